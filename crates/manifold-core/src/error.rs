@@ -1,0 +1,86 @@
+//! The error type that every numerical crate shares.
+
+/// A result whose error is [`Error`] unless another is named.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// Input that cannot be worked with. Not converging is an outcome, never an error.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// An array has the wrong shape.
+    #[error("{what} has shape {found:?}, but {expected:?} is needed")]
+    Shape {
+        /// Which array.
+        what: &'static str,
+        /// The shape that would be right.
+        expected: Vec<usize>,
+        /// The shape given.
+        found: Vec<usize>,
+    },
+    /// A size or an option is out of range.
+    #[error("{0}")]
+    InvalidParameter(String),
+    /// A point breaks its manifold's constraints.
+    #[error("the point is off the manifold: {0}")]
+    OffManifold(String),
+    /// A vector is outside the tangent space.
+    #[error("the vector is not tangent: {0}")]
+    NotTangent(String),
+    /// The named value holds NaN or an infinity.
+    #[error("{0} holds NaN or an infinity")]
+    NonFinite(&'static str),
+    /// No single shortest geodesic joins two points.
+    #[error("the points are on each other's cut locus: no single shortest geodesic joins them")]
+    CutLocus,
+    /// A matrix differs from its adjoint by more than rounding.
+    #[error("the matrix is not symmetric (Hermitian): {0}")]
+    NotHermitian(String),
+    /// The named matrix has a negative or zero eigenvalue where none is allowed.
+    #[error("{0} is not positive definite")]
+    NotPositiveDefinite(&'static str),
+    /// The named decomposition broke down.
+    #[error("the {0} broke down")]
+    Decomposition(&'static str),
+    /// The work would not fit in memory.
+    #[error("{what} needs {} of memory, but {} is available", size(*.needed), size(*.available))]
+    OutOfMemory {
+        /// What the memory is for.
+        what: &'static str,
+        /// Bytes needed.
+        needed: u128,
+        /// Bytes available.
+        available: u128,
+    },
+    /// A checkpoint cannot be written, is damaged, or belongs to another run.
+    #[error("{0}")]
+    Checkpoint(String),
+}
+
+impl Error {
+    /// Fails with [`Error::Shape`] unless the shapes agree.
+    pub fn check_shape(what: &'static str, found: &[usize], expected: &[usize]) -> Result<()> {
+        if found == expected {
+            return Ok(());
+        }
+        Err(Self::Shape { what, expected: expected.to_vec(), found: found.to_vec() })
+    }
+
+    /// Fails with [`Error::InvalidParameter`] unless `value` is positive and finite.
+    pub fn check_positive(name: &str, value: f64) -> Result<()> {
+        if value > 0.0 && value.is_finite() {
+            return Ok(());
+        }
+        Err(Self::InvalidParameter(format!("{name} is {value}, but must be positive and finite")))
+    }
+}
+
+fn size(bytes: u128) -> String {
+    let mut value = bytes as f64;
+    for unit in ["B", "kB", "MB", "GB", "TB", "PB"] {
+        if value < 1000.0 {
+            return format!("{value:.1} {unit}");
+        }
+        value /= 1000.0;
+    }
+    format!("{:.1e} B", bytes as f64)
+}

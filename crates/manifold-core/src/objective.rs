@@ -1,0 +1,99 @@
+//! The function to minimise.
+
+use crate::{CurveBox, GeodesicForms, Manifold, Result};
+
+/// A point with its cost, its Riemannian gradient, and work worth keeping.
+#[derive(Debug)]
+#[cfg_attr(
+    feature = "serde",
+    derive(serde::Serialize, serde::Deserialize),
+    serde(bound(
+        serialize = "M::Point: serde::Serialize, M::Tangent: serde::Serialize, C: serde::Serialize",
+        deserialize = "M::Point: serde::Deserialize<'de>, M::Tangent: serde::Deserialize<'de>, C: serde::Deserialize<'de>"
+    ))
+)]
+#[non_exhaustive]
+pub struct Evaluation<M: Manifold, C = ()> {
+    /// Where the objective was evaluated.
+    pub point: M::Point,
+    /// The cost there.
+    pub cost: f64,
+    /// The Riemannian gradient there.
+    pub gradient: M::Tangent,
+    /// Whatever the objective keeps for its Hessian or its curves.
+    pub cache: C,
+}
+
+impl<M: Manifold, C> Evaluation<M, C> {
+    /// Gathers the parts. The `cache` is `()` for most objectives.
+    pub fn new(point: M::Point, cost: f64, gradient: M::Tangent, cache: C) -> Self {
+        Self { point, cost, gradient, cache }
+    }
+
+    /// Hands the point's and the gradient's memory back to the manifold.
+    pub fn recycle(self, manifold: &M) {
+        manifold.recycle_point(self.point);
+        manifold.recycle_tangent(self.gradient);
+    }
+}
+
+/// A smooth cost on the manifold `M`. Only [`evaluate`](Self::evaluate) is required, and
+/// [`FnObjective`](crate::FnObjective) makes one from closures.
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` is not an objective on `{M}`",
+    note = "implement `Objective<{M}>` for it, or wrap closures in `FnObjective::new(&manifold, cost, gradient)`"
+)]
+pub trait Objective<M: Manifold> {
+    /// Work that an evaluation keeps for later, or `()`.
+    type Cache;
+
+    /// The cost and the Riemannian gradient together, so that they can share work.
+    fn evaluate(&self, manifold: &M, point: M::Point) -> Result<Evaluation<M, Self::Cache>>;
+
+    /// The cost alone. Override it where that is cheaper.
+    fn cost(&self, manifold: &M, point: &M::Point) -> Result<f64> {
+        Ok(self.evaluate(manifold, point.clone())?.cost)
+    }
+
+    /// The Riemannian Hessian applied to `v`. With `None`, solvers use finite differences.
+    fn hessian(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>, _v: &M::Tangent) -> Result<Option<M::Tangent>> {
+        Ok(None)
+    }
+
+    /// A positive definite approximation to the inverse Hessian, applied to `v`.
+    fn precondition(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>, _v: &M::Tangent) -> Result<Option<M::Tangent>> {
+        Ok(None)
+    }
+
+    /// What a run compares with its tolerance: by default the gradient's norm itself.
+    fn residual(&self, gradient_norm: f64) -> Result<f64> {
+        Ok(gradient_norm)
+    }
+
+    /// The same point evaluated afresh, if `at` came from a recurrence that may have drifted.
+    /// A run asks for this before it claims convergence.
+    fn refresh(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>) -> Result<Option<Evaluation<M, Self::Cache>>> {
+        Ok(None)
+    }
+
+    /// How many columns the objective's matrix has multiplied so far, if it has one.
+    fn column_products(&self) -> u64 {
+        0
+    }
+
+    /// The cost along `t ↦ retract(x, t · direction)` in closed form. With `None`, each trial of
+    /// a line search evaluates the objective.
+    fn along_retraction<'a>(
+        &'a self,
+        _manifold: &'a M,
+        _from: &Evaluation<M, Self::Cache>,
+        _direction: &M::Tangent,
+    ) -> Result<Option<CurveBox<'a, M, Self::Cache>>> {
+        Ok(None)
+    }
+
+    /// Closed forms along geodesics, which speed up Nesterov's method.
+    fn geodesic_forms(&self) -> Option<&dyn GeodesicForms<M, Self::Cache>> {
+        None
+    }
+}

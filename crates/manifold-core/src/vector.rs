@@ -1,0 +1,113 @@
+//! Arithmetic on tangent vectors.
+
+use ndarray::{Array, Dimension};
+use num_complex::Complex;
+
+use crate::Rng;
+
+/// An element of a real vector space: a number, an array, or a tuple or `Vec` of these.
+pub trait Vector: Clone {
+    /// `self ← factor · self`.
+    fn scale_by(&mut self, factor: f64);
+    /// `self ← self + factor · other`, for vectors of one shape.
+    fn add_multiple(&mut self, factor: f64, other: &Self);
+    /// Replaces every real coordinate by a standard normal sample.
+    fn randomize(&mut self, rng: &mut Rng);
+    /// Whether `other` has the shape of `self`, so that the two can be added.
+    fn same_shape(&self, _other: &Self) -> bool {
+        true
+    }
+}
+
+macro_rules! numbers {
+    ($($real:ty),*) => {$(
+        impl Vector for $real {
+            #[inline]
+            fn scale_by(&mut self, factor: f64) {
+                *self *= factor as $real;
+            }
+            #[inline]
+            fn add_multiple(&mut self, factor: f64, other: &Self) {
+                *self += factor as $real * other;
+            }
+            #[inline]
+            fn randomize(&mut self, rng: &mut Rng) {
+                *self = rng.normal() as $real;
+            }
+        }
+
+        impl Vector for Complex<$real> {
+            #[inline]
+            fn scale_by(&mut self, factor: f64) {
+                *self *= factor as $real;
+            }
+            #[inline]
+            fn add_multiple(&mut self, factor: f64, other: &Self) {
+                *self += factor as $real * other;
+            }
+            #[inline]
+            fn randomize(&mut self, rng: &mut Rng) {
+                *self = Complex::new(rng.normal() as $real, rng.normal() as $real);
+            }
+        }
+    )*};
+}
+numbers!(f32, f64);
+
+impl<A: Vector, D: Dimension> Vector for Array<A, D> {
+    fn scale_by(&mut self, factor: f64) {
+        self.map_inplace(|entry| entry.scale_by(factor));
+    }
+    fn add_multiple(&mut self, factor: f64, other: &Self) {
+        self.zip_mut_with(other, |entry, other| entry.add_multiple(factor, other));
+    }
+    fn randomize(&mut self, rng: &mut Rng) {
+        self.iter_mut().for_each(|entry| entry.randomize(rng));
+    }
+    fn same_shape(&self, other: &Self) -> bool {
+        self.shape() == other.shape()
+    }
+}
+
+macro_rules! sequence {
+    ([$($generics:tt)*] $sequence:ty) => {
+        impl<$($generics)*> Vector for $sequence {
+            fn scale_by(&mut self, factor: f64) {
+                self.iter_mut().for_each(|part| part.scale_by(factor));
+            }
+            fn add_multiple(&mut self, factor: f64, other: &Self) {
+                self.iter_mut().zip(other).for_each(|(part, other)| part.add_multiple(factor, other));
+            }
+            fn randomize(&mut self, rng: &mut Rng) {
+                self.iter_mut().for_each(|part| part.randomize(rng));
+            }
+            fn same_shape(&self, other: &Self) -> bool {
+                self.len() == other.len() && self.iter().zip(other).all(|(a, b)| a.same_shape(b))
+            }
+        }
+    };
+}
+sequence!([A: Vector] Vec<A>);
+sequence!([A: Vector, const N: usize] [A; N]);
+
+macro_rules! tuple {
+    ($($part:ident $index:tt),*) => {
+        impl<$($part: Vector),*> Vector for ($($part,)*) {
+            fn scale_by(&mut self, factor: f64) {
+                $(self.$index.scale_by(factor);)*
+            }
+            fn add_multiple(&mut self, factor: f64, other: &Self) {
+                $(self.$index.add_multiple(factor, &other.$index);)*
+            }
+            fn randomize(&mut self, rng: &mut Rng) {
+                $(self.$index.randomize(rng);)*
+            }
+            fn same_shape(&self, other: &Self) -> bool {
+                $(self.$index.same_shape(&other.$index))&&*
+            }
+        }
+    };
+}
+tuple!(A 0, B 1);
+tuple!(A 0, B 1, C 2);
+tuple!(A 0, B 1, C 2, D 3);

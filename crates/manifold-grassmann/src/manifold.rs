@@ -1,0 +1,202 @@
+//! Points, tangents and the metric.
+
+use manifold_core::{Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Rng, Vector};
+use manifold_linalg::{BlockPool, Scalar, block, memory, orthonormality_defect, orthonormalize, small};
+use ndarray::{Array2, ArrayRef2};
+
+/// Which basis of `span(x + v)` the retraction returns.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum GrassmannRetraction {
+    /// The polar factor, which is the basis nearest to `x + v`.
+    #[default]
+    Polar,
+    /// The Q of the QR decomposition.
+    Qr,
+}
+
+/// The p-dimensional subspaces of n-space.
+///
+/// A point is an n x p matrix X with orthonormal columns, and a tangent there is an n x p matrix G
+/// with `XᴴG = 0`. The metric is `Re tr(GᴴH)`.
+#[derive(Clone, Debug)]
+pub struct Grassmann<T = f64> {
+    n: usize,
+    p: usize,
+    pub(crate) retraction: GrassmannRetraction,
+    pool: BlockPool<T>,
+}
+
+impl<T: Scalar> Grassmann<T> {
+    /// The manifold Gr(n, p), for 1 ≤ p ≤ n.
+    pub fn new(n: usize, p: usize) -> Result<Self> {
+        if p == 0 {
+            return Err(Error::InvalidParameter("p = 0, but a subspace needs at least one column".into()));
+        }
+        if p > n {
+            return Err(Error::InvalidParameter(format!("p = {p} exceeds the matrix size {n}")));
+        }
+        memory::ensure_blocks::<T>("a point with a tangent", 2, n, p)?;
+        Ok(Self { n, p, retraction: GrassmannRetraction::default(), pool: BlockPool::new(n, p) })
+    }
+
+    /// Chooses the retraction.
+    pub fn retraction(self, retraction: GrassmannRetraction) -> Self {
+        Self { retraction, ..self }
+    }
+
+    /// The shape `(n, p)` of points and tangents.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.n, self.p)
+    }
+
+    /// The spare n x p buffers, for objectives that work on large blocks.
+    pub fn pool(&self) -> &BlockPool<T> {
+        &self.pool
+    }
+
+    /// The point spanned by the columns of `basis`, which must be independent.
+    pub fn span(&self, basis: &ArrayRef2<T>) -> Result<Array2<T>> {
+        self.check_shapes(&[basis])?;
+        let (q, r) = small::qr(basis)?;
+        let is_dependent = |k: usize| r[(k, k)].modulus() <= 100.0 * T::EPSILON * small::max_modulus(&r.slice(ndarray::s![.., k..=k]));
+        match (0..self.p).find(|&k| is_dependent(k)) {
+            Some(k) => Err(Error::OffManifold(format!("column {} depends on those before it", k + 1))),
+            None => Ok(q),
+        }
+    }
+
+    /// `(I − XXᴴ) v`, the tangent part of `v` at `x`.
+    pub fn project(&self, x: &ArrayRef2<T>, v: &ArrayRef2<T>) -> Result<Array2<T>> {
+        self.check_shapes(&[x, v])?;
+        let mut tangent = self.copy(1.0, v);
+        Self::remove_span(x, &mut tangent)?;
+        Ok(tangent)
+    }
+
+    /// Subtracts from `v` its part in the span of `x`, and returns that part's coordinates `xᴴv`.
+    pub(crate) fn remove_span(x: &ArrayRef2<T>, v: &mut ArrayRef2<T>) -> Result<Array2<T>> {
+        let overlap = block::gram(x, v);
+        if !block::all_finite(&overlap) {
+            return Err(Error::NonFinite("a point or tangent"));
+        }
+        block::multiply_add(v, x, &small::scaled(-1.0, &overlap));
+        Ok(overlap)
+    }
+
+    pub(crate) fn check_shapes(&self, blocks: &[&ArrayRef2<T>]) -> Result<()> {
+        blocks.iter().try_for_each(|block| Error::check_shape("a point or tangent", block.shape(), &[self.n, self.p]))
+    }
+
+    pub(crate) fn copy(&self, factor: f64, block: &ArrayRef2<T>) -> Array2<T> {
+        let mut copy = self.pool.take();
+        block::assign_scaled(&mut copy, factor, block);
+        copy
+    }
+
+    pub(crate) fn product(&self, block: &ArrayRef2<T>, factor: &ArrayRef2<T>) -> Array2<T> {
+        let mut product = self.pool.take();
+        block::multiply_into(&mut product, block, factor);
+        product
+    }
+
+    fn tolerance(&self) -> f64 {
+        T::EPSILON.sqrt()
+    }
+}
+
+impl<T: Scalar> Manifold for Grassmann<T> {
+    type Point = Array2<T>;
+    type Tangent = Array2<T>;
+
+    fn dimension(&self) -> usize {
+        T::PARTS * self.p * (self.n - self.p)
+    }
+
+    fn inner(&self, _: &Array2<T>, u: &Array2<T>, v: &Array2<T>) -> f64 {
+        block::inner(u, v)
+    }
+
+    /// A sample from the uniform distribution.
+    fn random_point(&self, rng: &mut Rng) -> Array2<T> {
+        let mut x = self.pool.take();
+        x.randomize(rng);
+        orthonormalize(&mut x).expect("a finite, tall block has a QR decomposition");
+        x
+    }
+
+    fn epsilon(&self) -> f64 {
+        T::EPSILON
+    }
+
+    fn check_point(&self, x: &Array2<T>) -> Result<()> {
+        self.check_shapes(&[x])?;
+        match orthonormality_defect(x) {
+            defect if defect <= self.tolerance() => Ok(()),
+            _ if !block::all_finite(x) => Err(Error::NonFinite("the point")),
+            defect => Err(Error::OffManifold(format!(
+                "its columns are not orthonormal (an entry of XᴴX − I is {defect:.1e}); `Grassmann::span` makes them so"
+            ))),
+        }
+    }
+
+    fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
+        self.check_shapes(&[x, v])?;
+        match block::norm(&block::gram(x, v)) {
+            normal if !normal.is_finite() => Err(Error::NonFinite("the tangent")),
+            normal if normal <= self.tolerance() * block::norm(v).max(1.0) => Ok(()),
+            normal => Err(Error::NotTangent(format!("‖XᴴG‖ is {normal:.1e}, not 0"))),
+        }
+    }
+
+    fn scaled(&self, factor: f64, v: &Array2<T>) -> Array2<T> {
+        if v.dim() == self.shape() { self.copy(factor, v) } else { small::scaled(factor, v) }
+    }
+
+    fn combine(&self, a: f64, u: &mut Array2<T>, b: f64, v: &Array2<T>) {
+        block::combine(a, u, b, v);
+    }
+
+    fn recycle_point(&self, x: Array2<T>) {
+        self.pool.give(x);
+    }
+
+    fn recycle_tangent(&self, v: Array2<T>) {
+        self.pool.give(v);
+    }
+}
+
+impl<T: Scalar> RandomTangent for Grassmann<T> {
+    fn random_tangent(&self, x: &Array2<T>, rng: &mut Rng) -> Array2<T> {
+        let mut v: Array2<T> = rng.normal_array(x.dim());
+        // Twice, since the tangent part may be tiny beside the rest.
+        let projected = Self::remove_span(x, &mut v).and_then(|_| Self::remove_span(x, &mut v));
+        if projected.is_err() || self.p == self.n {
+            v.fill(T::zero());
+        }
+        v
+    }
+}
+
+impl<T: Scalar> EuclideanGradient for Grassmann<T> {
+    type Ambient = Array2<T>;
+
+    fn riemannian_gradient(&self, x: &Array2<T>, gradient: &Array2<T>) -> Result<Array2<T>> {
+        Error::check_shape("the Euclidean gradient", gradient.shape(), &[self.n, self.p])?;
+        let mut tangent = self.project(x, gradient)?;
+        // Near a minimiser, rounding leaves a normal part as large as the gradient itself.
+        Self::remove_span(x, &mut tangent)?;
+        Ok(tangent)
+    }
+}
+
+impl<T: Scalar> EuclideanHessian for Grassmann<T> {
+    /// `(I − XXᴴ)(hessian − v Xᴴ gradient)`.
+    fn riemannian_hessian(&self, x: &Array2<T>, gradient: &Array2<T>, hessian: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        self.check_shapes(&[x, gradient, hessian, v])?;
+        let mut result = self.copy(1.0, hessian);
+        block::multiply_add(&mut result, v, &small::scaled(-1.0, &block::gram(x, gradient)));
+        Self::remove_span(x, &mut result)?;
+        Ok(result)
+    }
+}

@@ -1,0 +1,127 @@
+//! Passes that touch each entry once.
+
+use std::ops::Range;
+
+use manifold_core::Rng;
+use ndarray::{ArrayRef2, ArrayView2, Zip, s};
+
+use crate::Scalar;
+use crate::rows::{map_rows, threads_for};
+
+fn part<'a, T>(a: &'a ArrayRef2<T>, rows: &Range<usize>) -> ArrayView2<'a, T> {
+    a.slice(s![rows.clone(), ..])
+}
+
+/// For each column j, the sum over the rows of `term(a_ij, b_ij, weights_j)`.
+fn column_sums<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, weights: &[f64], term: impl Fn(T, T, f64) -> f64 + Sync) -> Vec<f64> {
+    assert!(a.dim() == b.dim() && weights.len() == a.ncols(), "blocks differ in shape");
+    let parts = map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| {
+        let (a, b) = (part(a, &rows), part(b, &rows));
+        let mut sums = vec![0.0; weights.len()];
+        for (a, b) in a.rows().into_iter().zip(b.rows()) {
+            let sums = sums.iter_mut().zip(weights);
+            let add = |((sum, weight), (a, b)): ((&mut f64, &f64), (&T, &T))| *sum += term(*a, *b, *weight);
+            match (a.as_slice(), b.as_slice()) {
+                (Some(a), Some(b)) => sums.zip(a.iter().zip(b)).for_each(add),
+                _ => sums.zip(a.iter().zip(b)).for_each(add),
+            }
+        }
+        sums
+    });
+    (0..weights.len()).map(|column| parts.iter().map(|sums| sums[column]).sum()).collect()
+}
+
+/// The real part of the diagonal of `aᴴ b`.
+pub fn column_dots<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Vec<f64> {
+    column_sums(a, b, &vec![0.0; a.ncols()], |a, b, _| a.real_dot(b))
+}
+
+/// `‖image_j − values_j · vectors_j‖` for each column j.
+pub fn residual_norms<T: Scalar>(image: &ArrayRef2<T>, vectors: &ArrayRef2<T>, values: &[f64]) -> Vec<f64> {
+    let squares = column_sums(image, vectors, values, |image, vector, value| {
+        let residual = image - vector.scaled(value);
+        residual.real_dot(residual)
+    });
+    squares.into_iter().map(f64::sqrt).collect()
+}
+
+/// `Re tr(aᴴ b)`, summed in `f64`.
+pub fn inner<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
+    const LANES: usize = 16;
+    assert_eq!(a.dim(), b.dim(), "blocks differ in shape");
+    if !(a.is_standard_layout() && b.is_standard_layout()) {
+        return column_dots(a, b).iter().sum();
+    }
+    let sum = |rows: Range<usize>| {
+        let (a, b) = (part(a, &rows), part(b, &rows));
+        let (a, a_rest) = a.as_slice().unwrap_or_default().as_chunks::<LANES>();
+        let (b, b_rest) = b.as_slice().unwrap_or_default().as_chunks::<LANES>();
+        let mut lanes = [0.0; LANES];
+        for (a, b) in a.iter().zip(b) {
+            for lane in 0..LANES {
+                lanes[lane] += a[lane].real_dot(b[lane]);
+            }
+        }
+        lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a.real_dot(*b)).sum::<f64>()
+    };
+    map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| sum(rows)).iter().sum()
+}
+
+/// The Frobenius norm.
+pub fn norm<T: Scalar>(a: &ArrayRef2<T>) -> f64 {
+    inner(a, a).sqrt()
+}
+
+/// Whether no entry is NaN or infinite.
+pub fn all_finite<T: Scalar>(a: &ArrayRef2<T>) -> bool {
+    a.fold(true, |all, entry| all & entry.finite())
+}
+
+fn update<T: Scalar>(out: &mut ArrayRef2<T>, a: &ArrayRef2<T>, rule: impl Fn(T, T) -> T + Sync) {
+    assert_eq!(out.dim(), a.dim(), "blocks differ in shape");
+    map_rows(a.nrows(), threads_for(a.len()), [out.view_mut()], &|rows, [out]| {
+        Zip::from(out).and(part(a, &rows)).for_each(|out, a| *out = rule(*out, *a));
+    });
+}
+
+/// `out ← factor · a`.
+pub fn assign_scaled<T: Scalar>(out: &mut ArrayRef2<T>, factor: f64, a: &ArrayRef2<T>) {
+    let factor = T::Real::from_real(factor);
+    update(out, a, move |_, a| a.times(factor));
+}
+
+/// `u ← a · u + b · v`.
+pub fn combine<T: Scalar>(a: f64, u: &mut ArrayRef2<T>, b: f64, v: &ArrayRef2<T>) {
+    let (a, b) = (T::Real::from_real(a), T::Real::from_real(b));
+    update(u, v, move |u, v| u.times(a) + v.times(b));
+}
+
+/// `(u_j, v_j) ← (a u_j + b v_j, c u_j + d v_j)` for each column j, where `weights[j] = [a, b, c, d]`.
+pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weights: &[[f64; 4]]) {
+    assert!(u.dim() == v.dim() && weights.len() == u.ncols(), "blocks differ in shape");
+    let [a, b, c, d]: [Vec<T::Real>; 4] = std::array::from_fn(|k| weights.iter().map(|w| T::Real::from_real(w[k])).collect());
+    map_rows(u.nrows(), threads_for(2 * u.len()), [u.view_mut(), v.view_mut()], &|_, [mut u, mut v]| {
+        for (mut u, mut v) in u.rows_mut().into_iter().zip(v.rows_mut()) {
+            let weights = a.iter().zip(&b).zip(c.iter().zip(&d));
+            let mix = |((u, v), ((&a, &b), (&c, &d))): ((&mut T, &mut T), _)| {
+                (*u, *v) = (u.times(a) + v.times(b), u.times(c) + v.times(d));
+            };
+            match (u.as_slice_mut(), v.as_slice_mut()) {
+                (Some(u), Some(v)) => u.iter_mut().zip(v).zip(weights).for_each(mix),
+                _ => u.iter_mut().zip(&mut v).zip(weights).for_each(mix),
+            }
+        }
+    });
+}
+
+/// Fills `a` with uniform samples from [−1, 1). The result does not depend on the threads.
+pub fn fill_uniform<T: Scalar>(a: &mut ArrayRef2<T>, rng: &mut Rng) {
+    use rayon::prelude::*;
+    let strips: Vec<_> = a.axis_chunks_iter_mut(ndarray::Axis(0), 2048).map(|strip| (strip, rng.fork())).collect();
+    strips.into_par_iter().for_each(|(mut strip, mut rng)| {
+        let mut sample = || 2.0 * rng.uniform() - 1.0;
+        for mut row in strip.rows_mut() {
+            row.iter_mut().for_each(|entry| *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 }));
+        }
+    });
+}

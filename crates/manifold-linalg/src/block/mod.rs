@@ -1,0 +1,9 @@
+//! Threaded kernels on tall n x p blocks. Any layout works, and row-major is fast.
+//!
+//! Every sum over the n rows in riemopt happens here.
+
+mod elementwise;
+mod multiply;
+
+pub use elementwise::{all_finite, assign_scaled, column_dots, combine, fill_uniform, inner, mix_columns, norm, residual_norms};
+pub use multiply::{gram, hermitian_gram, multiply, multiply_add, multiply_in_place, multiply_into};

@@ -1,0 +1,82 @@
+//! Block multiplications.
+
+use ndarray::{Array2, ArrayRef2, ArrayViewMut2, s};
+
+use crate::Scalar;
+use crate::backend::HAS_THREADS;
+use crate::rows::{map_rows, strips, threads_for_gemm};
+
+/// Rows that are multiplied at once: few enough that a strip stays in the level 2 cache.
+fn strip_height(width: usize) -> usize {
+    if HAS_THREADS { 8192 } else { ((1 << 15) / width.max(1)).clamp(192, 4096) / 48 * 48 }
+}
+
+fn adjoint_product<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, lower: bool) -> Array2<T> {
+    assert_eq!(a.nrows(), b.nrows(), "blocks differ in height");
+    let shape = (a.ncols(), b.ncols());
+    let threads = threads_for_gemm(a.nrows(), shape.0, shape.1);
+    let parts = map_rows::<T, _, 0>(a.nrows(), threads, [], &|rows, []| {
+        let mut sum = Array2::zeros(shape);
+        for strip in strips(rows, strip_height(shape.0.max(shape.1))) {
+            T::gemm_adjoint(sum.view_mut(), a.slice(s![strip.clone(), ..]), b.slice(s![strip, ..]), lower);
+        }
+        sum
+    });
+    parts.into_iter().reduce(|sum, part| sum + part).unwrap_or_else(|| Array2::zeros(shape))
+}
+
+/// `aᴴ b`.
+pub fn gram<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Array2<T> {
+    adjoint_product(a, b, false)
+}
+
+/// `aᴴ b` where that is known to be Hermitian. Only one triangle is computed, then mirrored.
+pub fn hermitian_gram<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Array2<T> {
+    assert_eq!(a.dim(), b.dim(), "blocks differ in shape");
+    let mut result = adjoint_product(a, b, true);
+    for i in 0..result.nrows() {
+        result[(i, i)] = T::from_real(result[(i, i)].real());
+        for j in 0..i {
+            result[(j, i)] = result[(i, j)].conjugate();
+        }
+    }
+    result
+}
+
+fn product<T: Scalar>(out: ArrayViewMut2<T>, accumulate: bool, a: &ArrayRef2<T>, factor: &ArrayRef2<T>) {
+    assert_eq!((a.ncols(), out.ncols()), factor.dim(), "the factor has the wrong shape");
+    let threads = threads_for_gemm(a.nrows(), factor.nrows(), factor.ncols());
+    map_rows(a.nrows(), threads, [out], &|rows, [out]| T::gemm(out, accumulate, a.slice(s![rows, ..]), factor.view()));
+}
+
+/// `a · factor` in a new array.
+pub fn multiply<T: Scalar>(a: &ArrayRef2<T>, factor: &ArrayRef2<T>) -> Array2<T> {
+    let mut out = Array2::zeros((a.nrows(), factor.ncols()));
+    multiply_into(&mut out, a, factor);
+    out
+}
+
+/// `out ← a · factor`.
+pub fn multiply_into<T: Scalar>(out: &mut ArrayRef2<T>, a: &ArrayRef2<T>, factor: &ArrayRef2<T>) {
+    product(out.view_mut(), false, a, factor);
+}
+
+/// `out ← out + a · factor`.
+pub fn multiply_add<T: Scalar>(out: &mut ArrayRef2<T>, a: &ArrayRef2<T>, factor: &ArrayRef2<T>) {
+    product(out.view_mut(), true, a, factor);
+}
+
+/// Overwrites the leading columns of `a` with `a · factor`, without a second block.
+pub fn multiply_in_place<T: Scalar>(a: &mut ArrayRef2<T>, factor: &ArrayRef2<T>) {
+    let (inner, columns) = factor.dim();
+    assert!(a.ncols() == inner && columns <= inner, "the factor has the wrong shape");
+    let (rows, height) = (a.nrows(), strip_height(inner));
+    map_rows(rows, threads_for_gemm(rows, inner, columns), [a.view_mut()], &|_, [mut part]| {
+        let mut scratch = Array2::zeros((height.min(part.nrows()), columns));
+        for strip in strips(0..part.nrows(), height) {
+            let mut scratch = scratch.slice_mut(s![..strip.len(), ..]);
+            T::gemm(scratch.view_mut(), false, part.slice(s![strip.clone(), ..]), factor.view());
+            part.slice_mut(s![strip, ..columns]).assign(&scratch);
+        }
+    });
+}

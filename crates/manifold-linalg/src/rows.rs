@@ -1,0 +1,53 @@
+//! Splitting a block's rows over threads. The split depends only on the shape and the number of
+//! threads, and sums are added in order, so a repeated run gives the same bits.
+
+use std::ops::Range;
+
+use ndarray::{ArrayViewMut2, Axis};
+use rayon::prelude::*;
+
+use crate::backend::HAS_THREADS;
+
+/// Roughly the streamed entries that repay waking a thread.
+const WORK_PER_THREAD: usize = 1 << 15;
+
+/// Threads for a pass that costs as much as streaming `work` entries.
+pub(crate) fn threads_for(work: usize) -> usize {
+    if work < 2 * WORK_PER_THREAD { 1 } else { rayon::current_num_threads().min(work / WORK_PER_THREAD) }
+}
+
+/// Threads for a multiplication of these three sizes by the back end.
+pub(crate) fn threads_for_gemm(rows: usize, inner: usize, columns: usize) -> usize {
+    if HAS_THREADS { 1 } else { threads_for(rows * (inner + columns + inner * columns / 8)) }
+}
+
+/// Cuts `0..rows` into one range a thread, and calls `task` on each with those rows of `outputs`.
+pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
+    rows: usize,
+    threads: usize,
+    outputs: [ArrayViewMut2<T>; K],
+    task: &(dyn Fn(Range<usize>, [ArrayViewMut2<T>; K]) -> R + Sync),
+) -> Vec<R> {
+    assert!(outputs.iter().all(|output| output.nrows() == rows), "blocks differ in height");
+    if threads <= 1 || rows <= 1 {
+        return vec![task(0..rows, outputs)];
+    }
+    let mut rest = outputs.map(Some);
+    let parts: Vec<_> = strips(0..rows, rows.div_ceil(threads))
+        .map(|range| {
+            let heads = rest.each_mut().map(|slot| {
+                let (head, tail) = slot.take().expect("refilled below").split_at(Axis(0), range.len());
+                *slot = Some(tail);
+                head
+            });
+            (range, heads)
+        })
+        .collect();
+    parts.into_par_iter().map(|(range, heads)| task(range, heads)).collect()
+}
+
+/// Consecutive ranges of at most `height` rows.
+pub(crate) fn strips(rows: Range<usize>, height: usize) -> impl Iterator<Item = Range<usize>> {
+    let end = rows.end;
+    rows.step_by(height).map(move |start| start..end.min(start + height))
+}

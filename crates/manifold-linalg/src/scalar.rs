@@ -1,0 +1,114 @@
+//! The four scalar types.
+
+use std::fmt::{Debug, Display, LowerExp};
+use std::iter::Sum;
+use std::ops::Neg;
+
+use manifold_core::Vector;
+use ndarray::{LinalgScalar, ScalarOperand};
+use num_complex::Complex;
+use num_traits::NumAssign;
+
+use crate::backend::Backend;
+
+/// `f32`, `f64` or one of their complex forms. The trait is sealed.
+pub trait Scalar:
+    Backend + Vector + LinalgScalar + ScalarOperand + NumAssign + Neg<Output = Self> + Sum + Default + Debug + Display + LowerExp + Send + Sync
+{
+    /// The real type of the same precision.
+    type Real: Scalar<Real = Self::Real> + PartialOrd;
+    /// The machine epsilon of [`Self::Real`].
+    const EPSILON: f64;
+    /// Real coordinates in one scalar: 1, or 2 for a complex type.
+    const PARTS: usize;
+
+    /// `re + i·im`, rounded. A real type drops `im`.
+    fn from_parts(re: f64, im: f64) -> Self;
+    /// The real part.
+    fn real(self) -> f64;
+    /// The imaginary part.
+    fn imaginary(self) -> f64;
+    /// The complex conjugate.
+    fn conjugate(self) -> Self;
+    /// `self · factor`.
+    fn times(self, factor: Self::Real) -> Self;
+    /// `self · factor + addend` by fused multiply-adds, which are slow unless compiled in.
+    fn fused(self, factor: Self, addend: Self) -> Self;
+
+    /// The real number `re`, rounded.
+    #[inline(always)]
+    fn from_real(re: f64) -> Self {
+        Self::from_parts(re, 0.0)
+    }
+
+    /// `self · factor`, with the factor rounded to this precision.
+    #[inline(always)]
+    fn scaled(self, factor: f64) -> Self {
+        self.times(Self::Real::from_real(factor))
+    }
+
+    /// `Re(conj(self) · other)`.
+    #[inline(always)]
+    fn real_dot(self, other: Self) -> f64 {
+        let real = self.real() * other.real();
+        if Self::PARTS == 1 { real } else { real + self.imaginary() * other.imaginary() }
+    }
+
+    /// The absolute value.
+    #[inline(always)]
+    fn modulus(self) -> f64 {
+        if Self::PARTS == 1 { self.real().abs() } else { self.real().hypot(self.imaginary()) }
+    }
+
+    /// Whether no part is NaN or infinite.
+    #[inline(always)]
+    fn finite(self) -> bool {
+        self.real().is_finite() && self.imaginary().is_finite()
+    }
+}
+
+macro_rules! scalars {
+    ($($real:ty),*) => {$(
+        impl Scalar for $real {
+            type Real = $real;
+            const EPSILON: f64 = <$real>::EPSILON as f64;
+            const PARTS: usize = 1;
+            #[inline(always)]
+            fn from_parts(re: f64, _: f64) -> Self { re as $real }
+            #[inline(always)]
+            fn real(self) -> f64 { self as f64 }
+            #[inline(always)]
+            fn imaginary(self) -> f64 { 0.0 }
+            #[inline(always)]
+            fn conjugate(self) -> Self { self }
+            #[inline(always)]
+            fn times(self, factor: $real) -> Self { self * factor }
+            #[inline(always)]
+            fn fused(self, factor: Self, addend: Self) -> Self { self.mul_add(factor, addend) }
+        }
+
+        impl Scalar for Complex<$real> {
+            type Real = $real;
+            const EPSILON: f64 = <$real>::EPSILON as f64;
+            const PARTS: usize = 2;
+            #[inline(always)]
+            fn from_parts(re: f64, im: f64) -> Self { Complex::new(re as $real, im as $real) }
+            #[inline(always)]
+            fn real(self) -> f64 { self.re as f64 }
+            #[inline(always)]
+            fn imaginary(self) -> f64 { self.im as f64 }
+            #[inline(always)]
+            fn conjugate(self) -> Self { self.conj() }
+            #[inline(always)]
+            fn times(self, factor: $real) -> Self { self * factor }
+            #[inline(always)]
+            fn fused(self, factor: Self, addend: Self) -> Self {
+                Complex::new(
+                    self.re.mul_add(factor.re, self.im.mul_add(-factor.im, addend.re)),
+                    self.im.mul_add(factor.re, self.re.mul_add(factor.im, addend.im)),
+                )
+            }
+        }
+    )*};
+}
+scalars!(f32, f64);

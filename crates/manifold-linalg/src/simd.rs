@@ -1,0 +1,74 @@
+//! Choosing vector instructions at run time.
+
+/// A family of vector instructions for which the kernels are compiled.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum InstructionSet {
+    /// x86-64 with 512-bit vectors.
+    Avx512,
+    /// x86-64 with 256-bit vectors and fused multiply-adds.
+    Avx2,
+    /// AArch64 with 128-bit vectors and fused multiply-adds.
+    Neon,
+    /// Whatever the compiler's target guarantees, without fused multiply-adds.
+    Portable,
+}
+
+/// A loop that is compiled once for each instruction set. `run` must be `#[inline(always)]`.
+pub(crate) trait Kernel {
+    fn run<const FUSED: bool>(self);
+}
+
+impl InstructionSet {
+    const FASTEST_FIRST: [Self; 4] = [Self::Avx512, Self::Avx2, Self::Neon, Self::Portable];
+
+    /// The sets that this processor can run, fastest first.
+    pub fn available() -> impl Iterator<Item = Self> {
+        Self::FASTEST_FIRST.into_iter().filter(|set| set.is_available())
+    }
+
+    /// The set that the kernels use on this processor.
+    pub fn fastest() -> Self {
+        Self::available().next().unwrap_or(Self::Portable)
+    }
+
+    fn is_available(self) -> bool {
+        match self {
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 => Self::Avx2.is_available() && is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl"),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),
+            Self::Neon => cfg!(all(target_arch = "aarch64", target_feature = "neon")),
+            other => other == Self::Portable,
+        }
+    }
+
+    /// Runs `kernel` with these instructions, or portably if the processor lacks them.
+    #[allow(unsafe_code)]
+    pub(crate) fn run(self, kernel: impl Kernel) {
+        match self {
+            // SAFETY: the guard has just found the features that the function enables.
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx512 if self.is_available() => unsafe { run_avx512(kernel) },
+            // SAFETY: likewise.
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2 if self.is_available() => unsafe { run_avx2(kernel) },
+            // NEON is part of the target, so nothing needs enabling.
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon => kernel.run::<true>(),
+            _ => kernel.run::<false>(),
+        }
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx512f,avx512vl,avx2,fma")]
+fn run_avx512(kernel: impl Kernel) {
+    kernel.run::<true>();
+}
+
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "avx2,fma")]
+fn run_avx2(kernel: impl Kernel) {
+    kernel.run::<true>();
+}

@@ -1,0 +1,153 @@
+//! Decompositions and functions of small dense matrices.
+
+use manifold_core::{Error, Result};
+use ndarray::{Array2, ArrayRef2};
+
+use crate::Scalar;
+use crate::block::{all_finite, multiply};
+
+/// `aᴴ`, row-major.
+pub fn adjoint<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
+    Array2::from_shape_fn((a.ncols(), a.nrows()), |(i, j)| a[(j, i)].conjugate())
+}
+
+/// `(a + aᴴ) / 2`.
+pub fn hermitian_part<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
+    Array2::from_shape_fn(a.dim(), |(i, j)| a[(i, j)].scaled(0.5) + a[(j, i)].conjugate().scaled(0.5))
+}
+
+/// `(a − aᴴ) / 2`.
+pub fn skew_part<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
+    Array2::from_shape_fn(a.dim(), |(i, j)| a[(i, j)].scaled(0.5) - a[(j, i)].conjugate().scaled(0.5))
+}
+
+/// The real part of the trace.
+pub fn trace<T: Scalar>(a: &ArrayRef2<T>) -> f64 {
+    a.diag().iter().map(|entry| entry.real()).sum()
+}
+
+/// The largest absolute value of an entry.
+pub fn max_modulus<T: Scalar>(a: &ArrayRef2<T>) -> f64 {
+    a.fold(0.0, |largest: f64, entry| largest.max(entry.modulus()))
+}
+
+/// `factor · a`.
+pub fn scaled<T: Scalar>(factor: f64, a: &ArrayRef2<T>) -> Array2<T> {
+    a.mapv(|entry| entry.scaled(factor))
+}
+
+/// `a · diag(weights)`.
+pub fn scale_columns<T: Scalar>(a: &ArrayRef2<T>, weights: impl IntoIterator<Item = f64>) -> Array2<T> {
+    let weights: Vec<f64> = weights.into_iter().collect();
+    Array2::from_shape_fn(a.dim(), |(i, j)| a[(i, j)].scaled(weights[j]))
+}
+
+/// `left · diag(weights) · rightᴴ`.
+pub fn compose<T: Scalar>(left: &ArrayRef2<T>, weights: impl IntoIterator<Item = f64>, right: &ArrayRef2<T>) -> Array2<T> {
+    multiply(&scale_columns(left, weights), &adjoint(right))
+}
+
+/// `basisᴴ · a · basis`.
+pub fn congruence<T: Scalar>(a: &ArrayRef2<T>, basis: &ArrayRef2<T>) -> Array2<T> {
+    multiply(&adjoint(basis), &multiply(a, basis))
+}
+
+/// `a` brought to unit size by a power of two, and that size: the back ends square entries.
+fn normalized<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, f64)> {
+    if a.is_empty() {
+        return Err(Error::InvalidParameter("cannot decompose an empty matrix".into()));
+    }
+    if !all_finite(a) {
+        return Err(Error::NonFinite("a matrix to decompose"));
+    }
+    let size = max_modulus(a).log2().floor().clamp(-1000.0, 1000.0).exp2();
+    let inverse = size.recip();
+    Ok((a.mapv(|entry| T::from_parts(entry.real() * inverse, entry.imaginary() * inverse)), size))
+}
+
+fn square<T>(a: &ArrayRef2<T>) -> Result<()> {
+    Error::check_shape("a matrix that must be square", a.shape(), &[a.nrows(); 2])
+}
+
+/// The eigenvalues of a Hermitian matrix, largest first, and its eigenvectors as columns.
+/// Reads the lower triangle.
+pub fn eigh<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
+    square(a)?;
+    let (unit, size) = normalized(a)?;
+    let (values, mut vectors) = T::hermitian_eigen(unit.view())
+        .filter(|(_, vectors)| all_finite(vectors))
+        .ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
+    vectors.as_slice_mut().unwrap_or_default().chunks_mut(a.ncols()).for_each(<[T]>::reverse);
+    Ok((values.iter().rev().map(|value| value * size).collect(), vectors))
+}
+
+/// The eigenvalues of a Hermitian matrix, largest first. Reads the lower triangle.
+pub fn eigenvalues<T: Scalar>(a: &ArrayRef2<T>) -> Result<Vec<f64>> {
+    square(a)?;
+    let (unit, size) = normalized(a)?;
+    let values = T::hermitian_eigenvalues(unit.view()).ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
+    Ok(values.iter().rev().map(|value| value * size).collect())
+}
+
+/// `f(a)` for a Hermitian `a`.
+pub fn hermitian_function<T: Scalar>(a: &ArrayRef2<T>, f: impl Fn(f64) -> f64) -> Result<Array2<T>> {
+    let (values, vectors) = eigh(a)?;
+    Ok(compose(&vectors, values.into_iter().map(f), &vectors))
+}
+
+/// The thin SVD `(U, σ, V)`, with `a = U diag(σ) Vᴴ` and σ largest first.
+pub fn svd<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Vec<f64>, Array2<T>)> {
+    let (unit, size) = normalized(a)?;
+    let (u, values, v) = T::thin_svd(unit.view())
+        .filter(|(u, _, v)| all_finite(u) && all_finite(v))
+        .ok_or(Error::Decomposition("singular value decomposition"))?;
+    Ok((u, values.iter().map(|value| value * size).collect(), v))
+}
+
+/// The nearest matrix with orthonormal columns, `U Vᴴ`.
+pub fn polar<T: Scalar>(a: &ArrayRef2<T>) -> Result<Array2<T>> {
+    let (u, _, v) = svd(a)?;
+    Ok(multiply(&u, &adjoint(&v)))
+}
+
+/// The thin Householder QR decomposition, with a real, non-negative diagonal in R.
+pub fn qr<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Array2<T>)> {
+    let (unit, size) = normalized(a)?;
+    let (mut q, mut r) = T::thin_qr(unit.view()).filter(|(q, _)| all_finite(q)).ok_or(Error::Decomposition("QR decomposition"))?;
+    for k in 0..r.nrows() {
+        let (pivot, modulus) = (r[(k, k)], r[(k, k)].modulus());
+        let phase = if modulus > 0.0 { T::from_parts(pivot.real() / modulus, pivot.imaginary() / modulus) } else { T::one() };
+        q.column_mut(k).mapv_inplace(|entry| entry * phase);
+        r.row_mut(k).mapv_inplace(|entry| (entry * phase.conjugate()).scaled(size));
+    }
+    Ok((q, r))
+}
+
+/// The lower Cholesky factor of a Hermitian matrix, or `None` unless it is positive definite.
+pub fn cholesky<T: Scalar>(a: &ArrayRef2<T>) -> Option<Array2<T>> {
+    (!a.is_empty() && square(a).is_ok() && all_finite(a)).then(|| T::lower_cholesky(a.view()))?
+}
+
+/// The inverse of a lower triangular matrix with no zero on its diagonal.
+pub fn invert_lower<T: Scalar>(lower: &ArrayRef2<T>) -> Array2<T> {
+    let n = lower.nrows();
+    let mut inverse = Array2::<T>::eye(n);
+    let entries = inverse.as_slice_mut().unwrap_or_default();
+    for i in 0..n {
+        let (above, row) = entries[..(i + 1) * n].split_at_mut(i * n);
+        for (k, earlier) in above.chunks(n).enumerate() {
+            let weight = lower[(i, k)];
+            row[..=k].iter_mut().zip(earlier).for_each(|(entry, earlier)| *entry -= weight * *earlier);
+        }
+        let pivot = T::one() / lower[(i, i)];
+        row[..=i].iter_mut().for_each(|entry| *entry *= pivot);
+    }
+    inverse
+}
+
+/// The determinant.
+pub fn determinant<T: Scalar>(a: &ArrayRef2<T>) -> Result<T> {
+    square(a)?;
+    normalized(a)?;
+    T::lu_determinant(a.view()).ok_or(Error::Decomposition("LU decomposition"))
+}

@@ -1,0 +1,135 @@
+//! The product of a sparse matrix and a row-major block.
+
+use std::ops::Range;
+
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2};
+
+use crate::rows::{map_rows, threads_for};
+use crate::simd::Kernel;
+use crate::{InstructionSet, Scalar, SparseMatrix};
+
+/// The weights of the fused step `out ← product · A x + current · x + previous · out`.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Recurrence {
+    /// The weight of `A x`.
+    pub product: f64,
+    /// The weight of `x`. It must be zero unless A is square.
+    pub current: f64,
+    /// The weight of `out`. If zero, `out` may hold anything.
+    pub previous: f64,
+}
+
+impl Recurrence {
+    /// `out ← factor · A x`.
+    pub fn product(factor: f64) -> Self {
+        Self { product: factor, current: 0.0, previous: 0.0 }
+    }
+}
+
+fn has_contiguous_rows<T>(a: &ArrayRef2<T>) -> bool {
+    (a.ncols() <= 1 || a.strides()[1] == 1) && a.strides()[0] >= 0
+}
+
+impl<T: Scalar> SparseMatrix<T> {
+    /// Applies `step` with the rows split over all threads.
+    pub fn step(&self, step: Recurrence, x: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
+        let threads = threads_for((self.stored() / 4 + self.shape().0) * x.ncols().max(4));
+        self.step_with(InstructionSet::fastest(), threads, step, x, out);
+    }
+
+    /// Applies `step` on `threads` threads with the given instructions, if the processor has them.
+    pub fn step_with(&self, instructions: InstructionSet, threads: usize, step: Recurrence, x: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
+        let (rows, columns) = self.shape();
+        assert!(x.nrows() == columns && out.dim() == (rows, x.ncols()), "blocks do not fit the matrix");
+        assert!(rows == columns || step.current == 0.0, "only a square matrix can be shifted");
+        let row_major = |a: &ArrayRef2<T>| Array2::from_shape_fn(a.dim(), |index| a[index]);
+        if !has_contiguous_rows(x) {
+            return self.step_with(instructions, threads, step, &row_major(x), out);
+        }
+        if !has_contiguous_rows(out) {
+            let mut copy = row_major(out);
+            self.step_with(instructions, threads, step, x, &mut copy);
+            return out.assign(&copy);
+        }
+        map_rows(rows, threads, [out.view_mut()], &|rows, [out]| {
+            instructions.run(Product { matrix: self, step, rows, x: x.view(), out });
+        });
+    }
+}
+
+/// Built only by `step_with`, which has checked the shapes and that rows are contiguous.
+struct Product<'a, 'b, T> {
+    matrix: &'a SparseMatrix<T>,
+    step: Recurrence,
+    rows: Range<usize>,
+    x: ArrayView2<'a, T>,
+    out: ArrayViewMut2<'b, T>,
+}
+
+impl<T: Scalar> Kernel for Product<'_, '_, T> {
+    #[inline(always)]
+    fn run<const FUSED: bool>(mut self) {
+        let width = self.x.ncols();
+        // Short strips, so that a wide block's later tiles find the matrix and their rows in cache.
+        let height = if width.is_power_of_two() && width <= 32 { usize::MAX / 2 } else { 16 };
+        for strip in crate::rows::strips(self.rows.clone(), height) {
+            let mut first = 0;
+            while first < width {
+                first += match width - first {
+                    32.. => self.tile::<FUSED, 32>(strip.clone(), first),
+                    16.. => self.tile::<FUSED, 16>(strip.clone(), first),
+                    8.. => self.tile::<FUSED, 8>(strip.clone(), first),
+                    4.. => self.tile::<FUSED, 4>(strip.clone(), first),
+                    2.. => self.tile::<FUSED, 2>(strip.clone(), first),
+                    _ => self.tile::<FUSED, 1>(strip.clone(), first),
+                };
+            }
+        }
+    }
+}
+
+#[inline(always)]
+pub(super) fn add_multiple<T: Scalar, const FUSED: bool, const W: usize>(sum: &mut [T; W], weight: T, row: [T; W]) {
+    for lane in 0..W {
+        sum[lane] = if FUSED { row[lane].fused(weight, sum[lane]) } else { row[lane] * weight + sum[lane] };
+    }
+}
+
+impl<T: Scalar> Product<'_, '_, T> {
+    /// Does the `W` columns from `first` on, with the sums in registers, and returns `W`.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn tile<const FUSED: bool, const W: usize>(&mut self, rows: Range<usize>, first: usize) -> usize {
+        let Recurrence { product, current, previous } = self.step;
+        let (shifts, accumulates) = (current != 0.0, previous != 0.0);
+        let (product, current, previous) = (T::Real::from_real(product), T::from_real(current), T::from_real(previous));
+        let (x, x_stride) = (self.x.as_ptr(), self.x.strides()[0] as usize);
+        let (out, out_stride) = (self.out.as_mut_ptr(), self.out.strides()[0] as usize);
+        let (indices, values) = (self.matrix.indices.as_slice(), self.matrix.values.as_slice());
+        let (starts, top) = (&self.matrix.starts[rows.start..=rows.end], self.rows.start);
+        for (i, ends) in rows.zip(starts.windows(2)) {
+            // SAFETY: by the matrix's invariants `k` indexes its entries and each index is a row
+            // of `x`, as is `i` when the step shifts. `out` holds the rows from `top` on, and both
+            // have `first + W` or more contiguous columns.
+            unsafe {
+                let row_of_x = |row: usize| x.add(row * x_stride + first).cast::<[T; W]>().read();
+                let target = out.add((i - top) * out_stride + first).cast::<[T; W]>();
+                let mut sum = [T::zero(); W];
+                for k in ends[0]..ends[1] {
+                    add_multiple::<T, FUSED, W>(&mut sum, *values.get_unchecked(k), row_of_x(*indices.get_unchecked(k) as usize));
+                }
+                for entry in &mut sum {
+                    *entry = entry.times(product);
+                }
+                if shifts {
+                    add_multiple::<T, FUSED, W>(&mut sum, current, row_of_x(i));
+                }
+                if accumulates {
+                    add_multiple::<T, FUSED, W>(&mut sum, previous, target.read());
+                }
+                target.write(sum);
+            }
+        }
+        W
+    }
+}

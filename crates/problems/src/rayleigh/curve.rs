@@ -1,0 +1,135 @@
+//! The quotient along a curve that turns each column of a frame in its own plane.
+
+use manifold_core::{Arrival, Curve, Result, Sample};
+use manifold_grassmann::{Frame, Grassmann};
+use manifold_linalg::{Pooled, Scalar, block, small};
+use ndarray::Array2;
+
+use super::{BlockRayleigh, Evaluated, REFRESH_EVERY, RayleighCache};
+
+/// How far a column has turned: it is `cosine · x + sine · d` for the frame's columns x and d.
+#[derive(Clone, Copy)]
+pub(super) struct Turn {
+    pub cosine: f64,
+    /// The sine of the angle, over the length of d.
+    pub sine: f64,
+    /// The angle's rate of change, over the length of d.
+    pub rate: f64,
+}
+
+/// One column's share of the cost: `slope · cosine · sine + bend · sine² / 2`, plus a constant.
+///
+/// The slope comes from the gradient and not from `BX`, so changes in cost keep their relative
+/// accuracy long after the cost itself has stopped changing.
+pub(super) struct Plane {
+    pub length: f64,
+    pub slope: f64,
+    pub bend: f64,
+}
+
+impl Plane {
+    /// The planes of a frame, from `XᴴBX`, `B` times the tangent, and the gradient's slopes.
+    pub fn all<T: Scalar>(frame: &Frame<T>, projected: &Array2<T>, tangent_image: &Array2<T>, slopes: Vec<f64>) -> Vec<Self> {
+        let curvatures = block::column_dots(&frame.tangent, tangent_image);
+        let plane = |(i, &length): (usize, &f64)| Self { length, slope: slopes[i], bend: curvatures[i] - projected[(i, i)].real() * length * length };
+        frame.lengths.iter().enumerate().map(plane).collect()
+    }
+
+    pub fn sample(planes: &[Self], turn: impl Fn(f64) -> Turn) -> Sample {
+        let mut sum = Sample { change: 0.0, slope: 0.0 };
+        for &Self { length, slope, bend } in planes {
+            let Turn { cosine, sine, rate } = turn(length);
+            sum.change += sine * (slope * cosine + 0.5 * bend * sine);
+            sum.slope += rate * (slope * (cosine * cosine - (length * sine).powi(2)) + bend * sine * cosine);
+        }
+        sum
+    }
+
+    /// For each column, the weights that take (point, tangent) to (new point, velocity).
+    pub fn mixing(planes: &[Self], turn: impl Fn(f64) -> Turn) -> Vec<[f64; 4]> {
+        let weights = |&Self { length, .. }: &Self| {
+            let Turn { cosine, sine, rate } = turn(length);
+            [cosine, sine, -rate * length * length * sine, rate * cosine]
+        };
+        planes.iter().map(weights).collect()
+    }
+}
+
+/// `t ↦ span(X + tD)`, the curve of both retractions.
+pub(super) struct RetractionCurve<'a, T: Scalar> {
+    objective: &'a BlockRayleigh<'a, T>,
+    manifold: &'a Grassmann<T>,
+    frame: Frame<T>,
+    planes: Vec<Plane>,
+    /// The gradient, `XᴴBX` and `BD`, all in the frame's basis.
+    gradient: Pooled<T>,
+    projected: Array2<T>,
+    tangent_image: Pooled<T>,
+    age: u32,
+}
+
+impl<'a, T: Scalar> RetractionCurve<'a, T> {
+    pub fn new(objective: &'a BlockRayleigh<'a, T>, manifold: &'a Grassmann<T>, from: &Evaluated<T>, direction: &Array2<T>) -> Result<Self> {
+        let pool = manifold.pool();
+        let frame = Frame::along(manifold, &from.point, &from.cache.normalizer, direction)?;
+        let tangent_image = pool.guard(objective.image(manifold, &frame.tangent)?);
+        let mut gradient = pool.guard(pool.take());
+        block::multiply_into(&mut gradient, &from.gradient, &frame.rotation);
+        let projected = small::congruence(&from.cache.projected, &frame.rotation);
+        let planes = Plane::all(&frame, &projected, &tangent_image, block::column_dots(&gradient, &frame.tangent));
+        if planes.iter().any(|plane| !plane.bend.is_finite()) {
+            return Err(manifold_core::Error::NonFinite("the operator's product"));
+        }
+        Ok(Self { objective, manifold, frame, planes, gradient, projected, tangent_image, age: from.cache.age + 1 })
+    }
+}
+
+/// The angle is `atan(length · t)`.
+fn retraction_turn(t: f64) -> impl Fn(f64) -> Turn {
+    move |length| {
+        let rate = 1.0 / (1.0 + (length * t).powi(2));
+        Turn { cosine: rate.sqrt(), sine: t * rate.sqrt(), rate }
+    }
+}
+
+impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for RetractionCurve<'_, T> {
+    fn initial_cost(&self) -> f64 {
+        0.5 * small::trace(&self.projected)
+    }
+
+    fn sample(&self, t: f64) -> Sample {
+        Plane::sample(&self.planes, retraction_turn(t))
+    }
+
+    /// Doubles from below the first minimiser of any one column, up to the step beyond which the
+    /// frame's rounding errors would show.
+    fn landmarks(&self) -> Vec<f64> {
+        let end = T::EPSILON.powf(-0.125) / self.frame.lengths[0];
+        let minimizer = |plane: &Plane| -2.0 * plane.slope / (plane.bend + plane.bend.hypot(2.0 * plane.slope * plane.length));
+        let first = self.planes.iter().map(minimizer).filter(|t| *t > 0.0).fold(end, f64::min);
+        let mut landmarks: Vec<f64> = std::iter::successors(Some(end), |t| Some(0.5 * t)).take_while(|t| 2.0 * t >= first).take(64).collect();
+        landmarks.retain(|t| t.is_finite());
+        landmarks.reverse();
+        landmarks
+    }
+
+    fn arrive(self: Box<Self>, t: f64) -> Result<Arrival<Grassmann<T>, RayleighCache<T>>> {
+        let Self { objective, manifold, frame, planes, mut gradient, projected, tangent_image: mut image, mut age } = *self;
+        let Frame { mut point, mut tangent, .. } = frame;
+        let mixing = Plane::mixing(&planes, retraction_turn(t));
+        // BY = BD · sine + (gradient + X · XᴴBX) · cosine, with no new product.
+        let to_image: Vec<_> = mixing.iter().map(|&[cosine, sine, ..]| [sine, cosine, 0.0, 1.0]).collect();
+        block::mix_columns(&mut image, &mut gradient, &to_image);
+        block::multiply_add(&mut image, &point, &small::scale_columns(&projected, mixing.iter().map(|weights| weights[0])));
+        block::mix_columns(&mut point, &mut tangent, &mixing);
+        if age >= REFRESH_EVERY {
+            crate::Operator::apply(&objective.operator, &point, &mut image);
+            age = 0;
+        }
+        let evaluation = objective.assemble_checked(manifold, point.into_inner(), image.into_inner(), age)?;
+        let overlap = block::inner(&evaluation.gradient, &gradient);
+        let mut arrival = Arrival::new(evaluation, tangent.into_inner());
+        arrival.gradient_overlap = Some(overlap);
+        Ok(arrival)
+    }
+}

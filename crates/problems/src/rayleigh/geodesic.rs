@@ -1,0 +1,130 @@
+//! The quotient along geodesics: the paper's implementation section, and the one-product form.
+
+use manifold_core::{Arrival, Curvature, Curve, CurveBox, Error, GeodesicForms, Manifold, Result, Sample, Waypoint};
+use manifold_grassmann::{Frame, Grassmann};
+use manifold_linalg::{Pooled, Scalar, block, small};
+use ndarray::Array2;
+
+use super::curve::{Plane, Turn};
+use super::probe::Probe;
+use super::{BlockRayleigh, Evaluated, REFRESH_EVERY, RayleighCache};
+use crate::Operator;
+
+type Stop<T> = Waypoint<Grassmann<T>, RayleighCache<T>>;
+
+struct Geodesic<'a, T: Scalar> {
+    manifold: &'a Grassmann<T>,
+    frame: Frame<T>,
+    planes: Vec<Plane>,
+    /// B times the frame's point and tangent.
+    images: [Pooled<T>; 2],
+    initial_cost: f64,
+    age: u32,
+    carry: bool,
+}
+
+/// The angle is `length · t`.
+fn geodesic_turn(t: f64) -> impl Fn(f64) -> Turn {
+    move |length| {
+        let (sine, cosine) = (length * t).sin_cos();
+        Turn { cosine, sine: if length == 0.0 { t } else { sine / length }, rate: 1.0 }
+    }
+}
+
+impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
+    fn initial_cost(&self) -> f64 {
+        self.initial_cost
+    }
+
+    fn sample(&self, t: f64) -> Sample {
+        Plane::sample(&self.planes, geodesic_turn(t))
+    }
+
+    /// The cost is a sum of waves, so the largest angle says how fine a grid it needs.
+    fn landmarks(&self) -> Vec<f64> {
+        let count = 2 + (16.0 * self.frame.lengths.iter().copied().fold(0.0, f64::max)) as usize;
+        (1..=count).map(|k| k as f64 / count as f64).collect()
+    }
+
+    fn arrive(self: Box<Self>, t: f64) -> Result<Arrival<Grassmann<T>, RayleighCache<T>>> {
+        let Self { manifold, frame, planes, images: [mut image, mut velocity_image], age, carry, .. } = *self;
+        let Frame { mut point, mut tangent, .. } = frame;
+        let mixing = Plane::mixing(&planes, geodesic_turn(t));
+        block::mix_columns(&mut point, &mut tangent, &mixing);
+        block::mix_columns(&mut image, &mut velocity_image, &mixing);
+        let point_image = (carry && age < REFRESH_EVERY).then(|| manifold.pool().guard(manifold.scaled(1.0, &image)));
+        // Both ends came from `exp`, which restores orthonormality, so no defect builds up.
+        let mut evaluation = BlockRayleigh::assemble(point.into_inner(), image.into_inner(), None, age)?;
+        evaluation.cache.velocity_image = point_image.is_some().then_some(velocity_image);
+        evaluation.cache.point_image = point_image;
+        Ok(Arrival::new(evaluation, tangent.into_inner()))
+    }
+}
+
+impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<'_, T> {
+    fn between<'a>(&'a self, manifold: &'a Grassmann<T>, from: Stop<T>, to: Stop<T>, carry: bool) -> Result<CurveBox<'a, Grassmann<T>, RayleighCache<T>>> {
+        let carried = |cache: Option<RayleighCache<T>>| cache.and_then(|cache| Some((cache.point_image?, cache.age)));
+        let (frame, images, age) = match (carried(from.carried), carried(to.carried)) {
+            (Some((mut from_image, age)), Some((mut to_image, _))) => {
+                let frame = Frame::between(manifold, from.point, to.point, Some([&mut from_image, &mut to_image]))?;
+                (frame, [from_image, to_image], age + 1)
+            }
+            _ => {
+                let frame = Frame::between(manifold, from.point, to.point, None)?;
+                let images = [self.image(manifold, &frame.point)?, self.image(manifold, &frame.tangent)?];
+                (frame, images.map(|image| manifold.pool().guard(image)), 1)
+            }
+        };
+        // The slopes are the diagonal of Dᴴ(BX − X · XᴴBX). Rounding leaves XᴴD tiny but not zero,
+        // and near convergence that term is as large as the slopes.
+        let projected = block::hermitian_gram(&frame.point, &images[0]);
+        let normal = block::column_dots(&block::gram(&frame.point, &frame.tangent), &projected);
+        let slopes = block::column_dots(&images[0], &frame.tangent).iter().zip(normal).map(|(whole, normal)| whole - normal).collect();
+        let planes = Plane::all(&frame, &projected, &images[1], slopes);
+        if planes.iter().any(|plane| !(plane.slope + plane.bend).is_finite()) {
+            return Err(Error::NonFinite("the operator's product"));
+        }
+        Ok(Box::new(Geodesic { manifold, frame, planes, images, initial_cost: 0.5 * small::trace(&projected), age, carry }))
+    }
+
+    /// Exp is linear in the point and the tangent, so B times the gradient is the only new product.
+    fn exp_carrying(&self, manifold: &Grassmann<T>, at: &mut Evaluated<T>, velocity: &Array2<T>, [a, b]: [f64; 2]) -> Result<Option<Stop<T>>> {
+        let (pool, cache) = (manifold.pool(), &mut at.cache);
+        let (Some(point_image), Some(velocity_image)) = (&cache.point_image, &cache.velocity_image) else { return Ok(None) };
+        Error::check_shape("the velocity", velocity.shape(), at.gradient.shape())?;
+        let gradient_image = match &mut cache.gradient_image {
+            Some(image) => image,
+            empty => empty.insert(pool.guard(self.image(manifold, &at.gradient)?)),
+        };
+        let combination = |gradient: &Array2<T>, velocity: &Array2<T>| {
+            let mut sum = pool.guard(manifold.scaled(a, gradient));
+            if b != 0.0 {
+                block::combine(1.0, &mut sum, b, velocity);
+            }
+            sum
+        };
+        let (point, factors) = manifold.exp_with_factors(&at.point, &combination(&at.gradient, velocity))?;
+        let image = factors.apply(manifold, point_image, &combination(gradient_image, velocity_image))?;
+        let carried = RayleighCache { point_image: Some(pool.guard(image)), age: cache.age, ..RayleighCache::empty() };
+        Ok(Some(Waypoint::new(point, Some(carried))))
+    }
+
+    /// Carrying adds about seven block multiplications, each of p multiply-adds an entry, and a
+    /// sparse multiply-add takes about as long as two dense ones.
+    fn prefers_carrying(&self, manifold: &Grassmann<T>) -> bool {
+        self.operator.cost_per_entry().is_none_or(|cost| cost > 4.0 * manifold.shape().1.max(16) as f64)
+    }
+
+    fn curvature(&self, manifold: &Grassmann<T>, at: &mut Evaluated<T>, previous: Option<&mut RayleighCache<T>>) -> Result<Option<Curvature>> {
+        let bounds = self.bounds()?;
+        let smoothness = (bounds.upper - bounds.lower).max(T::EPSILON * bounds.norm()).max(f64::MIN_POSITIVE);
+        let (n, p) = manifold.shape();
+        if p == n {
+            return Ok(Some(Curvature { smoothness, strong_convexity: smoothness }));
+        }
+        let mut probe = previous.and_then(|cache| cache.probe.take()).unwrap_or_else(|| Probe::new(n));
+        let strong_convexity = probe.gap(&self.operator, at)?;
+        at.cache.probe = Some(probe);
+        Ok(Some(Curvature { smoothness, strong_convexity }))
+    }
+}

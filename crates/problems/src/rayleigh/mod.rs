@@ -1,0 +1,188 @@
+//! The block Rayleigh quotient.
+//!
+//! Inside this module the cost is `tr(XᴴBX)/2`, where `B = ∓2A` has the sign of the wanted end.
+//! `BX` is then the Euclidean gradient, and the differences of B's eigenvalues are the Hessian's.
+
+mod cache;
+mod curve;
+mod geodesic;
+mod probe;
+
+use std::sync::OnceLock;
+
+pub use cache::RayleighCache;
+use manifold_core::{CurveBox, Error, Evaluation, GeodesicForms, Objective, Result};
+use manifold_grassmann::Grassmann;
+use manifold_linalg::{Scalar, block, orthonormalize, small};
+use ndarray::{Array2, ArrayRef2};
+
+use crate::{Operator, RitzPairs, ScaledOperator, SpectralBounds};
+
+/// Steps after which a product that was carried by recurrence is computed afresh.
+const REFRESH_EVERY: u32 = 50;
+
+type Evaluated<T> = Evaluation<Grassmann<T>, RayleighCache<T>>;
+
+/// `f(X) = ∓tr(XᴴAX)` on the Grassmann manifold, whose minimiser spans the extreme eigenvectors.
+///
+/// The gradient is `∓2(I − XXᴴ)AX`. Along geodesics and retraction curves the cost has a closed
+/// form, so a search costs one product with A. A run's residual is `‖AX − X(XᴴAX)‖_F / ‖A‖₂`.
+pub struct BlockRayleigh<'a, T: Scalar> {
+    /// B.
+    operator: ScaledOperator<'a, T>,
+    /// B over A.
+    factor: f64,
+    /// The bounds of B.
+    bounds: OnceLock<Result<SpectralBounds>>,
+    validity: OnceLock<Result<()>>,
+    preconditioner: Option<&'a dyn Operator<Scalar = T>>,
+}
+
+impl<'a, T: Scalar> BlockRayleigh<'a, T> {
+    /// `−tr(XᴴAX)`, for the largest eigenvalues.
+    pub fn largest(operator: &'a dyn Operator<Scalar = T>) -> Self {
+        Self::new(operator, -2.0)
+    }
+
+    /// `tr(XᴴAX)`, for the smallest eigenvalues.
+    pub fn smallest(operator: &'a dyn Operator<Scalar = T>) -> Self {
+        Self::new(operator, 2.0)
+    }
+
+    fn new(operator: &'a dyn Operator<Scalar = T>, factor: f64) -> Self {
+        let operator = ScaledOperator::new(operator).times(factor);
+        Self { operator, factor, bounds: OnceLock::new(), validity: OnceLock::new(), preconditioner: None }
+    }
+
+    /// Gives the ends of A's spectrum, which are otherwise estimated by 20 column products.
+    pub fn spectrum(self, bounds: SpectralBounds) -> Self {
+        let SpectralBounds { lower, upper, .. } = bounds;
+        let checked = if lower <= upper && (upper - lower).is_finite() {
+            Ok(bounds.times(self.factor))
+        } else {
+            Err(Error::InvalidParameter(format!("the spectrum [{lower}, {upper}] is not a finite interval")))
+        };
+        Self { bounds: OnceLock::from(checked), ..self }
+    }
+
+    /// Gives a positive definite operator that resembles the inverse of `A − σI` for a σ just
+    /// outside the wanted end (up to sign). Conjugate gradients and trust regions use it.
+    pub fn preconditioner(self, preconditioner: &'a dyn Operator<Scalar = T>) -> Self {
+        Self { preconditioner: Some(preconditioner), ..self }
+    }
+
+    /// The Ritz pairs of A in the span of `point`, the wanted end first.
+    pub fn ritz_pairs(&self, point: &ArrayRef2<T>) -> Result<RitzPairs<T>> {
+        let mut pairs = RitzPairs::new(&self.operator.times(-0.5), point.to_owned())?;
+        pairs.values.iter_mut().for_each(|value| *value *= -self.factor.signum());
+        Ok(pairs)
+    }
+
+    fn bounds(&self) -> Result<SpectralBounds> {
+        self.bounds.get_or_init(|| SpectralBounds::estimate(&self.operator)).clone()
+    }
+
+    /// `B · block`.
+    fn image(&self, manifold: &Grassmann<T>, block: &ArrayRef2<T>) -> Result<Array2<T>> {
+        self.validity.get_or_init(|| self.operator.validate()).clone()?;
+        let (n, p) = manifold.shape();
+        Error::check_shape("the matrix", &[self.operator.dimension(); 2], &[n, n])?;
+        Error::check_shape("a point or tangent", block.shape(), &[n, p])?;
+        let mut image = manifold.pool().take();
+        self.operator.apply(block, &mut image);
+        Ok(image)
+    }
+
+    /// The evaluation at `point`, from `image = B · point`, which becomes the gradient.
+    ///
+    /// `defect` is `XᴴX − I`. Correcting for it to first order keeps the gradient tangent; without
+    /// that, the defect feeds on itself from step to step.
+    fn assemble(point: Array2<T>, mut image: Array2<T>, defect: Option<Array2<T>>, age: u32) -> Result<Evaluated<T>> {
+        let mut projected = block::hermitian_gram(&point, &image);
+        if !block::all_finite(&projected) {
+            return Err(Error::NonFinite("the operator's product"));
+        }
+        let mut normalizer = Array2::eye(point.ncols());
+        if let Some(defect) = defect {
+            projected = &projected - &block::multiply(&defect, &projected);
+            normalizer -= &small::scaled(0.5, &defect);
+        }
+        block::multiply_add(&mut image, &point, &small::scaled(-1.0, &projected));
+        let cost = 0.5 * small::trace(&projected);
+        let cache = RayleighCache { projected: small::hermitian_part(&projected), normalizer, age, ..RayleighCache::empty() };
+        Ok(Evaluation::new(point, cost, image, cache))
+    }
+
+    fn defect(point: &ArrayRef2<T>) -> Array2<T> {
+        block::hermitian_gram(point, point) - Array2::<T>::eye(point.ncols())
+    }
+
+    /// Like [`Self::assemble`] for a point that came from a recurrence: a large defect is removed.
+    fn assemble_checked(&self, manifold: &Grassmann<T>, mut point: Array2<T>, image: Array2<T>, age: u32) -> Result<Evaluated<T>> {
+        let defect = Self::defect(&point);
+        if small::max_modulus(&defect) <= (1e4 * T::EPSILON).min(0.1 * T::EPSILON.sqrt()) {
+            return Self::assemble(point, image, Some(defect), age);
+        }
+        manifold.pool().give(image);
+        orthonormalize(&mut point)?;
+        self.evaluate(manifold, point)
+    }
+}
+
+impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
+    type Cache = RayleighCache<T>;
+
+    fn evaluate(&self, manifold: &Grassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
+        let image = self.image(manifold, &point)?;
+        let defect = Self::defect(&point);
+        Self::assemble(point, image, Some(defect), 0)
+    }
+
+    fn cost(&self, manifold: &Grassmann<T>, point: &Array2<T>) -> Result<f64> {
+        let image = manifold.pool().guard(self.image(manifold, point)?);
+        Ok(0.5 * block::inner(point, &image))
+    }
+
+    /// `∓2(I − XXᴴ)(AG − G XᴴAX)`.
+    fn hessian(&self, manifold: &Grassmann<T>, at: &Evaluated<T>, v: &Array2<T>) -> Result<Option<Array2<T>>> {
+        let mut image = manifold.pool().guard(self.image(manifold, v)?);
+        block::multiply_add(&mut image, v, &small::scaled(-1.0, &at.cache.projected));
+        manifold.project(&at.point, &image).map(Some)
+    }
+
+    fn precondition(&self, manifold: &Grassmann<T>, at: &Evaluated<T>, v: &Array2<T>) -> Result<Option<Array2<T>>> {
+        let Some(preconditioner) = self.preconditioner else { return Ok(None) };
+        let (n, p) = manifold.shape();
+        Error::check_shape("the preconditioner", &[preconditioner.dimension(); 2], &[n, n])?;
+        Error::check_shape("the tangent", v.shape(), &[n, p])?;
+        let mut image = manifold.pool().guard(manifold.pool().take());
+        preconditioner.apply(v, &mut image);
+        // Projected twice: a good preconditioner magnifies the part inside the subspace.
+        manifold_core::EuclideanGradient::riemannian_gradient(manifold, &at.point, &image).map(Some)
+    }
+
+    fn residual(&self, gradient_norm: f64) -> Result<f64> {
+        Ok(if gradient_norm == 0.0 { 0.0 } else { gradient_norm / self.bounds()?.norm() })
+    }
+
+    fn refresh(&self, manifold: &Grassmann<T>, at: &Evaluated<T>) -> Result<Option<Evaluated<T>>> {
+        if at.cache.age == 0 {
+            return Ok(None);
+        }
+        let mut fresh = self.evaluate(manifold, manifold_core::Manifold::scaled(manifold, 1.0, &at.point))?;
+        fresh.cache.probe.clone_from(&at.cache.probe);
+        Ok(Some(fresh))
+    }
+
+    fn column_products(&self) -> u64 {
+        self.operator.column_products()
+    }
+
+    fn along_retraction<'a>(&'a self, manifold: &'a Grassmann<T>, from: &Evaluated<T>, direction: &Array2<T>) -> Result<Option<CurveBox<'a, Grassmann<T>, RayleighCache<T>>>> {
+        Ok(Some(Box::new(curve::RetractionCurve::new(self, manifold, from, direction)?)))
+    }
+
+    fn geodesic_forms(&self) -> Option<&dyn GeodesicForms<Grassmann<T>, RayleighCache<T>>> {
+        Some(self)
+    }
+}

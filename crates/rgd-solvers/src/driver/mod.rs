@@ -1,0 +1,88 @@
+//! The one loop: stopping, observers, counting and the clock.
+
+mod progress;
+mod run;
+
+use std::time::Duration;
+
+use manifold_core::{Manifold, Objective};
+
+use crate::{Flow, Iteration, Solver};
+
+type Observer<'a, P, D> = Box<dyn FnMut(&Iteration<P, D>) -> Flow + 'a>;
+
+/// A run being set up. [`minimize`] makes one.
+#[must_use = "call `run` to start"]
+pub struct Minimize<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> {
+    manifold: &'a M,
+    objective: &'a O,
+    solver: S,
+    start: Option<M::Point>,
+    seed: u64,
+    tolerance: f64,
+    max_iterations: usize,
+    max_time: Duration,
+    max_products: u64,
+    observers: Vec<Observer<'a, M::Point, S::Details>>,
+}
+
+/// Sets up the minimisation of `objective` over `manifold` by `solver`.
+pub fn minimize<'a, M, O, S>(manifold: &'a M, objective: &'a O, solver: S) -> Minimize<'a, M, O, S>
+where
+    M: Manifold,
+    O: Objective<M>,
+    S: Solver<M, O>,
+{
+    Minimize {
+        manifold,
+        objective,
+        solver,
+        start: None,
+        seed: 0,
+        tolerance: (1000.0 * manifold.epsilon()).max(1e-8),
+        max_iterations: 100_000,
+        max_time: Duration::MAX,
+        max_products: u64::MAX,
+        observers: Vec::new(),
+    }
+}
+
+impl<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'a, M, O, S> {
+    /// Starts at `point` instead of at a random one.
+    pub fn start(self, point: M::Point) -> Self {
+        Self { start: Some(point), ..self }
+    }
+
+    /// Seeds the random start. The default is 0.
+    pub fn seed(self, seed: u64) -> Self {
+        Self { seed, ..self }
+    }
+
+    /// Stops when the [residual](Objective::residual), by default the gradient's norm, is at most
+    /// this. The default is 1e-8, or 1.2e-4 in single precision.
+    pub fn tolerance(self, tolerance: f64) -> Self {
+        Self { tolerance, ..self }
+    }
+
+    /// Takes at most this many steps. The default is 100,000.
+    pub fn max_iterations(self, max_iterations: usize) -> Self {
+        Self { max_iterations, ..self }
+    }
+
+    /// Starts no step after this much time.
+    pub fn max_time(self, max_time: Duration) -> Self {
+        Self { max_time, ..self }
+    }
+
+    /// Starts no step after this many [column products](crate::Counts::column_products).
+    pub fn max_products(self, max_products: u64) -> Self {
+        Self { max_products, ..self }
+    }
+
+    /// Calls `observer` on every iterate, the first and the last included. It returns `()`, or a
+    /// [`Flow`] if it may want to stop the run.
+    pub fn observe<R: Into<Flow>>(mut self, mut observer: impl FnMut(&Iteration<M::Point, S::Details>) -> R + 'a) -> Self {
+        self.observers.push(Box::new(move |iteration| observer(iteration).into()));
+        self
+    }
+}

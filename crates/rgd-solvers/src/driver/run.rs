@@ -1,0 +1,144 @@
+//! The loop itself.
+
+use std::time::Instant;
+
+use manifold_core::{Error, Evaluation, Manifold, Objective, Result, Rng};
+
+use super::Minimize;
+use super::progress::Progress;
+use crate::{Evaluated, Flow, Iteration, Outcome, Problem, Record, Solver, StopReason};
+
+/// Everything that decides the rest of a run. `E` is an evaluation and `S` the solver's state.
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub(super) struct Run<E, S> {
+    pub current: E,
+    pub record: Record,
+    /// An earlier iterate that is better than the current one.
+    pub best: Option<(E, Record)>,
+    pub state: S,
+    pub progress: Progress,
+    /// The records before the current one.
+    pub history: Vec<Record>,
+}
+
+pub(super) type RunOf<M, O, S> = Run<Evaluated<M, O>, <S as Solver<M, O>>::State>;
+
+impl<M: Manifold, C, S> Run<Evaluation<M, C>, S> {
+    fn advance(&mut self, manifold: &M, next: Evaluation<M, C>, record: Record, noise: f64) {
+        self.history.push(self.record);
+        let mut best = (std::mem::replace(&mut self.current, next), self.record);
+        if let Some(earlier) = self.best.take() {
+            std::mem::replace(&mut best, earlier).0.recycle(manifold);
+        }
+        // Where rounding hides the difference in cost, the residual decides.
+        let change = record.cost - best.1.cost;
+        if change < -noise || (change <= noise && record.residual <= best.1.residual) {
+            best.0.recycle(manifold);
+        } else {
+            self.best = Some(best);
+        }
+        self.record = record;
+        self.progress.update(&record, noise);
+    }
+}
+
+impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
+    /// Runs to the end. Bad input is an error; every other ending is an [`Outcome`].
+    pub fn run(mut self) -> Result<Outcome<M::Point>> {
+        let clock = Instant::now();
+        if self.tolerance.is_nan() || self.tolerance < 0.0 {
+            return Err(Error::InvalidParameter(format!("the tolerance is {}, but must be 0 or more", self.tolerance)));
+        }
+        let problem = Problem::new(self.manifold, self.objective);
+        let mut run = self.begin(&problem, &clock)?;
+        let first = *run.history.first().unwrap_or(&run.record);
+        let problem = problem.continued(run.record.counts, first.cost);
+        let earlier = if run.history.is_empty() { 0.0 } else { run.record.seconds };
+        let seconds = || earlier + clock.elapsed().as_secs_f64();
+
+        let stop_reason = loop {
+            if let Err(reason) = self.review(&run).and_then(|()| self.step(&problem, &mut run, &seconds)) {
+                break reason;
+            }
+        };
+
+        let Run { current, record: last, best, mut history, .. } = run;
+        history.push(last);
+        let (evaluation, record) = best.filter(|_| stop_reason != StopReason::Converged).unwrap_or((current, last));
+        Ok(Outcome {
+            point: evaluation.point,
+            cost: record.cost,
+            gradient_norm: record.gradient_norm,
+            residual: record.residual,
+            stop_reason,
+            solver: self.solver.name(),
+            iterations: last.iteration,
+            counts: problem.counts(),
+            seconds: seconds(),
+            history,
+        })
+    }
+
+    fn begin(&mut self, problem: &Problem<M, O>, clock: &Instant) -> Result<RunOf<M, O, S>> {
+        let point = self.start.take().unwrap_or_else(|| self.manifold.random_point(&mut Rng::new(self.seed)));
+        self.manifold.check_point(&point)?;
+        let mut current = problem.evaluate(point)?;
+        // Rounding may leave a normal part in a gradient; a wrong shape is never rounding.
+        if let Err(error @ Error::Shape { .. }) = self.manifold.check_tangent(&current.point, &current.gradient) {
+            return Err(error);
+        }
+        let mut record = self.measure(problem, &current, 0)?;
+        let state = self.solver.start(problem, &mut current)?;
+        (record.counts, record.seconds) = (problem.counts(), clock.elapsed().as_secs_f64());
+        Ok(Run { current, record, best: None, state, progress: Progress::new(&record), history: Vec::new() })
+    }
+
+    fn measure(&self, problem: &Problem<M, O>, at: &Evaluated<M, O>, iteration: usize) -> Result<Record> {
+        let gradient_norm = self.manifold.norm(&at.point, &at.gradient);
+        if !(gradient_norm.is_finite() && at.cost.is_finite()) {
+            return Err(Error::NonFinite("the gradient"));
+        }
+        let residual = self.objective.residual(gradient_norm)?;
+        Ok(Record { iteration, cost: at.cost, gradient_norm, residual, counts: problem.counts(), seconds: 0.0 })
+    }
+
+    /// Shows the current iterate to the observers, and applies the stopping rules.
+    fn review(&mut self, run: &RunOf<M, O, S>) -> Result<(), StopReason> {
+        let record = run.record;
+        let mut interrupted = false;
+        if !self.observers.is_empty() {
+            let iteration = Iteration { record, point: &run.current.point, details: self.solver.details(&run.state) };
+            self.observers.iter_mut().for_each(|observer| interrupted |= observer(&iteration) == Flow::Stop);
+        }
+        Err(if record.residual <= self.tolerance {
+            StopReason::Converged
+        } else if interrupted {
+            StopReason::Interrupted
+        } else if record.iteration >= self.max_iterations {
+            StopReason::MaxIterations
+        } else if record.counts.column_products >= self.max_products {
+            StopReason::MaxProducts
+        } else if record.seconds >= self.max_time.as_secs_f64() {
+            StopReason::MaxTime
+        } else if run.progress.has_stalled(record.iteration) {
+            StopReason::Stalled
+        } else {
+            return Ok(());
+        })
+    }
+
+    fn step(&self, problem: &Problem<M, O>, run: &mut RunOf<M, O, S>, seconds: &dyn Fn() -> f64) -> Result<(), StopReason> {
+        let iteration = run.record.iteration + 1;
+        let mut next = self.solver.step(problem, &mut run.state, &mut run.current)?;
+        let mut record = self.measure(problem, &next, iteration)?;
+        if record.residual <= self.tolerance
+            && let Some(fresh) = self.objective.refresh(self.manifold, &next)?
+        {
+            std::mem::replace(&mut next, fresh).recycle(self.manifold);
+            record = self.measure(problem, &next, iteration)?;
+        }
+        record.seconds = seconds();
+        run.advance(self.manifold, next, record, problem.noise(record.cost));
+        Ok(())
+    }
+}

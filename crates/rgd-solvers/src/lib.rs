@@ -1,0 +1,23 @@
+#![doc = include_str!("../README.md")]
+
+mod conjugate_gradient;
+mod driver;
+mod line_search;
+mod nesterov;
+mod observers;
+mod outcome;
+mod problem;
+mod solver;
+mod steepest_descent;
+
+pub use conjugate_gradient::{Conjugacy, ConjugateGradient};
+pub use driver::{Minimize, minimize};
+pub use line_search::{Armijo, ExactSearch, FixedStep, LineSearch, Step, StrongWolfe};
+pub use nesterov::{GeodesicStep, InitialWeight, Nesterov, NesterovDetails, RetractionStep};
+#[cfg(feature = "plot")]
+pub use observers::ConvergencePlot;
+pub use observers::{Flow, Iteration};
+pub use outcome::{Counts, Outcome, Record, StopReason};
+pub use problem::Problem;
+pub use solver::{Evaluated, Solver};
+pub use steepest_descent::SteepestDescent;

@@ -1,0 +1,145 @@
+//! Choosing how far to go along a descent direction.
+
+mod armijo;
+mod line;
+pub(crate) mod scalar;
+
+pub use armijo::Armijo;
+use manifold_core::{Error, Evaluation, Manifold, Objective, Result, Retraction, Transport};
+pub(crate) use line::{Trials, closed_form_step};
+
+use crate::{Evaluated, Problem, StopReason};
+
+/// The step that a line search took.
+#[non_exhaustive]
+pub struct Step<M: Manifold, C> {
+    /// The multiple of the direction.
+    pub length: f64,
+    /// The objective at the new point.
+    pub evaluation: Evaluation<M, C>,
+    /// The direction carried to the new point, if the search has it.
+    pub direction: Option<M::Tangent>,
+    /// The inner product of the new gradient with the transported old one, if the search has it.
+    pub gradient_overlap: Option<f64>,
+}
+
+impl<M: Manifold, C> Step<M, C> {
+    /// A step that knows only where it ended.
+    pub fn new(length: f64, evaluation: Evaluation<M, C>) -> Self {
+        Self { length, evaluation, direction: None, gradient_overlap: None }
+    }
+
+    /// The evaluation, with the rest handed back to the manifold.
+    pub(crate) fn finish(self, manifold: &M) -> Evaluation<M, C> {
+        self.direction.into_iter().for_each(|direction| manifold.recycle_tangent(direction));
+        self.evaluation
+    }
+}
+
+/// A rule for the step along `t ↦ retract(x, t · direction)`.
+pub trait LineSearch<M: Manifold> {
+    /// Checks the rule's options.
+    fn validate(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// Takes a step. `slope` is the negative `⟨gradient, direction⟩`, and `guess` a first trial.
+    fn search<O: Objective<M>>(
+        &self,
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        direction: &M::Tangent,
+        slope: f64,
+        guess: f64,
+    ) -> Result<Step<M, O::Cache>, StopReason>;
+}
+
+/// The same multiple of the direction every time.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct FixedStep {
+    length: f64,
+}
+
+impl FixedStep {
+    /// Steps of `length` times the direction; 1/γ is safe for a γ-smooth cost.
+    pub fn new(length: f64) -> Self {
+        Self { length }
+    }
+}
+
+impl<M: Retraction> LineSearch<M> for FixedStep {
+    fn validate(&self) -> Result<()> {
+        Error::check_positive("the fixed step", self.length)
+    }
+
+    fn search<O: Objective<M>>(&self, problem: &Problem<M, O>, from: &Evaluated<M, O>, direction: &M::Tangent, _: f64, _: f64) -> Result<Step<M, O::Cache>, StopReason> {
+        let point = line::retract(problem.manifold(), &from.point, self.length, direction)?;
+        Ok(Step::new(self.length, problem.evaluate(point)?))
+    }
+}
+
+/// A step that meets the strong Wolfe conditions.
+///
+/// Once cost differences are rounding noise it goes by the slope alone, after Hager and Zhang's
+/// approximate Wolfe conditions. Along a closed-form curve it takes the minimiser, which is free.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct StrongWolfe {
+    curvature: f64,
+}
+
+impl Default for StrongWolfe {
+    fn default() -> Self {
+        Self { curvature: 0.1 }
+    }
+}
+
+impl StrongWolfe {
+    /// Accepts a step once the slope has shrunk by this factor, in (0, 1). The default is 0.1.
+    pub fn curvature(self, curvature: f64) -> Self {
+        Self { curvature }
+    }
+}
+
+impl<M: Retraction + Transport> LineSearch<M> for StrongWolfe {
+    fn validate(&self) -> Result<()> {
+        check_fraction("the Wolfe curvature factor", self.curvature)
+    }
+
+    fn search<O: Objective<M>>(&self, problem: &Problem<M, O>, from: &Evaluated<M, O>, direction: &M::Tangent, slope: f64, guess: f64) -> Result<Step<M, O::Cache>, StopReason> {
+        let manifold = problem.manifold();
+        if let Some(curve) = problem.objective().along_retraction(manifold, from, direction)? {
+            let length = scalar::global_minimum(curve.as_ref());
+            return closed_form_step(problem, curve, length);
+        }
+        let mut trials = Trials::new(from.cost, |t| {
+            let evaluation = problem.evaluate(line::retract(manifold, &from.point, t, direction)?)?;
+            let velocity = manifold.transport(&from.point, &evaluation.point, direction)?;
+            Ok((evaluation, velocity))
+        });
+        let goal = scalar::Goal { slope, curvature: self.curvature, noise: problem.noise(from.cost) };
+        let length = goal.search(&mut |t| trials.sample(manifold, t), guess).ok_or_else(|| trials.failure())?;
+        let (evaluation, velocity) = trials.finish(length)?;
+        Ok(Step { direction: Some(velocity), ..Step::new(length, evaluation) })
+    }
+}
+
+/// The minimiser along the curve: the global one if the objective has a closed form, and otherwise
+/// the point where the slope along the transported direction vanishes.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct ExactSearch;
+
+impl<M: Retraction + Transport> LineSearch<M> for ExactSearch {
+    fn search<O: Objective<M>>(&self, problem: &Problem<M, O>, from: &Evaluated<M, O>, direction: &M::Tangent, slope: f64, guess: f64) -> Result<Step<M, O::Cache>, StopReason> {
+        StrongWolfe { curvature: problem.manifold().epsilon().sqrt() }.search(problem, from, direction, slope, guess)
+    }
+}
+
+pub(crate) fn check_fraction(name: &str, value: f64) -> Result<()> {
+    if value > 0.0 && value < 1.0 {
+        return Ok(());
+    }
+    Err(Error::InvalidParameter(format!("{name} is {value}, but must lie between 0 and 1")))
+}

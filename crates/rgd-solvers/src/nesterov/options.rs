@@ -1,0 +1,94 @@
+//! The method's options.
+
+use std::f64::consts::PI;
+
+use manifold_core::{Curvature, Error, Manifold, Objective, Result};
+
+use super::{GeodesicStep, RetractionStep};
+use crate::Problem;
+
+/// The choice of γ_0 in step 2 of Algorithm 2.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub enum InitialWeight {
+    /// The value near γ from the remark that closes the paper's convergence section.
+    #[default]
+    Remark,
+    /// The smallest value that step 2 allows, near μ. Its first steps are long, and from a random
+    /// start they can leave the injectivity domain.
+    Smallest,
+}
+
+/// Nesterov's accelerated method with a geodesic search. It needs `Exponential` and `Logarithm`.
+///
+/// [`Nesterov::default`] has no parameters: it estimates γ and μ as it goes. With
+/// [`with_constants`](Nesterov::with_constants) or [`with_gap`](Nesterov::with_gap) it is Algorithm 2 of
+/// Alimisis, Vary and Vandereycken as printed. **The paper's theorem covers only that form**, on
+/// the block Rayleigh quotient, from a start near the minimiser.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct Nesterov<G = GeodesicStep> {
+    /// γ and μ.
+    constants: Option<(f64, f64)>,
+    pub(super) initial_weight: InitialWeight,
+    one_product: Option<bool>,
+    pub(super) gradient_step: G,
+}
+
+impl Default for Nesterov {
+    fn default() -> Self {
+        Self { constants: None, initial_weight: InitialWeight::default(), one_product: None, gradient_step: GeodesicStep }
+    }
+}
+
+impl Nesterov {
+    /// Algorithm 2 with the smoothness γ and the strong convexity μ, for 0 < μ ≤ γ.
+    pub fn with_constants(smoothness: f64, strong_convexity: f64) -> Self {
+        Self { constants: Some((smoothness, strong_convexity)), ..Self::default() }
+    }
+
+    /// Algorithm 2 for the block Rayleigh quotient, from the gap `δ = λ_p − λ_p+1` and the spread
+    /// `λ_1 − λ_n`. Then `γ = 2 · spread` and `μ = 8δ/π²`.
+    pub fn with_gap(gap: f64, spread: f64) -> Self {
+        Self::with_constants(2.0 * spread, 8.0 * gap / (PI * PI))
+    }
+
+    /// Takes step 7 along the retraction with an exact search, and uses 5γ/4 for γ, as the paper
+    /// allows. This needs `Retraction` and `Transport` too.
+    pub fn retraction_step(self) -> Nesterov<RetractionStep> {
+        let Self { constants, initial_weight, one_product, .. } = self;
+        Nesterov { constants, initial_weight, one_product, gradient_step: RetractionStep }
+    }
+}
+
+impl<G> Nesterov<G> {
+    /// Chooses γ_0 for Algorithm 2. The form without parameters starts from γ_0 = γ.
+    pub fn initial_weight(self, initial_weight: InitialWeight) -> Self {
+        Self { initial_weight, ..self }
+    }
+
+    /// Whether to carry matrix products along with the points, so that the block Rayleigh quotient
+    /// needs one product an iteration instead of two, for more dense work.
+    ///
+    /// By default Algorithm 2 never does, and the form without parameters does where A is costly.
+    pub fn one_product(self, one_product: bool) -> Self {
+        Self { one_product: Some(one_product), ..self }
+    }
+
+    pub(super) fn carries<M: Manifold, O: Objective<M>>(&self, problem: &Problem<M, O>) -> bool {
+        let pays = || problem.objective().geodesic_forms().is_some_and(|forms| forms.prefers_carrying(problem.manifold()));
+        self.one_product.unwrap_or_else(|| self.constants.is_none() && pays())
+    }
+
+    pub(super) fn checked_constants(&self) -> Result<Option<Curvature>> {
+        let Some((smoothness, strong_convexity)) = self.constants else { return Ok(None) };
+        Error::check_positive("the smoothness γ (twice the spread)", smoothness)?;
+        Error::check_positive("the strong convexity μ (8/π² times the gap)", strong_convexity)?;
+        if strong_convexity > smoothness {
+            let message = format!("the strong convexity μ = {strong_convexity} exceeds the smoothness γ = {smoothness}");
+            return Err(Error::InvalidParameter(message));
+        }
+        Ok(Some(Curvature { smoothness, strong_convexity }))
+    }
+}

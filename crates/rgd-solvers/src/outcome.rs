@@ -1,0 +1,142 @@
+//! What a run reports.
+
+use std::fmt;
+
+use manifold_core::Error;
+
+/// Why a run ended.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The residual met the tolerance.
+    Converged,
+    /// The budget of iterations ran out.
+    MaxIterations,
+    /// The budget of time ran out.
+    MaxTime,
+    /// The budget of matrix products ran out.
+    MaxProducts,
+    /// Neither the cost nor the residual improves any more: the tolerance is below rounding.
+    Stalled,
+    /// No step lowered the cost: the gradient is wrong, or is itself rounding noise.
+    LineSearchFailed,
+    /// The cost or the gradient became NaN or infinite.
+    NonFinite,
+    /// An observer asked to stop.
+    Interrupted,
+    /// The manifold, the objective or a checkpoint returned an error after the run had begun.
+    Failed(Error),
+}
+
+impl StopReason {
+    /// A stable name in snake case, such as `max_iterations`.
+    pub fn code(&self) -> &'static str {
+        self.code_and_text().0
+    }
+
+    fn code_and_text(&self) -> (&'static str, &'static str) {
+        match self {
+            Self::Converged => ("converged", "converged"),
+            Self::MaxIterations => ("max_iterations", "the iteration limit was reached"),
+            Self::MaxTime => ("max_time", "the time limit was reached"),
+            Self::MaxProducts => ("max_products", "the limit on matrix products was reached"),
+            Self::Stalled => ("stalled", "progress stalled, so the tolerance may be below rounding error"),
+            Self::LineSearchFailed => ("line_search_failed", "no step lowered the cost, so the gradient is wrong or is rounding noise"),
+            Self::NonFinite => ("non_finite", "the cost or its gradient became NaN or infinite"),
+            Self::Interrupted => ("interrupted", "the run was interrupted"),
+            Self::Failed(_) => ("failed", "a step failed"),
+        }
+    }
+}
+
+impl From<Error> for StopReason {
+    fn from(error: Error) -> Self {
+        match error {
+            Error::NonFinite(_) => Self::NonFinite,
+            other => Self::Failed(other),
+        }
+    }
+}
+
+impl fmt::Display for StopReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.code_and_text().1)?;
+        if let Self::Failed(error) = self { write!(f, ": {error}") } else { Ok(()) }
+    }
+}
+
+/// The work that a run asked of its objective.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Counts {
+    /// Evaluations of the cost alone.
+    pub costs: u64,
+    /// Evaluations of the cost with its gradient.
+    pub gradients: u64,
+    /// Products with the objective's own Hessian.
+    pub hessians: u64,
+    /// Columns multiplied by the objective's matrix: a product with an n x p block counts p.
+    pub column_products: u64,
+}
+
+/// One iterate's row in a run's history.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+#[non_exhaustive]
+pub struct Record {
+    /// Steps taken so far; the start is 0.
+    pub iteration: usize,
+    /// The cost.
+    pub cost: f64,
+    /// The norm of the Riemannian gradient.
+    pub gradient_norm: f64,
+    /// What is compared with the tolerance.
+    pub residual: f64,
+    /// The work so far.
+    pub counts: Counts,
+    /// The time so far.
+    pub seconds: f64,
+}
+
+/// How a run ended, with the best point that it found.
+#[derive(Clone, Debug)]
+#[non_exhaustive]
+pub struct Outcome<P> {
+    /// The point that met the tolerance, or else the one of lowest cost.
+    pub point: P,
+    /// The cost at `point`.
+    pub cost: f64,
+    /// The norm of the Riemannian gradient at `point`.
+    pub gradient_norm: f64,
+    /// The residual at `point`.
+    pub residual: f64,
+    /// Why the run ended.
+    pub stop_reason: StopReason,
+    /// The solver's name.
+    pub solver: &'static str,
+    /// Steps taken.
+    pub iterations: usize,
+    /// The work done.
+    pub counts: Counts,
+    /// The time taken.
+    pub seconds: f64,
+    /// One record for each iterate, from iterate 0 on.
+    pub history: Vec<Record>,
+}
+
+impl<P> Outcome<P> {
+    /// Whether the tolerance was met.
+    pub fn converged(&self) -> bool {
+        self.stop_reason == StopReason::Converged
+    }
+}
+
+impl<P> fmt::Display for Outcome<P> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let Self { solver, iterations, seconds, cost, residual, .. } = self;
+        let verdict = if self.converged() { "converged" } else { "did not converge" };
+        write!(f, "{solver} {verdict} in {iterations} iterations ({seconds:.3} s): cost {cost:.12e}, residual {residual:.1e}")?;
+        if self.converged() { Ok(()) } else { write!(f, "; {}", self.stop_reason) }
+    }
+}

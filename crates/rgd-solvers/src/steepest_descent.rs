@@ -1,0 +1,55 @@
+//! Steepest descent.
+
+use manifold_core::{Manifold, Objective, Result};
+
+use crate::{Armijo, Evaluated, LineSearch, Problem, Solver, StopReason};
+
+/// Steps along the negative gradient. It needs whatever its line search needs.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct SteepestDescent<L = Armijo> {
+    line_search: L,
+}
+
+impl Default for SteepestDescent {
+    fn default() -> Self {
+        Self { line_search: Armijo::default() }
+    }
+}
+
+impl<L> SteepestDescent<L> {
+    /// Replaces the default [`Armijo`] search.
+    pub fn line_search<N>(self, line_search: N) -> SteepestDescent<N> {
+        SteepestDescent { line_search }
+    }
+}
+
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct State {
+    length: Option<f64>,
+}
+
+impl<M: Manifold, O: Objective<M>, L: LineSearch<M>> Solver<M, O> for SteepestDescent<L> {
+    type State = State;
+    type Details = ();
+
+    fn name(&self) -> &'static str {
+        "steepest descent"
+    }
+
+    fn start(&self, _: &Problem<M, O>, _: &mut Evaluated<M, O>) -> Result<State> {
+        self.line_search.validate().map(|()| State { length: None })
+    }
+
+    fn step(&self, problem: &Problem<M, O>, state: &mut State, current: &mut Evaluated<M, O>) -> Result<Evaluated<M, O>, StopReason> {
+        let manifold = problem.manifold();
+        let direction = manifold.scaled(-1.0, &current.gradient);
+        let norm = manifold.norm(&current.point, &direction);
+        let step = self.line_search.search(problem, current, &direction, -norm * norm, state.length.unwrap_or(norm.recip()))?;
+        manifold.recycle_tangent(direction);
+        state.length = Some(step.length);
+        Ok(step.finish(manifold))
+    }
+
+    fn details(&self, _: &State) {}
+}
