@@ -77,7 +77,13 @@ pub struct Curvature {
 pub trait GeodesicForms<M: Manifold, C> {
     /// The cost along the shortest geodesic, with `from` at parameter 0 and `to` at 1. With
     /// `carry`, the arrival will be handed to [`exp_carrying`](Self::exp_carrying).
-    fn between<'a>(&'a self, manifold: &'a M, from: Waypoint<M, C>, to: Waypoint<M, C>, carry: bool) -> Result<CurveBox<'a, M, C>>;
+    fn between<'a>(
+        &'a self,
+        manifold: &'a M,
+        from: Waypoint<M, C>,
+        to: Waypoint<M, C>,
+        carry: bool,
+    ) -> Result<CurveBox<'a, M, C>>;
 
     /// `Exp(a · gradient + b · velocity)` at an arrival, for `[a, b] = weights`, with the work that
     /// can be carried along. With `None`, the solver takes the step itself.
@@ -91,6 +97,12 @@ pub trait GeodesicForms<M: Manifold, C> {
         Ok(None)
     }
 
+    /// An evaluated point as an end for [`between`](Self::between), with the work worth keeping.
+    fn waypoint(&self, manifold: &M, at: Evaluation<M, C>) -> Waypoint<M, C> {
+        manifold.recycle_tangent(at.gradient);
+        Waypoint::new(at.point, None)
+    }
+
     /// Whether carrying work is likely to be faster than repeating it.
     fn prefers_carrying(&self, _manifold: &M) -> bool {
         false
@@ -98,7 +110,12 @@ pub trait GeodesicForms<M: Manifold, C> {
 
     /// A running estimate of the curvature. Its state passes from `previous`, the cache of the
     /// iterate before, to the cache of `at`.
-    fn curvature(&self, _manifold: &M, _at: &mut Evaluation<M, C>, _previous: Option<&mut C>) -> Result<Option<Curvature>> {
+    fn curvature(
+        &self,
+        _manifold: &M,
+        _at: &mut Evaluation<M, C>,
+        _previous: Option<&mut C>,
+    ) -> Result<Option<Curvature>> {
         Ok(None)
     }
 }

@@ -61,7 +61,12 @@ pub trait Objective<M: Manifold> {
     }
 
     /// A positive definite approximation to the inverse Hessian, applied to `v`.
-    fn precondition(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>, _v: &M::Tangent) -> Result<Option<M::Tangent>> {
+    fn precondition(
+        &self,
+        _manifold: &M,
+        _at: &Evaluation<M, Self::Cache>,
+        _v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
         Ok(None)
     }
 

@@ -28,7 +28,12 @@ pub struct Frame<T: Scalar> {
 impl<T: Scalar> Frame<T> {
     /// The frame of the tangent `g` at `x`. `normalizer` is `(xᴴx)^(−1/2)`, which is folded in so
     /// that rounding does not build up from step to step.
-    pub fn along(manifold: &Grassmann<T>, x: &ArrayRef2<T>, normalizer: &ArrayRef2<T>, g: &ArrayRef2<T>) -> Result<Self> {
+    pub fn along(
+        manifold: &Grassmann<T>,
+        x: &ArrayRef2<T>,
+        normalizer: &ArrayRef2<T>,
+        g: &ArrayRef2<T>,
+    ) -> Result<Self> {
         manifold.check_shapes(&[x, g])?;
         manifold_core::Error::check_shape("the normalizer", normalizer.shape(), &[x.ncols(); 2])?;
         let (lengths, rotation) = right_singular(g)?;
@@ -39,7 +44,12 @@ impl<T: Scalar> Frame<T> {
 
     /// The frame of `Log_x(y)`, built in the memory of `x` and `y`. If `images` holds `[Ax, Ay]`,
     /// they become A times the frame's point and A times its tangent.
-    pub fn between(manifold: &Grassmann<T>, x: Array2<T>, y: Array2<T>, images: Option<[&mut Array2<T>; 2]>) -> Result<Self> {
+    pub fn between(
+        manifold: &Grassmann<T>,
+        x: Array2<T>,
+        y: Array2<T>,
+        images: Option<[&mut Array2<T>; 2]>,
+    ) -> Result<Self> {
         manifold.check_shapes(&[&x, &y])?;
         let (mut point, mut tangent) = (manifold.pool().guard(x), manifold.pool().guard(y));
         let principal = Principal::split(&point, &mut tangent)?.unique()?;

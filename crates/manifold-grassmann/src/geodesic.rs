@@ -52,7 +52,11 @@ fn inverse_root<T: Scalar>(gram: &Array2<T>, guess: Array2<T>) -> Result<Array2<
         return Ok(&guess - &block::multiply(&guess, &small::scaled(0.5, &defect)));
     }
     let root = small::hermitian_function(gram, |value| value.sqrt().recip())?;
-    if block::all_finite(&root) { Ok(root) } else { Err(manifold_core::Error::OffManifold("its columns are dependent".into())) }
+    if block::all_finite(&root) {
+        Ok(root)
+    } else {
+        Err(manifold_core::Error::OffManifold("its columns are dependent".into()))
+    }
 }
 
 impl<T: Scalar> Grassmann<T> {

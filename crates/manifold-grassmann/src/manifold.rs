@@ -59,7 +59,8 @@ impl<T: Scalar> Grassmann<T> {
     pub fn span(&self, basis: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check_shapes(&[basis])?;
         let (q, r) = small::qr(basis)?;
-        let is_dependent = |k: usize| r[(k, k)].modulus() <= 100.0 * T::EPSILON * small::max_modulus(&r.slice(ndarray::s![.., k..=k]));
+        let is_dependent =
+            |k: usize| r[(k, k)].modulus() <= 100.0 * T::EPSILON * small::max_modulus(&r.slice(ndarray::s![.., k..=k]));
         match (0..self.p).find(|&k| is_dependent(k)) {
             Some(k) => Err(Error::OffManifold(format!("column {} depends on those before it", k + 1))),
             None => Ok(q),
@@ -192,7 +193,13 @@ impl<T: Scalar> EuclideanGradient for Grassmann<T> {
 
 impl<T: Scalar> EuclideanHessian for Grassmann<T> {
     /// `(I − XXᴴ)(hessian − v Xᴴ gradient)`.
-    fn riemannian_hessian(&self, x: &Array2<T>, gradient: &Array2<T>, hessian: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+    fn riemannian_hessian(
+        &self,
+        x: &Array2<T>,
+        gradient: &Array2<T>,
+        hessian: &Array2<T>,
+        v: &Array2<T>,
+    ) -> Result<Array2<T>> {
         self.check_shapes(&[x, gradient, hessian, v])?;
         let mut result = self.copy(1.0, hessian);
         block::multiply_add(&mut result, v, &small::scaled(-1.0, &block::gram(x, gradient)));

@@ -23,7 +23,10 @@ impl<T: Scalar> Principal<T> {
         // Sines separate small angles and cosines large ones, so use the side that matters.
         if sines[0] < 0.95 {
             let angles: Vec<f64> = sines.iter().map(|sine| sine.asin()).collect();
-            let left = small::scale_columns(&block::multiply(&overlap, &right), angles.iter().map(|angle| angle.cos().recip()));
+            let left = small::scale_columns(
+                &block::multiply(&overlap, &right),
+                angles.iter().map(|angle| angle.cos().recip()),
+            );
             return Ok(Self { left, right, angles, overlap });
         }
         let (left, cosines, turned) = small::svd(&overlap)?;
@@ -70,7 +73,10 @@ impl<T: Scalar> Logarithm for Grassmann<T> {
     fn log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
         let (principal, mut outside) = self.principal(x, y)?;
         let principal = principal.unique()?;
-        block::multiply_in_place(&mut outside, &block::multiply(&principal.stretch(), &small::adjoint(&principal.left)));
+        block::multiply_in_place(
+            &mut outside,
+            &block::multiply(&principal.stretch(), &small::adjoint(&principal.left)),
+        );
         Self::remove_span(x, &mut outside)?;
         Ok(outside)
     }

@@ -35,5 +35,10 @@ pub fn ensure(what: &'static str, bytes: u128) -> Result<()> {
 
 /// [`ensure`] for `count` arrays of `rows` x `columns` entries of type `T`.
 pub fn ensure_blocks<T>(what: &'static str, count: usize, rows: usize, columns: usize) -> Result<()> {
-    ensure(what, [count, rows, columns].iter().fold(size_of::<T>() as u128, |bytes, &factor| bytes.saturating_mul(factor as u128)))
+    ensure(
+        what,
+        [count, rows, columns]
+            .iter()
+            .fold(size_of::<T>() as u128, |bytes, &factor| bytes.saturating_mul(factor as u128)),
+    )
 }

@@ -13,7 +13,19 @@ use crate::backend::Backend;
 
 /// `f32`, `f64` or one of their complex forms. The trait is sealed.
 pub trait Scalar:
-    Backend + Vector + LinalgScalar + ScalarOperand + NumAssign + Neg<Output = Self> + Sum + Default + Debug + Display + LowerExp + Send + Sync
+    Backend
+    + Vector
+    + LinalgScalar
+    + ScalarOperand
+    + NumAssign
+    + Neg<Output = Self>
+    + Sum
+    + Default
+    + Debug
+    + Display
+    + LowerExp
+    + Send
+    + Sync
 {
     /// The real type of the same precision.
     type Real: Scalar<Real = Self::Real> + PartialOrd;

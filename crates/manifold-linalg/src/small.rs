@@ -43,7 +43,11 @@ pub fn scale_columns<T: Scalar>(a: &ArrayRef2<T>, weights: impl IntoIterator<Ite
 }
 
 /// `left · diag(weights) · rightᴴ`.
-pub fn compose<T: Scalar>(left: &ArrayRef2<T>, weights: impl IntoIterator<Item = f64>, right: &ArrayRef2<T>) -> Array2<T> {
+pub fn compose<T: Scalar>(
+    left: &ArrayRef2<T>,
+    weights: impl IntoIterator<Item = f64>,
+    right: &ArrayRef2<T>,
+) -> Array2<T> {
     multiply(&scale_columns(left, weights), &adjoint(right))
 }
 
@@ -113,10 +117,12 @@ pub fn polar<T: Scalar>(a: &ArrayRef2<T>) -> Result<Array2<T>> {
 /// The thin Householder QR decomposition, with a real, non-negative diagonal in R.
 pub fn qr<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Array2<T>)> {
     let (unit, size) = normalized(a)?;
-    let (mut q, mut r) = T::thin_qr(unit.view()).filter(|(q, _)| all_finite(q)).ok_or(Error::Decomposition("QR decomposition"))?;
+    let (mut q, mut r) =
+        T::thin_qr(unit.view()).filter(|(q, _)| all_finite(q)).ok_or(Error::Decomposition("QR decomposition"))?;
     for k in 0..r.nrows() {
         let (pivot, modulus) = (r[(k, k)], r[(k, k)].modulus());
-        let phase = if modulus > 0.0 { T::from_parts(pivot.real() / modulus, pivot.imaginary() / modulus) } else { T::one() };
+        let phase =
+            if modulus > 0.0 { T::from_parts(pivot.real() / modulus, pivot.imaginary() / modulus) } else { T::one() };
         q.column_mut(k).mapv_inplace(|entry| entry * phase);
         r.row_mut(k).mapv_inplace(|entry| (entry * phase.conjugate()).scaled(size));
     }

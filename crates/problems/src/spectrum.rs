@@ -36,12 +36,21 @@ impl SpectralBounds {
         }
         let (diagonal, beside, size) = lanczos(operator)?;
         let steps = diagonal.len();
-        let entry = |(i, j): (usize, usize)| if i == j { diagonal[i] } else if i == j + 1 { beside[j] } else { 0.0 };
+        let entry = |(i, j): (usize, usize)| {
+            if i == j {
+                diagonal[i]
+            } else if i == j + 1 {
+                beside[j]
+            } else {
+                0.0
+            }
+        };
         let (values, vectors) = small::eigh(&Array2::from_shape_fn((steps, steps), entry))?;
         let (largest, smallest, last) = (values[0], values[steps - 1], beside[steps - 1]);
         // An eigenvalue lies within the residual of each Ritz value; the rest is a safety margin.
         let margin = |k: usize| (last * vectors[(steps - 1, k)]).abs() + 0.01 * last.min(largest - smallest);
-        let mut bounds = Self { lower: smallest - margin(steps - 1), smallest, largest, upper: largest + margin(0) }.times(size);
+        let mut bounds =
+            Self { lower: smallest - margin(steps - 1), smallest, largest, upper: largest + margin(0) }.times(size);
         if let Some((low, high)) = operator.sparse().map(|matrix| matrix.gershgorin()) {
             let discs = Self::exact(low, high).times(operator.factor());
             bounds.lower = bounds.lower.max(discs.lower).min(bounds.smallest);

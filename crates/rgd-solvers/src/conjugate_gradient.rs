@@ -104,7 +104,10 @@ pub struct State<V> {
 }
 
 impl<V> State<V> {
-    fn restart<M: Transport<Tangent = V>, O: Objective<M>>(problem: &Problem<M, O>, at: &Evaluated<M, O>) -> Result<Self> {
+    fn restart<M: Transport<Tangent = V>, O: Objective<M>>(
+        problem: &Problem<M, O>,
+        at: &Evaluated<M, O>,
+    ) -> Result<Self> {
         let manifold = problem.manifold();
         let direction = manifold.scaled(-1.0, problem.precondition(at, &at.gradient)?.as_ref().unwrap_or(&at.gradient));
         let slope = manifold.inner(&at.point, &direction, &at.gradient);
@@ -129,11 +132,18 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
         State::restart(problem, start)
     }
 
-    fn step(&self, problem: &Problem<M, O>, state: &mut Self::State, current: &mut Evaluated<M, O>) -> Result<Evaluated<M, O>, StopReason> {
+    fn step(
+        &self,
+        problem: &Problem<M, O>,
+        state: &mut Self::State,
+        current: &mut Evaluated<M, O>,
+    ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
-        let search = |state: &Self::State| self.line_search.search(problem, current, &state.direction, state.slope, state.guess);
+        let search =
+            |state: &Self::State| self.line_search.search(problem, current, &state.direction, state.slope, state.guess);
         let step = match search(state) {
-            Err(_) if state.since_restart > 0 => {
+            // Either the direction or the guess was poor.
+            Err(_) => {
                 *state = State::restart(problem, current)?;
                 search(state)?
             }

@@ -41,7 +41,9 @@ impl StopReason {
             Self::MaxTime => ("max_time", "the time limit was reached"),
             Self::MaxProducts => ("max_products", "the limit on matrix products was reached"),
             Self::Stalled => ("stalled", "progress stalled, so the tolerance may be below rounding error"),
-            Self::LineSearchFailed => ("line_search_failed", "no step lowered the cost, so the gradient is wrong or is rounding noise"),
+            Self::LineSearchFailed => {
+                ("line_search_failed", "no step lowered the cost, so the gradient is wrong or is rounding noise")
+            }
             Self::NonFinite => ("non_finite", "the cost or its gradient became NaN or infinite"),
             Self::Interrupted => ("interrupted", "the run was interrupted"),
             Self::Failed(_) => ("failed", "a step failed"),
@@ -136,7 +138,10 @@ impl<P> fmt::Display for Outcome<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { solver, iterations, seconds, cost, residual, .. } = self;
         let verdict = if self.converged() { "converged" } else { "did not converge" };
-        write!(f, "{solver} {verdict} in {iterations} iterations ({seconds:.3} s): cost {cost:.12e}, residual {residual:.1e}")?;
+        write!(
+            f,
+            "{solver} {verdict} in {iterations} iterations ({seconds:.3} s): cost {cost:.12e}, residual {residual:.1e}"
+        )?;
         if self.converged() { Ok(()) } else { write!(f, "; {}", self.stop_reason) }
     }
 }

@@ -20,7 +20,13 @@ pub struct Problem<'a, M, O> {
 
 impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
     pub(crate) fn new(manifold: &'a M, objective: &'a O) -> Self {
-        Self { manifold, objective, counts: Cell::default(), products_at_start: objective.column_products(), cost_scale: 0.0 }
+        Self {
+            manifold,
+            objective,
+            counts: Cell::default(),
+            products_at_start: objective.column_products(),
+            cost_scale: 0.0,
+        }
     }
 
     /// Goes on from `counts`, in a run whose first cost was `initial_cost`.
@@ -89,7 +95,9 @@ fn finite(cost: f64) -> Result<f64> {
 
 fn shaped_like<V: manifold_core::Vector>(result: Option<V>, input: &V, what: &str) -> Result<Option<V>> {
     match &result {
-        Some(output) if !output.same_shape(input) => Err(Error::InvalidParameter(format!("the {what} must keep its argument's shape"))),
+        Some(output) if !output.same_shape(input) => {
+            Err(Error::InvalidParameter(format!("the {what} must keep its argument's shape")))
+        }
         _ => Ok(result),
     }
 }

@@ -21,7 +21,12 @@ pub trait Solver<M: Manifold, O: Objective<M>> {
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<Self::State>;
 
     /// The next iterate, or why there is none. Only the cache of `current` may be changed.
-    fn step(&self, problem: &Problem<M, O>, state: &mut Self::State, current: &mut Evaluated<M, O>) -> Result<Evaluated<M, O>, StopReason>;
+    fn step(
+        &self,
+        problem: &Problem<M, O>,
+        state: &mut Self::State,
+        current: &mut Evaluated<M, O>,
+    ) -> Result<Evaluated<M, O>, StopReason>;
 
     /// The details of the current iterate.
     fn details(&self, state: &Self::State) -> Self::Details;

@@ -41,11 +41,21 @@ impl<M: Manifold, O: Objective<M>, L: LineSearch<M>> Solver<M, O> for SteepestDe
         self.line_search.validate().map(|()| State { length: None })
     }
 
-    fn step(&self, problem: &Problem<M, O>, state: &mut State, current: &mut Evaluated<M, O>) -> Result<Evaluated<M, O>, StopReason> {
+    fn step(
+        &self,
+        problem: &Problem<M, O>,
+        state: &mut State,
+        current: &mut Evaluated<M, O>,
+    ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
         let direction = manifold.scaled(-1.0, &current.gradient);
         let norm = manifold.norm(&current.point, &direction);
-        let step = self.line_search.search(problem, current, &direction, -norm * norm, state.length.unwrap_or(norm.recip()))?;
+        let search = |guess| self.line_search.search(problem, current, &direction, -norm * norm, guess);
+        // The last length is the best guess, unless rounding let a useless one through.
+        let step = match state.length.map(search) {
+            Some(Ok(step)) => step,
+            _ => search(norm.recip())?,
+        };
         manifold.recycle_tangent(direction);
         state.length = Some(step.length);
         Ok(step.finish(manifold))

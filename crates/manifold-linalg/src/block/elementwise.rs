@@ -13,7 +13,12 @@ fn part<'a, T>(a: &'a ArrayRef2<T>, rows: &Range<usize>) -> ArrayView2<'a, T> {
 }
 
 /// For each column j, the sum over the rows of `term(a_ij, b_ij, weights_j)`.
-fn column_sums<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, weights: &[f64], term: impl Fn(T, T, f64) -> f64 + Sync) -> Vec<f64> {
+fn column_sums<T: Scalar>(
+    a: &ArrayRef2<T>,
+    b: &ArrayRef2<T>,
+    weights: &[f64],
+    term: impl Fn(T, T, f64) -> f64 + Sync,
+) -> Vec<f64> {
     assert!(a.dim() == b.dim() && weights.len() == a.ncols(), "blocks differ in shape");
     let parts = map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| {
         let (a, b) = (part(a, &rows), part(b, &rows));
@@ -99,7 +104,8 @@ pub fn combine<T: Scalar>(a: f64, u: &mut ArrayRef2<T>, b: f64, v: &ArrayRef2<T>
 /// `(u_j, v_j) ← (a u_j + b v_j, c u_j + d v_j)` for each column j, where `weights[j] = [a, b, c, d]`.
 pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weights: &[[f64; 4]]) {
     assert!(u.dim() == v.dim() && weights.len() == u.ncols(), "blocks differ in shape");
-    let [a, b, c, d]: [Vec<T::Real>; 4] = std::array::from_fn(|k| weights.iter().map(|w| T::Real::from_real(w[k])).collect());
+    let [a, b, c, d]: [Vec<T::Real>; 4] =
+        std::array::from_fn(|k| weights.iter().map(|w| T::Real::from_real(w[k])).collect());
     map_rows(u.nrows(), threads_for(2 * u.len()), [u.view_mut(), v.view_mut()], &|_, [mut u, mut v]| {
         for (mut u, mut v) in u.rows_mut().into_iter().zip(v.rows_mut()) {
             let weights = a.iter().zip(&b).zip(c.iter().zip(&d));
@@ -121,7 +127,8 @@ pub fn fill_uniform<T: Scalar>(a: &mut ArrayRef2<T>, rng: &mut Rng) {
     strips.into_par_iter().for_each(|(mut strip, mut rng)| {
         let mut sample = || 2.0 * rng.uniform() - 1.0;
         for mut row in strip.rows_mut() {
-            row.iter_mut().for_each(|entry| *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 }));
+            row.iter_mut()
+                .for_each(|entry| *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 }));
         }
     });
 }

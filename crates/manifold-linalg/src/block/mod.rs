@@ -5,5 +5,7 @@
 mod elementwise;
 mod multiply;
 
-pub use elementwise::{all_finite, assign_scaled, column_dots, combine, fill_uniform, inner, mix_columns, norm, residual_norms};
+pub use elementwise::{
+    all_finite, assign_scaled, column_dots, combine, fill_uniform, inner, mix_columns, norm, residual_norms,
+};
 pub use multiply::{gram, hermitian_gram, multiply, multiply_add, multiply_in_place, multiply_into};

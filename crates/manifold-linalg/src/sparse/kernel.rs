@@ -38,7 +38,14 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     /// Applies `step` on `threads` threads with the given instructions, if the processor has them.
-    pub fn step_with(&self, instructions: InstructionSet, threads: usize, step: Recurrence, x: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
+    pub fn step_with(
+        &self,
+        instructions: InstructionSet,
+        threads: usize,
+        step: Recurrence,
+        x: &ArrayRef2<T>,
+        out: &mut ArrayRef2<T>,
+    ) {
         let (rows, columns) = self.shape();
         assert!(x.nrows() == columns && out.dim() == (rows, x.ncols()), "blocks do not fit the matrix");
         assert!(rows == columns || step.current == 0.0, "only a square matrix can be shifted");
@@ -116,7 +123,11 @@ impl<T: Scalar> Product<'_, '_, T> {
                 let target = out.add((i - top) * out_stride + first).cast::<[T; W]>();
                 let mut sum = [T::zero(); W];
                 for k in ends[0]..ends[1] {
-                    add_multiple::<T, FUSED, W>(&mut sum, *values.get_unchecked(k), row_of_x(*indices.get_unchecked(k) as usize));
+                    add_multiple::<T, FUSED, W>(
+                        &mut sum,
+                        *values.get_unchecked(k),
+                        row_of_x(*indices.get_unchecked(k) as usize),
+                    );
                 }
                 for entry in &mut sum {
                     *entry = entry.times(product);

@@ -37,7 +37,9 @@ impl<T: Scalar> SparseMatrix<T> {
     {
         let (entries, (rows, columns)) = (entries.into_iter(), shape);
         Self::check_capacity(shape, 0)?;
-        let outside = |i: usize, j: usize| Error::InvalidParameter(format!("entry ({i}, {j}) lies outside a {rows} x {columns} matrix"));
+        let outside = |i: usize, j: usize| {
+            Error::InvalidParameter(format!("entry ({i}, {j}) lies outside a {rows} x {columns} matrix"))
+        };
         // Counts sit two places on, so that filling the rows leaves their starts behind.
         let mut starts = vec![0; rows + 2];
         entries.clone().try_for_each(|(i, j, _)| {
@@ -93,7 +95,10 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// The diagonal matrix with these entries.
     pub fn from_diagonal(diagonal: &[T]) -> Result<Self> {
-        Self::from_entries((diagonal.len(), diagonal.len()), diagonal.iter().enumerate().map(|(i, &value)| (i, i, value)))
+        Self::from_entries(
+            (diagonal.len(), diagonal.len()),
+            diagonal.iter().enumerate().map(|(i, &value)| (i, i, value)),
+        )
     }
 
     /// The nonzero entries of a dense matrix.

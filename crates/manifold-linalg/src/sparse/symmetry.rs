@@ -37,7 +37,9 @@ impl<T: Scalar> Asymmetry<T> {
     /// The worst pair of a square dense matrix, or `None` if it is Hermitian to rounding.
     pub fn of_dense(a: &ArrayRef2<T>) -> Option<Self> {
         let n = a.nrows().min(a.ncols());
-        let pairs = (0..n).flat_map(|row| (row..n).map(move |column| Self { row, column, value: a[(row, column)], mirror: a[(column, row)] }));
+        let pairs = (0..n).flat_map(|row| {
+            (row..n).map(move |column| Self { row, column, value: a[(row, column)], mirror: a[(column, row)] })
+        });
         Self::worst(pairs, small::max_modulus(a))
     }
 
@@ -47,7 +49,10 @@ impl<T: Scalar> Asymmetry<T> {
             return None;
         }
         let largest = a.values.iter().map(|value| value.modulus()).fold(0.0, f64::max);
-        Self::worst(a.entries().map(|(row, column, value)| Self { row, column, value, mirror: a.get(column, row) }), largest)
+        Self::worst(
+            a.entries().map(|(row, column, value)| Self { row, column, value, mirror: a.get(column, row) }),
+            largest,
+        )
     }
 }
 
@@ -65,7 +70,8 @@ fn is_exactly_hermitian<T: Scalar>(a: &SparseMatrix<T>) -> bool {
 impl<T: Scalar> From<Asymmetry<T>> for Error {
     fn from(pair: Asymmetry<T>) -> Self {
         let (i, j, value, mirror) = (pair.row + 1, pair.column + 1, pair.value, pair.mirror);
-        let text = |x: T| if (1e-4..1e7).contains(&x.modulus()) || x.is_zero() { format!("{x}") } else { format!("{x:e}") };
+        let text =
+            |x: T| if (1e-4..1e7).contains(&x.modulus()) || x.is_zero() { format!("{x}") } else { format!("{x:e}") };
         let mut message = format!("counting from 1, entry ({i}, {j}) is {}", text(value));
         if i == j {
             message += ", but the diagonal must be real";

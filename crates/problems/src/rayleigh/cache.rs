@@ -30,9 +30,21 @@ pub struct RayleighCache<T: Scalar> {
 }
 
 impl<T: Scalar> RayleighCache<T> {
+    pub(super) fn carrying(point_image: Pooled<T>, age: u32) -> Self {
+        Self { point_image: Some(point_image), age, ..Self::empty() }
+    }
+
     pub(super) fn empty() -> Self {
         let (projected, normalizer) = Default::default();
-        Self { projected, normalizer, age: 0, point_image: None, velocity_image: None, gradient_image: None, probe: None }
+        Self {
+            projected,
+            normalizer,
+            age: 0,
+            point_image: None,
+            velocity_image: None,
+            gradient_image: None,
+            probe: None,
+        }
     }
 }
 
@@ -42,11 +54,16 @@ mod stored_block {
 
     use super::{Array2, Pooled, Scalar};
 
-    pub fn serialize<T: Scalar + Serialize, S: Serializer>(block: &Option<Pooled<T>>, serializer: S) -> Result<S::Ok, S::Error> {
+    pub fn serialize<T: Scalar + Serialize, S: Serializer>(
+        block: &Option<Pooled<T>>,
+        serializer: S,
+    ) -> Result<S::Ok, S::Error> {
         block.as_deref().serialize(serializer)
     }
 
-    pub fn deserialize<'de, T: Scalar + Deserialize<'de>, D: Deserializer<'de>>(deserializer: D) -> Result<Option<Pooled<T>>, D::Error> {
+    pub fn deserialize<'de, T: Scalar + Deserialize<'de>, D: Deserializer<'de>>(
+        deserializer: D,
+    ) -> Result<Option<Pooled<T>>, D::Error> {
         Ok(Option::<Array2<T>>::deserialize(deserializer)?.map(Pooled::from))
     }
 }

@@ -29,9 +29,18 @@ pub(super) struct Plane {
 
 impl Plane {
     /// The planes of a frame, from `XᴴBX`, `B` times the tangent, and the gradient's slopes.
-    pub fn all<T: Scalar>(frame: &Frame<T>, projected: &Array2<T>, tangent_image: &Array2<T>, slopes: Vec<f64>) -> Vec<Self> {
+    pub fn all<T: Scalar>(
+        frame: &Frame<T>,
+        projected: &Array2<T>,
+        tangent_image: &Array2<T>,
+        slopes: Vec<f64>,
+    ) -> Vec<Self> {
         let curvatures = block::column_dots(&frame.tangent, tangent_image);
-        let plane = |(i, &length): (usize, &f64)| Self { length, slope: slopes[i], bend: curvatures[i] - projected[(i, i)].real() * length * length };
+        let plane = |(i, &length): (usize, &f64)| Self {
+            length,
+            slope: slopes[i],
+            bend: curvatures[i] - projected[(i, i)].real() * length * length,
+        };
         frame.lengths.iter().enumerate().map(plane).collect()
     }
 
@@ -69,7 +78,12 @@ pub(super) struct RetractionCurve<'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> RetractionCurve<'a, T> {
-    pub fn new(objective: &'a BlockRayleigh<'a, T>, manifold: &'a Grassmann<T>, from: &Evaluated<T>, direction: &Array2<T>) -> Result<Self> {
+    pub fn new(
+        objective: &'a BlockRayleigh<'a, T>,
+        manifold: &'a Grassmann<T>,
+        from: &Evaluated<T>,
+        direction: &Array2<T>,
+    ) -> Result<Self> {
         let pool = manifold.pool();
         let frame = Frame::along(manifold, &from.point, &from.cache.normalizer, direction)?;
         let tangent_image = pool.guard(objective.image(manifold, &frame.tangent)?);
@@ -105,22 +119,29 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for RetractionCurve<'_, T>
     /// frame's rounding errors would show.
     fn landmarks(&self) -> Vec<f64> {
         let end = T::EPSILON.powf(-0.125) / self.frame.lengths[0];
-        let minimizer = |plane: &Plane| -2.0 * plane.slope / (plane.bend + plane.bend.hypot(2.0 * plane.slope * plane.length));
+        let minimizer =
+            |plane: &Plane| -2.0 * plane.slope / (plane.bend + plane.bend.hypot(2.0 * plane.slope * plane.length));
         let first = self.planes.iter().map(minimizer).filter(|t| *t > 0.0).fold(end, f64::min);
-        let mut landmarks: Vec<f64> = std::iter::successors(Some(end), |t| Some(0.5 * t)).take_while(|t| 2.0 * t >= first).take(64).collect();
+        let mut landmarks: Vec<f64> =
+            std::iter::successors(Some(end), |t| Some(0.5 * t)).take_while(|t| 2.0 * t >= first).take(64).collect();
         landmarks.retain(|t| t.is_finite());
         landmarks.reverse();
         landmarks
     }
 
     fn arrive(self: Box<Self>, t: f64) -> Result<Arrival<Grassmann<T>, RayleighCache<T>>> {
-        let Self { objective, manifold, frame, planes, mut gradient, projected, tangent_image: mut image, mut age } = *self;
+        let Self { objective, manifold, frame, planes, mut gradient, projected, tangent_image: mut image, mut age } =
+            *self;
         let Frame { mut point, mut tangent, .. } = frame;
         let mixing = Plane::mixing(&planes, retraction_turn(t));
         // BY = BD · sine + (gradient + X · XᴴBX) · cosine, with no new product.
         let to_image: Vec<_> = mixing.iter().map(|&[cosine, sine, ..]| [sine, cosine, 0.0, 1.0]).collect();
         block::mix_columns(&mut image, &mut gradient, &to_image);
-        block::multiply_add(&mut image, &point, &small::scale_columns(&projected, mixing.iter().map(|weights| weights[0])));
+        block::multiply_add(
+            &mut image,
+            &point,
+            &small::scale_columns(&projected, mixing.iter().map(|weights| weights[0])),
+        );
         block::mix_columns(&mut point, &mut tangent, &mixing);
         if age >= REFRESH_EVERY {
             crate::Operator::apply(&objective.operator, &point, &mut image);

@@ -53,7 +53,7 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
         block::mix_columns(&mut point, &mut tangent, &mixing);
         block::mix_columns(&mut image, &mut velocity_image, &mixing);
         let point_image = (carry && age < REFRESH_EVERY).then(|| manifold.pool().guard(manifold.scaled(1.0, &image)));
-        // Both ends came from `exp`, which restores orthonormality, so no defect builds up.
+        // `exp` and `waypoint` made both ends orthonormal, so no defect builds up.
         let mut evaluation = BlockRayleigh::assemble(point.into_inner(), image.into_inner(), None, age)?;
         evaluation.cache.velocity_image = point_image.is_some().then_some(velocity_image);
         evaluation.cache.point_image = point_image;
@@ -62,10 +62,20 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
 }
 
 impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<'_, T> {
-    fn between<'a>(&'a self, manifold: &'a Grassmann<T>, from: Stop<T>, to: Stop<T>, carry: bool) -> Result<CurveBox<'a, Grassmann<T>, RayleighCache<T>>> {
+    fn between<'a>(
+        &'a self,
+        manifold: &'a Grassmann<T>,
+        from: Stop<T>,
+        to: Stop<T>,
+        carry: bool,
+    ) -> Result<CurveBox<'a, Grassmann<T>, RayleighCache<T>>> {
         let carried = |cache: Option<RayleighCache<T>>| cache.and_then(|cache| Some((cache.point_image?, cache.age)));
         let (frame, images, age) = match (carried(from.carried), carried(to.carried)) {
-            (Some((mut from_image, age)), Some((mut to_image, _))) => {
+            (Some((mut from_image, age)), to_image) => {
+                let mut to_image = match to_image {
+                    Some((image, _)) => image,
+                    None => manifold.pool().guard(self.image(manifold, &to.point)?),
+                };
                 let frame = Frame::between(manifold, from.point, to.point, Some([&mut from_image, &mut to_image]))?;
                 (frame, [from_image, to_image], age + 1)
             }
@@ -79,18 +89,38 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         // and near convergence that term is as large as the slopes.
         let projected = block::hermitian_gram(&frame.point, &images[0]);
         let normal = block::column_dots(&block::gram(&frame.point, &frame.tangent), &projected);
-        let slopes = block::column_dots(&images[0], &frame.tangent).iter().zip(normal).map(|(whole, normal)| whole - normal).collect();
+        let slopes = block::column_dots(&images[0], &frame.tangent)
+            .iter()
+            .zip(normal)
+            .map(|(whole, normal)| whole - normal)
+            .collect();
         let planes = Plane::all(&frame, &projected, &images[1], slopes);
         if planes.iter().any(|plane| !(plane.slope + plane.bend).is_finite()) {
             return Err(Error::NonFinite("the operator's product"));
         }
-        Ok(Box::new(Geodesic { manifold, frame, planes, images, initial_cost: 0.5 * small::trace(&projected), age, carry }))
+        Ok(Box::new(Geodesic {
+            manifold,
+            frame,
+            planes,
+            images,
+            initial_cost: 0.5 * small::trace(&projected),
+            age,
+            carry,
+        }))
     }
 
     /// Exp is linear in the point and the tangent, so B times the gradient is the only new product.
-    fn exp_carrying(&self, manifold: &Grassmann<T>, at: &mut Evaluated<T>, velocity: &Array2<T>, [a, b]: [f64; 2]) -> Result<Option<Stop<T>>> {
+    fn exp_carrying(
+        &self,
+        manifold: &Grassmann<T>,
+        at: &mut Evaluated<T>,
+        velocity: &Array2<T>,
+        [a, b]: [f64; 2],
+    ) -> Result<Option<Stop<T>>> {
         let (pool, cache) = (manifold.pool(), &mut at.cache);
-        let (Some(point_image), Some(velocity_image)) = (&cache.point_image, &cache.velocity_image) else { return Ok(None) };
+        let (Some(point_image), Some(velocity_image)) = (&cache.point_image, &cache.velocity_image) else {
+            return Ok(None);
+        };
         Error::check_shape("the velocity", velocity.shape(), at.gradient.shape())?;
         let gradient_image = match &mut cache.gradient_image {
             Some(image) => image,
@@ -105,8 +135,14 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         };
         let (point, factors) = manifold.exp_with_factors(&at.point, &combination(&at.gradient, velocity))?;
         let image = factors.apply(manifold, point_image, &combination(gradient_image, velocity_image))?;
-        let carried = RayleighCache { point_image: Some(pool.guard(image)), age: cache.age, ..RayleighCache::empty() };
-        Ok(Some(Waypoint::new(point, Some(carried))))
+        Ok(Some(Waypoint::new(point, Some(RayleighCache::carrying(pool.guard(image), cache.age)))))
+    }
+
+    fn waypoint(&self, manifold: &Grassmann<T>, mut at: Evaluated<T>) -> Stop<T> {
+        block::multiply_in_place(&mut at.point, &at.cache.normalizer);
+        let mut image = manifold.pool().guard(at.gradient);
+        block::multiply_add(&mut image, &at.point, &at.cache.projected);
+        Waypoint::new(at.point, Some(RayleighCache::carrying(image, at.cache.age)))
     }
 
     /// Carrying adds about seven block multiplications, each of p multiply-adds an entry, and a
@@ -115,7 +151,12 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         self.operator.cost_per_entry().is_none_or(|cost| cost > 4.0 * manifold.shape().1.max(16) as f64)
     }
 
-    fn curvature(&self, manifold: &Grassmann<T>, at: &mut Evaluated<T>, previous: Option<&mut RayleighCache<T>>) -> Result<Option<Curvature>> {
+    fn curvature(
+        &self,
+        manifold: &Grassmann<T>,
+        at: &mut Evaluated<T>,
+        previous: Option<&mut RayleighCache<T>>,
+    ) -> Result<Option<Curvature>> {
         let bounds = self.bounds()?;
         let smoothness = (bounds.upper - bounds.lower).max(T::EPSILON * bounds.norm()).max(f64::MIN_POSITIVE);
         let (n, p) = manifold.shape();

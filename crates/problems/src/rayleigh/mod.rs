@@ -109,7 +109,8 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         }
         block::multiply_add(&mut image, &point, &small::scaled(-1.0, &projected));
         let cost = 0.5 * small::trace(&projected);
-        let cache = RayleighCache { projected: small::hermitian_part(&projected), normalizer, age, ..RayleighCache::empty() };
+        let cache =
+            RayleighCache { projected: small::hermitian_part(&projected), normalizer, age, ..RayleighCache::empty() };
         Ok(Evaluation::new(point, cost, image, cache))
     }
 
@@ -118,7 +119,13 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
     }
 
     /// Like [`Self::assemble`] for a point that came from a recurrence: a large defect is removed.
-    fn assemble_checked(&self, manifold: &Grassmann<T>, mut point: Array2<T>, image: Array2<T>, age: u32) -> Result<Evaluated<T>> {
+    fn assemble_checked(
+        &self,
+        manifold: &Grassmann<T>,
+        mut point: Array2<T>,
+        image: Array2<T>,
+        age: u32,
+    ) -> Result<Evaluated<T>> {
         let defect = Self::defect(&point);
         if small::max_modulus(&defect) <= (1e4 * T::EPSILON).min(0.1 * T::EPSILON.sqrt()) {
             return Self::assemble(point, image, Some(defect), age);
@@ -178,7 +185,12 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
         self.operator.column_products()
     }
 
-    fn along_retraction<'a>(&'a self, manifold: &'a Grassmann<T>, from: &Evaluated<T>, direction: &Array2<T>) -> Result<Option<CurveBox<'a, Grassmann<T>, RayleighCache<T>>>> {
+    fn along_retraction<'a>(
+        &'a self,
+        manifold: &'a Grassmann<T>,
+        from: &Evaluated<T>,
+        direction: &Array2<T>,
+    ) -> Result<Option<CurveBox<'a, Grassmann<T>, RayleighCache<T>>>> {
         Ok(Some(Box::new(curve::RetractionCurve::new(self, manifold, from, direction)?)))
     }
 

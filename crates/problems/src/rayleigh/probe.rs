@@ -65,11 +65,18 @@ impl<T: Scalar> Probe<T> {
 
         let (gram, projected) = (block::hermitian_gram(&basis, &basis), block::hermitian_gram(&basis, &images));
         // Without the last step, if that has become dependent on the rest.
-        let usable = |size: usize| Some((size, whitening(&gram.slice(s![..size, ..size])).filter(|found| found.1 * T::EPSILON.sqrt() < 1.0)?.0));
+        let usable = |size: usize| {
+            Some((
+                size,
+                whitening(&gram.slice(s![..size, ..size])).filter(|found| found.1 * T::EPSILON.sqrt() < 1.0)?.0,
+            ))
+        };
         let Some((size, whitener)) = usable(3).or_else(|| usable(2)) else { return Ok(gap) };
         let (values, vectors) = small::eigh(&small::congruence(&projected.slice(s![..size, ..size]), &whitener))?;
         let lowest = block::multiply(&whitener, &vectors.slice(s![.., size - 1..]));
-        let update = Array2::from_shape_fn((3, 3), |(i, j)| if i < size && (j == 0 || (j == 2 && i > 0)) { lowest[(i, 0)] } else { T::zero() });
+        let update = Array2::from_shape_fn((3, 3), |(i, j)| {
+            if i < size && (j == 0 || (j == 2 && i > 0)) { lowest[(i, 0)] } else { T::zero() }
+        });
         block::multiply_in_place(&mut basis, &update);
         block::multiply_in_place(&mut images, &update);
         Ok((values[size - 1] - innermost).abs())

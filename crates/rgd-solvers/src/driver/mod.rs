@@ -81,7 +81,10 @@ impl<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'a, M, O, S> {
 
     /// Calls `observer` on every iterate, the first and the last included. It returns `()`, or a
     /// [`Flow`] if it may want to stop the run.
-    pub fn observe<R: Into<Flow>>(mut self, mut observer: impl FnMut(&Iteration<M::Point, S::Details>) -> R + 'a) -> Self {
+    pub fn observe<R: Into<Flow>>(
+        mut self,
+        mut observer: impl FnMut(&Iteration<M::Point, S::Details>) -> R + 'a,
+    ) -> Self {
         self.observers.push(Box::new(move |iteration| observer(iteration).into()));
         self
     }

@@ -127,7 +127,12 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         })
     }
 
-    fn step(&self, problem: &Problem<M, O>, run: &mut RunOf<M, O, S>, seconds: &dyn Fn() -> f64) -> Result<(), StopReason> {
+    fn step(
+        &self,
+        problem: &Problem<M, O>,
+        run: &mut RunOf<M, O, S>,
+        seconds: &dyn Fn() -> f64,
+    ) -> Result<(), StopReason> {
         let iteration = run.record.iteration + 1;
         let mut next = self.solver.step(problem, &mut run.state, &mut run.current)?;
         let mut record = self.measure(problem, &next, iteration)?;

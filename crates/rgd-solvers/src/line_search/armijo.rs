@@ -84,7 +84,14 @@ impl<M: Retraction> LineSearch<M> for Armijo {
         check_fraction("the sufficient decrease", self.sufficient_decrease)
     }
 
-    fn search<O: Objective<M>>(&self, problem: &Problem<M, O>, from: &Evaluated<M, O>, direction: &M::Tangent, slope: f64, guess: f64) -> Result<Step<M, O::Cache>, StopReason> {
+    fn search<O: Objective<M>>(
+        &self,
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        direction: &M::Tangent,
+        slope: f64,
+        guess: f64,
+    ) -> Result<Step<M, O::Cache>, StopReason> {
         // Backtracking never lengthens a step, so it begins beyond the guess.
         self.backtrack(problem, from, direction, (slope, guess / self.contraction, 0.0))
     }

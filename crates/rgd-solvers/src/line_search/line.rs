@@ -5,7 +5,12 @@ use manifold_core::{CurveBox, Error, Evaluation, Manifold, Objective, Result, Re
 use super::Step;
 use crate::{Problem, StopReason};
 
-pub(crate) fn retract<M: Retraction>(manifold: &M, x: &M::Point, length: f64, direction: &M::Tangent) -> Result<M::Point> {
+pub(crate) fn retract<M: Retraction>(
+    manifold: &M,
+    x: &M::Point,
+    length: f64,
+    direction: &M::Tangent,
+) -> Result<M::Point> {
     let step = manifold.scaled(length, direction);
     let point = manifold.retract(x, &step);
     manifold.recycle_tangent(step);
@@ -22,7 +27,12 @@ pub(crate) fn closed_form_step<M: Manifold, O: Objective<M>>(
     }
     problem.count(|counts| counts.gradients += 1);
     let arrival = curve.arrive(length)?;
-    Ok(Step { length, evaluation: arrival.evaluation, direction: Some(arrival.velocity), gradient_overlap: arrival.gradient_overlap })
+    Ok(Step {
+        length,
+        evaluation: arrival.evaluation,
+        direction: Some(arrival.velocity),
+        gradient_overlap: arrival.gradient_overlap,
+    })
 }
 
 type Trial<M, C> = (Evaluation<M, C>, <M as Manifold>::Tangent);

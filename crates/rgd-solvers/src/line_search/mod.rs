@@ -5,8 +5,8 @@ mod line;
 pub(crate) mod scalar;
 
 pub use armijo::Armijo;
-use manifold_core::{Error, Evaluation, Manifold, Objective, Result, Retraction, Transport};
 pub(crate) use line::{Trials, closed_form_step};
+use manifold_core::{Error, Evaluation, Manifold, Objective, Result, Retraction, Transport};
 
 use crate::{Evaluated, Problem, StopReason};
 
@@ -73,7 +73,14 @@ impl<M: Retraction> LineSearch<M> for FixedStep {
         Error::check_positive("the fixed step", self.length)
     }
 
-    fn search<O: Objective<M>>(&self, problem: &Problem<M, O>, from: &Evaluated<M, O>, direction: &M::Tangent, _: f64, _: f64) -> Result<Step<M, O::Cache>, StopReason> {
+    fn search<O: Objective<M>>(
+        &self,
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        direction: &M::Tangent,
+        _: f64,
+        _: f64,
+    ) -> Result<Step<M, O::Cache>, StopReason> {
         let point = line::retract(problem.manifold(), &from.point, self.length, direction)?;
         Ok(Step::new(self.length, problem.evaluate(point)?))
     }
@@ -107,7 +114,14 @@ impl<M: Retraction + Transport> LineSearch<M> for StrongWolfe {
         check_fraction("the Wolfe curvature factor", self.curvature)
     }
 
-    fn search<O: Objective<M>>(&self, problem: &Problem<M, O>, from: &Evaluated<M, O>, direction: &M::Tangent, slope: f64, guess: f64) -> Result<Step<M, O::Cache>, StopReason> {
+    fn search<O: Objective<M>>(
+        &self,
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        direction: &M::Tangent,
+        slope: f64,
+        guess: f64,
+    ) -> Result<Step<M, O::Cache>, StopReason> {
         let manifold = problem.manifold();
         if let Some(curve) = problem.objective().along_retraction(manifold, from, direction)? {
             let length = scalar::global_minimum(curve.as_ref());
@@ -132,7 +146,14 @@ impl<M: Retraction + Transport> LineSearch<M> for StrongWolfe {
 pub struct ExactSearch;
 
 impl<M: Retraction + Transport> LineSearch<M> for ExactSearch {
-    fn search<O: Objective<M>>(&self, problem: &Problem<M, O>, from: &Evaluated<M, O>, direction: &M::Tangent, slope: f64, guess: f64) -> Result<Step<M, O::Cache>, StopReason> {
+    fn search<O: Objective<M>>(
+        &self,
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        direction: &M::Tangent,
+        slope: f64,
+        guess: f64,
+    ) -> Result<Step<M, O::Cache>, StopReason> {
         StrongWolfe { curvature: problem.manifold().epsilon().sqrt() }.search(problem, from, direction, slope, guess)
     }
 }

@@ -111,7 +111,8 @@ pub(crate) fn lowest(sample: &mut Sampler, initial_slope: f64, landmarks: &[f64]
                 relative(latest.1)
             };
             if let Some(offset) = goal.refine(&mut shifted, goal.origin(), (t - origin, relative(high.1))) {
-                candidate = if latest.0 == origin + offset { latest } else { (origin + offset, sample(origin + offset)) };
+                candidate =
+                    if latest.0 == origin + offset { latest } else { (origin + offset, sample(origin + offset)) };
             }
         }
         // Within rounding, the slope says which is lower.

@@ -31,7 +31,10 @@ pub(super) struct Adaptation {
 }
 
 impl Adaptation {
-    pub fn start<M: Logarithm, O: Objective<M>>(problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<(Self, Curvature)> {
+    pub fn start<M: Logarithm, O: Objective<M>>(
+        problem: &Problem<M, O>,
+        start: &mut Evaluated<M, O>,
+    ) -> Result<(Self, Curvature)> {
         let norm = problem.manifold().norm(&start.point, &start.gradient);
         let estimate = Self::estimate(problem, start, None)?;
         let informed = estimate.is_some();
@@ -42,7 +45,11 @@ impl Adaptation {
         Ok((adaptation, adaptation.bounded(estimate.unwrap_or(guess))))
     }
 
-    fn estimate<M: Logarithm, O: Objective<M>>(problem: &Problem<M, O>, at: &mut Evaluated<M, O>, previous: Option<&mut O::Cache>) -> Result<Option<Curvature>> {
+    fn estimate<M: Logarithm, O: Objective<M>>(
+        problem: &Problem<M, O>,
+        at: &mut Evaluated<M, O>,
+        previous: Option<&mut O::Cache>,
+    ) -> Result<Option<Curvature>> {
         problem.objective().geodesic_forms().map_or(Ok(None), |forms| forms.curvature(problem.manifold(), at, previous))
     }
 
@@ -55,12 +62,18 @@ impl Adaptation {
     }
 
     /// Step 7, raising γ until the step lowers the cost by `‖grad‖² / 2γ`.
-    pub fn backtrack<M: Logarithm, O: Objective<M>>(&mut self, problem: &Problem<M, O>, at: &Evaluated<M, O>, sequence: &mut EstimateSequence) -> Result<Reached<M, O>, StopReason> {
+    pub fn backtrack<M: Logarithm, O: Objective<M>>(
+        &mut self,
+        problem: &Problem<M, O>,
+        at: &Evaluated<M, O>,
+        sequence: &mut EstimateSequence,
+    ) -> Result<Reached<M, O>, StopReason> {
         let manifold = problem.manifold();
         let (square, noise) = (manifold.inner(&at.point, &at.gradient, &at.gradient), problem.noise(at.cost));
         // The iterate, and the cost's mean curvature on the way there as a multiple of γ.
         let trial = |smoothness: f64| -> Result<_> {
-            let iterate = problem.evaluate(manifold.exp(&at.point, &manifold.scaled(-1.0 / smoothness, &at.gradient))?)?;
+            let iterate =
+                problem.evaluate(manifold.exp(&at.point, &manifold.scaled(-1.0 / smoothness, &at.gradient))?)?;
             let (change, fall) = (iterate.cost - at.cost, square / smoothness);
             if change.abs().max(fall) > 10.0 * noise {
                 return Ok((iterate, 2.0 * (1.0 + change / fall)));
@@ -91,7 +104,13 @@ impl Adaptation {
     }
 
     /// Revises γ and μ after a step from `previous` to `next`.
-    pub fn update<M: Logarithm, O: Objective<M>>(&mut self, problem: &Problem<M, O>, previous: &mut Evaluated<M, O>, next: &mut Evaluated<M, O>, sequence: &mut EstimateSequence) -> Result<()> {
+    pub fn update<M: Logarithm, O: Objective<M>>(
+        &mut self,
+        problem: &Problem<M, O>,
+        previous: &mut Evaluated<M, O>,
+        next: &mut Evaluated<M, O>,
+        sequence: &mut EstimateSequence,
+    ) -> Result<()> {
         self.lowest = self.lowest.min(problem.manifold().norm(&next.point, &next.gradient));
         self.elapsed += (sequence.strong_convexity / sequence.smoothness).sqrt() / WINDOW;
         if self.elapsed >= 1.0 {
@@ -103,7 +122,8 @@ impl Adaptation {
         if self.informed
             && let Some(estimate) = Self::estimate(problem, next, Some(&mut previous.cache))?
         {
-            Curvature { smoothness: sequence.smoothness, strong_convexity: sequence.strong_convexity } = self.bounded(estimate);
+            Curvature { smoothness: sequence.smoothness, strong_convexity: sequence.strong_convexity } =
+                self.bounded(estimate);
         }
         Ok(())
     }

@@ -45,7 +45,15 @@ pub(super) struct EstimateSequence {
 impl EstimateSequence {
     /// Nesterov's own sequence: B = 1, no shrinkage, γ_0 = γ.
     pub fn plain(Curvature { smoothness, strong_convexity }: Curvature, cost: f64) -> Self {
-        Self { smoothness, strong_convexity, convexity_factor: 1.0, shrinkage: 0.0, gamma: smoothness, tau: 1.0, phi_star: cost }
+        Self {
+            smoothness,
+            strong_convexity,
+            convexity_factor: 1.0,
+            shrinkage: 0.0,
+            gamma: smoothness,
+            tau: 1.0,
+            phi_star: cost,
+        }
     }
 
     /// Steps 1 and 2, with B = 1/2 and `inflation · γ` in place of γ.
@@ -77,7 +85,8 @@ impl EstimateSequence {
         let weights = Weights { gradient: -alpha / (b * gamma_bar), momentum: (1.0 - alpha) * self.gamma / gamma_bar };
         // The general recursion. For B = 1/2 its third term is 2α²/γ̄, where the local theorem
         // misprints α²/(8γ̄).
-        self.phi_star = (1.0 - alpha) * self.phi_star + alpha * at.cost - alpha * alpha / (2.0 * b * b * gamma_bar) * at.gradient_square
+        self.phi_star = (1.0 - alpha) * self.phi_star + alpha * at.cost
+            - alpha * alpha / (2.0 * b * b * gamma_bar) * at.gradient_square
             + alpha * weights.momentum * (mu / 2.0 * at.distance_square + at.slope / b);
         self.tau *= 1.0 - alpha;
         // Step 9.

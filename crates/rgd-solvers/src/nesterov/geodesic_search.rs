@@ -49,8 +49,7 @@ pub(super) fn geodesic_search<M: Logarithm, O: Objective<M>>(
     let (lookahead, found) = match (problem.objective().geodesic_forms(), iterate) {
         (Some(forms), Reached::Pending(iterate)) => in_closed_form(mover, forms, iterate, target?)?,
         (Some(forms), Reached::Evaluated(iterate)) => {
-            manifold.recycle_tangent(iterate.gradient);
-            in_closed_form(mover, forms, Waypoint::new(iterate.point, None), target?)?
+            in_closed_form(mover, forms, forms.waypoint(manifold, iterate), target?)?
         }
         (None, Reached::Pending(iterate)) => by_trials(mover, problem.evaluate(iterate.point)?, target)?,
         (None, Reached::Evaluated(iterate)) => by_trials(mover, iterate, target)?,
@@ -72,7 +71,11 @@ fn in_closed_form<M: Logarithm, O: Objective<M>>(
     Ok((arrival.evaluation, Momentum { velocity: arrival.velocity, beta: 1.0 - t, iterate_cost }))
 }
 
-fn by_trials<M: Logarithm, O: Objective<M>>(mover: &Mover<M, O>, iterate: Evaluated<M, O>, target: Result<Waypoint<M, O::Cache>>) -> Result<Found<M, O>> {
+fn by_trials<M: Logarithm, O: Objective<M>>(
+    mover: &Mover<M, O>,
+    iterate: Evaluated<M, O>,
+    target: Result<Waypoint<M, O::Cache>>,
+) -> Result<Found<M, O>> {
     let (problem, manifold, iterate_cost) = (mover.problem, mover.problem.manifold(), iterate.cost);
     let toward = target.and_then(|target| {
         let velocity = manifold.log(&iterate.point, &target.point)?;
@@ -98,7 +101,8 @@ fn by_trials<M: Logarithm, O: Objective<M>>(mover: &Mover<M, O>, iterate: Evalua
         (true, false) => (&[], 0.1),
         (false, _) => (&[0.5, 1.0], manifold.epsilon().sqrt()),
     };
-    let t = scalar::lowest(&mut |t| trials.sample(manifold, t), slope, landmarks, curvature, problem.noise(iterate_cost));
+    let t =
+        scalar::lowest(&mut |t| trials.sample(manifold, t), slope, landmarks, curvature, problem.noise(iterate_cost));
     let (lookahead, velocity) = if t > 0.0 { trials.finish(t)? } else { (iterate, velocity) };
     Ok((lookahead, Momentum { velocity, beta: 1.0 - t, iterate_cost }))
 }

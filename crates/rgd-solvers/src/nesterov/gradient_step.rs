@@ -21,11 +21,17 @@ pub struct Mover<'a, M, O> {
 
 impl<M: Logarithm, O: Objective<M>> Mover<'_, M, O> {
     /// `Exp_Y(weights.gradient · grad f(Y) + weights.momentum · Log_Y(V))`.
-    pub(super) fn exp(&self, at: &mut Evaluated<M, O>, momentum: &Momentum<M::Tangent>, weights: Weights) -> Result<Waypoint<M, O::Cache>> {
+    pub(super) fn exp(
+        &self,
+        at: &mut Evaluated<M, O>,
+        momentum: &Momentum<M::Tangent>,
+        weights: Weights,
+    ) -> Result<Waypoint<M, O::Cache>> {
         let manifold = self.problem.manifold();
         let along_velocity = weights.momentum * momentum.beta;
         if let Some(forms) = self.problem.objective().geodesic_forms().filter(|_| self.carry)
-            && let Some(waypoint) = forms.exp_carrying(manifold, at, &momentum.velocity, [weights.gradient, along_velocity])?
+            && let Some(waypoint) =
+                forms.exp_carrying(manifold, at, &momentum.velocity, [weights.gradient, along_velocity])?
         {
             return Ok(waypoint);
         }
@@ -44,7 +50,13 @@ pub trait GradientStep<M: Manifold> {
     /// The step lowers the cost by at least `‖grad‖² / (2 · INFLATION · γ)`.
     const INFLATION: f64;
 
-    fn take<O: Objective<M>>(&self, mover: &Mover<M, O>, at: &mut Evaluated<M, O>, momentum: &Momentum<M::Tangent>, smoothness: f64) -> Result<Reached<M, O>, StopReason>;
+    fn take<O: Objective<M>>(
+        &self,
+        mover: &Mover<M, O>,
+        at: &mut Evaluated<M, O>,
+        momentum: &Momentum<M::Tangent>,
+        smoothness: f64,
+    ) -> Result<Reached<M, O>, StopReason>;
 }
 
 /// Step 7 of [`Nesterov`](super::Nesterov) as printed: `Exp_Y(−grad f(Y) / γ)`.
@@ -56,7 +68,13 @@ pub struct GeodesicStep;
 impl<M: Logarithm> GradientStep<M> for GeodesicStep {
     const INFLATION: f64 = 1.0;
 
-    fn take<O: Objective<M>>(&self, mover: &Mover<M, O>, at: &mut Evaluated<M, O>, momentum: &Momentum<M::Tangent>, smoothness: f64) -> Result<Reached<M, O>, StopReason> {
+    fn take<O: Objective<M>>(
+        &self,
+        mover: &Mover<M, O>,
+        at: &mut Evaluated<M, O>,
+        momentum: &Momentum<M::Tangent>,
+        smoothness: f64,
+    ) -> Result<Reached<M, O>, StopReason> {
         Ok(Reached::Pending(mover.exp(at, momentum, Weights { gradient: -1.0 / smoothness, momentum: 0.0 })?))
     }
 }
@@ -70,7 +88,13 @@ pub struct RetractionStep;
 impl<M: Retraction + Transport> GradientStep<M> for RetractionStep {
     const INFLATION: f64 = 1.25;
 
-    fn take<O: Objective<M>>(&self, mover: &Mover<M, O>, at: &mut Evaluated<M, O>, _: &Momentum<M::Tangent>, smoothness: f64) -> Result<Reached<M, O>, StopReason> {
+    fn take<O: Objective<M>>(
+        &self,
+        mover: &Mover<M, O>,
+        at: &mut Evaluated<M, O>,
+        _: &Momentum<M::Tangent>,
+        smoothness: f64,
+    ) -> Result<Reached<M, O>, StopReason> {
         let manifold = mover.problem.manifold();
         let direction = manifold.scaled(-1.0, &at.gradient);
         let slope = manifold.inner(&at.point, &at.gradient, &direction);

@@ -12,8 +12,8 @@ use manifold_core::{Logarithm, Objective, Result};
 use adaptation::Adaptation;
 use estimate_sequence::EstimateSequence;
 use geodesic_search::{Momentum, geodesic_search};
-use gradient_step::{GradientStep, Mover};
 pub use gradient_step::{GeodesicStep, RetractionStep};
+use gradient_step::{GradientStep, Mover};
 pub use options::{InitialWeight, Nesterov};
 
 use crate::{Evaluated, Problem, Solver, StopReason};
@@ -68,7 +68,12 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
         Ok(State { sequence: EstimateSequence::plain(constants, start.cost), momentum, adaptation: Some(adaptation) })
     }
 
-    fn step(&self, problem: &Problem<M, O>, state: &mut Self::State, lookahead: &mut Evaluated<M, O>) -> Result<Evaluated<M, O>, StopReason> {
+    fn step(
+        &self,
+        problem: &Problem<M, O>,
+        state: &mut Self::State,
+        lookahead: &mut Evaluated<M, O>,
+    ) -> Result<Evaluated<M, O>, StopReason> {
         let State { sequence, momentum, adaptation } = state;
         let mover = Mover { problem, carry: self.carries(problem), adaptive: adaptation.is_some() };
 

@@ -38,7 +38,12 @@ pub struct Nesterov<G = GeodesicStep> {
 
 impl Default for Nesterov {
     fn default() -> Self {
-        Self { constants: None, initial_weight: InitialWeight::default(), one_product: None, gradient_step: GeodesicStep }
+        Self {
+            constants: None,
+            initial_weight: InitialWeight::default(),
+            one_product: None,
+            gradient_step: GeodesicStep,
+        }
     }
 }
 
@@ -77,7 +82,8 @@ impl<G> Nesterov<G> {
     }
 
     pub(super) fn carries<M: Manifold, O: Objective<M>>(&self, problem: &Problem<M, O>) -> bool {
-        let pays = || problem.objective().geodesic_forms().is_some_and(|forms| forms.prefers_carrying(problem.manifold()));
+        let pays =
+            || problem.objective().geodesic_forms().is_some_and(|forms| forms.prefers_carrying(problem.manifold()));
         self.one_product.unwrap_or_else(|| self.constants.is_none() && pays())
     }
 
@@ -86,7 +92,8 @@ impl<G> Nesterov<G> {
         Error::check_positive("the smoothness γ (twice the spread)", smoothness)?;
         Error::check_positive("the strong convexity μ (8/π² times the gap)", strong_convexity)?;
         if strong_convexity > smoothness {
-            let message = format!("the strong convexity μ = {strong_convexity} exceeds the smoothness γ = {smoothness}");
+            let message =
+                format!("the strong convexity μ = {strong_convexity} exceeds the smoothness γ = {smoothness}");
             return Err(Error::InvalidParameter(message));
         }
         Ok(Some(Curvature { smoothness, strong_convexity }))

@@ -66,7 +66,8 @@ impl ConvergencePlot {
     pub fn history(mut self, label: &str, history: &[Record]) -> Self {
         let by_iteration = history.iter().all(|record| record.counts.column_products == 0);
         self.counts_iterations |= by_iteration;
-        let x = |record: &Record| if by_iteration { record.iteration as f64 } else { record.counts.column_products as f64 };
+        let x =
+            |record: &Record| if by_iteration { record.iteration as f64 } else { record.counts.column_products as f64 };
         self.curve(label, history.iter().map(|record| (x(record), record.residual)))
     }
 

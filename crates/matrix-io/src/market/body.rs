@@ -1,0 +1,144 @@
+//! The entries, parsed in chunks on all threads.
+
+use manifold_linalg::Scalar;
+use rayon::prelude::*;
+
+use super::header::{Header, is_content};
+use crate::error::Result;
+use crate::text::{self, quote};
+
+const CHUNK_BYTES: usize = 1 << 21;
+
+/// Row and column from 0, which are both 0 in an array, and the value.
+type Entry<T> = (u32, u32, T);
+
+pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
+    let mut cuts = vec![header.body];
+    while let Some(&start) = cuts.last().filter(|&&start| start < text.len()) {
+        let from = text.len().min(start + CHUNK_BYTES);
+        cuts.push(memchr::memchr2(b'\n', b'\r', &text[from..]).map_or(text.len(), |length| from + length));
+    }
+    let density = header.entries as f64 / (text.len() - header.body).max(1) as f64;
+    let chunks: Vec<_> = cuts
+        .par_windows(2)
+        .map(|ends| {
+            let mut cursor = Cursor { text: &text[..ends[1]], at: ends[0] };
+            let mut entries = Vec::with_capacity((1.1 * density.min(0.5) * (ends[1] - ends[0]) as f64) as usize);
+            while cursor.skip_to_entry() {
+                let start = cursor.at;
+                entries.push(cursor.entry(header).map_err(|message| (start, message))?);
+            }
+            Ok(entries)
+        })
+        .collect();
+    let chunks: std::result::Result<Vec<_>, (usize, String)> = chunks.into_iter().collect();
+    let chunks = chunks.map_err(|(offset, message)| text::syntax(text, offset, message))?;
+    let (found, promised) = (chunks.iter().map(Vec::len).sum::<usize>(), header.entries);
+    if found != promised {
+        let amount = if found < promised { "few" } else { "many" };
+        let message = format!("too {amount} entries: the size line promises {promised}, but the file has {found}");
+        return Err(text::syntax(text, offset_of_entry(text, header, promised), message));
+    }
+    Ok(chunks)
+}
+
+/// Where entry `number` begins, or the end of the file.
+pub(super) fn offset_of_entry(text: &[u8], header: &Header, number: usize) -> usize {
+    let mut entries = text::lines(&text[header.body..]).filter(|(_, line)| is_content(line));
+    entries.nth(number).map_or(text.len(), |(offset, _)| header.body + offset)
+}
+
+struct Cursor<'a> {
+    text: &'a [u8],
+    at: usize,
+}
+
+impl<'a> Cursor<'a> {
+    #[inline(always)]
+    fn peek(&self) -> u8 {
+        self.text.get(self.at).copied().unwrap_or(b'\n')
+    }
+
+    #[inline(always)]
+    fn skip_blanks(&mut self) {
+        while matches!(self.peek(), b' ' | b'\t' | 0x0c) {
+            self.at += 1;
+        }
+    }
+
+    /// Skips blank lines and comments, and says whether anything is left.
+    #[inline(always)]
+    fn skip_to_entry(&mut self) -> bool {
+        while let Some(&byte) = self.text.get(self.at) {
+            match byte {
+                b'%' => {
+                    self.at += memchr::memchr2(b'\n', b'\r', &self.text[self.at..]).unwrap_or(self.text.len() - self.at)
+                }
+                _ if byte.is_ascii_whitespace() => self.at += 1,
+                _ => return true,
+            }
+        }
+        false
+    }
+
+    /// The slow path: the whole word that begins at `start`.
+    #[cold]
+    fn word(&mut self, start: usize, what: &str) -> std::result::Result<&'a [u8], String> {
+        self.at = start;
+        while !self.peek().is_ascii_whitespace() && self.peek() != b'%' {
+            self.at += 1;
+        }
+        if self.at == start { Err(format!("the line ends before its {what}")) } else { Ok(&self.text[start..self.at]) }
+    }
+
+    #[inline(always)]
+    fn index(&mut self, what: &str, size: usize) -> std::result::Result<u32, String> {
+        self.skip_blanks();
+        let (start, mut index) = (self.at, 0_usize);
+        while let digit @ 0..=9 = self.peek().wrapping_sub(b'0') {
+            index = index.wrapping_mul(10).wrapping_add(usize::from(digit));
+            self.at += 1;
+        }
+        if !(1..10).contains(&(self.at - start)) || !self.peek().is_ascii_whitespace() {
+            index = text::whole(self.word(start, what)?, what)?;
+        }
+        match index {
+            0 => Err(format!("the {what} is 0, but indices count from 1")),
+            _ if index > size => Err(format!("the {what} {index} exceeds the size {size}")),
+            _ => Ok((index - 1) as u32),
+        }
+    }
+
+    #[inline(always)]
+    fn number(&mut self, what: &str) -> std::result::Result<f64, String> {
+        self.skip_blanks();
+        let start = self.at;
+        if let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(&self.text[start..]) {
+            self.at += length;
+            if value.is_finite() && self.peek().is_ascii_whitespace() {
+                return Ok(value);
+            }
+        }
+        let word = self.word(start, what)?;
+        text::finite(word, text::real(word))
+    }
+
+    #[inline(always)]
+    fn entry<T: Scalar>(&mut self, header: &Header) -> std::result::Result<Entry<T>, String> {
+        let (i, j) = if header.is_sparse {
+            (self.index("row index", header.shape.0)?, self.index("column index", header.shape.1)?)
+        } else {
+            (0, 0)
+        };
+        let real = if header.parts == 0 { 1.0 } else { self.number("value")? };
+        let imaginary = if header.parts == 2 { self.number("imaginary part")? } else { 0.0 };
+        self.skip_blanks();
+        if !matches!(self.peek(), b'\n' | b'\r' | b'%') {
+            return Err(format!(
+                "{} follows a complete entry; does the banner name the right field?",
+                quote(self.word(self.at, "")?)
+            ));
+        }
+        Ok((i, j, T::from_parts(real, imaginary)))
+    }
+}
