@@ -1,7 +1,7 @@
 //! Points, tangents and the metric.
 
 use manifold_core::{Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Rng, Vector};
-use manifold_linalg::{BlockPool, Scalar, block, memory, orthonormality_defect, orthonormalize, small};
+use manifold_linalg::{BlockPool, Scalar, block, memory, orthonormality_defect, orthonormalize, remove_span, small};
 use ndarray::{Array2, ArrayRef2};
 
 /// Which basis of `span(x + v)` the retraction returns.
@@ -71,18 +71,8 @@ impl<T: Scalar> Grassmann<T> {
     pub fn project(&self, x: &ArrayRef2<T>, v: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check_shapes(&[x, v])?;
         let mut tangent = self.copy(1.0, v);
-        Self::remove_span(x, &mut tangent)?;
+        remove_span(x, &mut tangent)?;
         Ok(tangent)
-    }
-
-    /// Subtracts from `v` its part in the span of `x`, and returns that part's coordinates `xᴴv`.
-    pub(crate) fn remove_span(x: &ArrayRef2<T>, v: &mut ArrayRef2<T>) -> Result<Array2<T>> {
-        let overlap = block::gram(x, v);
-        if !block::all_finite(&overlap) {
-            return Err(Error::NonFinite("a point or tangent"));
-        }
-        block::multiply_add(v, x, &small::scaled(-1.0, &overlap));
-        Ok(overlap)
     }
 
     pub(crate) fn check_shapes(&self, blocks: &[&ArrayRef2<T>]) -> Result<()> {
@@ -171,7 +161,7 @@ impl<T: Scalar> RandomTangent for Grassmann<T> {
     fn random_tangent(&self, x: &Array2<T>, rng: &mut Rng) -> Array2<T> {
         let mut v: Array2<T> = rng.normal_array(x.dim());
         // Twice, since the tangent part may be tiny beside the rest.
-        let projected = Self::remove_span(x, &mut v).and_then(|_| Self::remove_span(x, &mut v));
+        let projected = remove_span(x, &mut v).and_then(|_| remove_span(x, &mut v));
         if projected.is_err() || self.p == self.n {
             v.fill(T::zero());
         }
@@ -186,7 +176,7 @@ impl<T: Scalar> EuclideanGradient for Grassmann<T> {
         Error::check_shape("the Euclidean gradient", gradient.shape(), &[self.n, self.p])?;
         let mut tangent = self.project(x, gradient)?;
         // Near a minimiser, rounding leaves a normal part as large as the gradient itself.
-        Self::remove_span(x, &mut tangent)?;
+        remove_span(x, &mut tangent)?;
         Ok(tangent)
     }
 }
@@ -203,7 +193,7 @@ impl<T: Scalar> EuclideanHessian for Grassmann<T> {
         self.check_shapes(&[x, gradient, hessian, v])?;
         let mut result = self.copy(1.0, hessian);
         block::multiply_add(&mut result, v, &small::scaled(-1.0, &block::gram(x, gradient)));
-        Self::remove_span(x, &mut result)?;
+        remove_span(x, &mut result)?;
         Ok(result)
     }
 }

@@ -1,7 +1,7 @@
 //! Relating two points through their principal vectors: angles, the logarithm and transports.
 
 use manifold_core::{Error, Logarithm, ParallelTransport, Result, Transport};
-use manifold_linalg::{Scalar, block, small};
+use manifold_linalg::{Scalar, block, remove_span, small};
 use ndarray::{Array2, ArrayRef2};
 
 use crate::Grassmann;
@@ -18,7 +18,7 @@ pub(crate) struct Principal<T> {
 impl<T: Scalar> Principal<T> {
     /// Decomposes the pair, and overwrites `y` with its part outside `x`.
     pub fn split(x: &ArrayRef2<T>, y: &mut ArrayRef2<T>) -> Result<Self> {
-        let overlap = Grassmann::remove_span(x, y)?;
+        let overlap = remove_span(x, y)?;
         let (sines, right) = right_singular(y)?;
         // Sines separate small angles and cosines large ones, so use the side that matters.
         if sines[0] < 0.95 {
@@ -61,7 +61,7 @@ impl<T: Scalar> Grassmann<T> {
     pub fn principal_angles(&self, x: &ArrayRef2<T>, y: &ArrayRef2<T>) -> Result<Vec<f64>> {
         self.check_shapes(&[x, y])?;
         let mut outside = y.to_owned();
-        let (_, cosines, _) = small::svd(&Self::remove_span(x, &mut outside)?)?;
+        let (_, cosines, _) = small::svd(&remove_span(x, &mut outside)?)?;
         let (_, sines, _) = small::svd(&outside)?;
         Ok(sines.iter().rev().zip(cosines).map(|(sine, cosine)| sine.atan2(cosine)).collect())
     }
@@ -77,7 +77,7 @@ impl<T: Scalar> Logarithm for Grassmann<T> {
             &mut outside,
             &block::multiply(&principal.stretch(), &small::adjoint(&principal.left)),
         );
-        Self::remove_span(x, &mut outside)?;
+        remove_span(x, &mut outside)?;
         Ok(outside)
     }
 
@@ -94,7 +94,7 @@ impl<T: Scalar> Transport for Grassmann<T> {
     fn transport(&self, x: &Array2<T>, y: &Array2<T>, g: &Array2<T>) -> Result<Array2<T>> {
         self.check_shapes(&[x, y, g])?;
         let mut moved = self.product(g, &small::polar(&block::gram(x, y))?);
-        Self::remove_span(y, &mut moved)?;
+        remove_span(y, &mut moved)?;
         Ok(moved)
     }
 }

@@ -12,7 +12,7 @@ pub mod small;
 mod sparse;
 
 pub use backend::BACKEND;
-pub use orthonormal::{orthonormality_defect, orthonormalize, whitening};
+pub use orthonormal::{orthonormality_defect, orthonormalize, orthonormalizer, remove_span, whitening};
 pub use pool::{BlockPool, Pooled};
 pub use scalar::Scalar;
 pub use simd::InstructionSet;

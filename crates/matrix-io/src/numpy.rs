@@ -88,7 +88,10 @@ pub(crate) fn read_dense(bytes: &[u8]) -> Result<MatrixFile> {
         [rows] => (rows, 1),
         [rows, columns] => (rows, columns),
         _ => {
-            return Err(ReadError::Invalid(format!("the array has shape {:?}, but a matrix has two axes", array.shape)));
+            return Err(ReadError::Invalid(format!(
+                "the array has shape {:?}, but a matrix has two axes",
+                array.shape
+            )));
         }
     };
     array.file(array.values()?.dense(NAME, shape, array.by_columns)?, Format::Npy)

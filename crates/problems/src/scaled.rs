@@ -25,6 +25,11 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
         Self { operator, sparse: operator.as_sparse().map(Arc::new), factor: 1.0, column_products: Arc::default() }
     }
 
+    /// Another operator, whose products add to the count of this one.
+    pub fn counting<'b>(&self, operator: &'b dyn Operator<Scalar = T>) -> ScaledOperator<'b, T> {
+        ScaledOperator { column_products: self.column_products.clone(), ..ScaledOperator::new(operator) }
+    }
+
     /// `factor` times this operator.
     pub fn times(&self, factor: f64) -> Self {
         Self { factor: self.factor * factor, ..self.clone() }

@@ -20,12 +20,16 @@ pub struct SpectralBounds {
     pub largest: f64,
     /// Above the largest eigenvalue, unless the estimate was very unlucky.
     pub upper: f64,
+    /// Increasing Ritz values, each with the estimated share of the eigenvalues near it.
+    density: [(f64, f64); LANCZOS_STEPS],
 }
 
 impl SpectralBounds {
     /// The bounds of a spectrum whose extreme eigenvalues are known.
     pub fn exact(smallest: f64, largest: f64) -> Self {
-        Self { lower: smallest, smallest, largest, upper: largest }
+        let share = 1.0 / LANCZOS_STEPS as f64;
+        let density = std::array::from_fn(|k| (smallest + (largest - smallest) * (k as f64 + 0.5) * share, share));
+        Self { lower: smallest, smallest, largest, upper: largest, density }
     }
 
     /// Checks the operator, then estimates its spectrum from 20 Lanczos steps with a fixed start.
@@ -49,8 +53,13 @@ impl SpectralBounds {
         let (largest, smallest, last) = (values[0], values[steps - 1], beside[steps - 1]);
         // An eigenvalue lies within the residual of each Ritz value; the rest is a safety margin.
         let margin = |k: usize| (last * vectors[(steps - 1, k)]).abs() + 0.01 * last.min(largest - smallest);
+        let mut density = [(smallest, 0.0); LANCZOS_STEPS];
+        for (k, node) in density.iter_mut().rev().take(steps).enumerate() {
+            *node = (values[k], vectors[(0, k)].powi(2));
+        }
         let mut bounds =
-            Self { lower: smallest - margin(steps - 1), smallest, largest, upper: largest + margin(0) }.times(size);
+            Self { lower: smallest - margin(steps - 1), smallest, largest, upper: largest + margin(0), density }
+                .times(size);
         if let Some((low, high)) = operator.sparse().map(|matrix| matrix.gershgorin()) {
             let discs = Self::exact(low, high).times(operator.factor());
             bounds.lower = bounds.lower.max(discs.lower).min(bounds.smallest);
@@ -62,11 +71,27 @@ impl SpectralBounds {
     /// The bounds of `factor` times the operator.
     pub fn times(self, factor: f64) -> Self {
         let mut ends = [self.lower, self.smallest, self.largest, self.upper].map(|end| end * factor);
+        let mut density = self.density.map(|(value, share)| (value * factor, share));
         if factor < 0.0 {
             ends.reverse();
+            density.reverse();
         }
         let [lower, smallest, largest, upper] = ends;
-        Self { lower, smallest, largest, upper }
+        Self { lower, smallest, largest, upper, density }
+    }
+
+    /// A rough value above which `share` of the eigenvalues lie. The Lanczos steps are a Gauss
+    /// quadrature for the spectral density, and this interpolates between its nodes.
+    pub fn top_quantile(&self, share: f64) -> f64 {
+        let (mut outer, mut passed) = ((self.upper, 0.0), 0.0);
+        for &(value, weight) in self.density.iter().rev() {
+            let above = passed + 0.5 * weight;
+            if above > share {
+                return outer.0 + (value - outer.0) * (share - outer.1) / (above - outer.1);
+            }
+            (outer, passed) = ((value, above), passed + weight);
+        }
+        self.smallest
     }
 
     /// An estimate of ‖A‖₂ from below, so that a tolerance relative to it is never too loose.
@@ -78,6 +103,7 @@ impl SpectralBounds {
 /// The tridiagonal matrix of the operator divided by a rough size, and that size.
 fn lanczos<T: Scalar>(operator: &ScaledOperator<T>) -> Result<(Vec<f64>, Vec<f64>, f64)> {
     let n = operator.dimension();
+    manifold_linalg::memory::ensure_blocks::<T>("estimating the spectrum", 3, n, 1)?;
     let [mut previous, mut current, mut next]: [Array2<T>; 3] = std::array::from_fn(|_| Array2::zeros((n, 1)));
     block::fill_uniform(&mut next, &mut Rng::new(0x5eed));
     block::assign_scaled(&mut current, block::norm(&next).recip(), &next);

@@ -16,7 +16,7 @@ pub use line_search::{Armijo, ExactSearch, FixedStep, LineSearch, Step, StrongWo
 pub use nesterov::{GeodesicStep, InitialWeight, Nesterov, NesterovDetails, RetractionStep};
 #[cfg(feature = "plot")]
 pub use observers::ConvergencePlot;
-pub use observers::{Flow, Iteration};
+pub use observers::{CsvHistory, Flow, Iteration, ProgressTable};
 pub use outcome::{Counts, Outcome, Record, StopReason};
 pub use problem::Problem;
 pub use solver::{Evaluated, Solver};

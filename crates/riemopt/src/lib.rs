@@ -1,5 +1,6 @@
 #![doc = include_str!("../README.md")]
 
+pub use eigensolver::*;
 pub use manifold_core::*;
 pub use manifold_grassmann::{Grassmann, GrassmannRetraction};
 pub use manifold_linalg::{Scalar, SparseMatrix};
@@ -15,8 +16,9 @@ pub mod prelude {
     pub use ndarray::{Array1, Array2, array};
 
     pub use crate::{
-        BlockRayleigh, ConjugateGradient, EuclideanGradient, EuclideanHessian, Evaluation, Exponential, Fd3d, Flow,
-        FnObjective, FnOperator, Grassmann, Logarithm, Manifold, Nesterov, Objective, Operator, ParallelTransport,
-        RandomTangent, Retraction, Rng, SparseMatrix, SteepestDescent, Submanifold, Transport, minimize,
+        BlockRayleigh, ConjugateGradient, Eigs, EuclideanGradient, EuclideanHessian, Evaluation, Exponential, Fd3d,
+        Flow, FnObjective, FnOperator, Grassmann, Logarithm, Manifold, Method, Nesterov, Objective, Operator,
+        ParallelTransport, RandomTangent, Retraction, Rng, SparseMatrix, SteepestDescent, Submanifold, Transport,
+        minimize,
     };
 }

@@ -41,16 +41,16 @@ pub struct BlockRayleigh<'a, T: Scalar> {
 impl<'a, T: Scalar> BlockRayleigh<'a, T> {
     /// `−tr(XᴴAX)`, for the largest eigenvalues.
     pub fn largest(operator: &'a dyn Operator<Scalar = T>) -> Self {
-        Self::new(operator, -2.0)
+        Self::new(ScaledOperator::new(operator), -2.0)
     }
 
     /// `tr(XᴴAX)`, for the smallest eigenvalues.
     pub fn smallest(operator: &'a dyn Operator<Scalar = T>) -> Self {
-        Self::new(operator, 2.0)
+        Self::new(ScaledOperator::new(operator), 2.0)
     }
 
-    fn new(operator: &'a dyn Operator<Scalar = T>, factor: f64) -> Self {
-        let operator = ScaledOperator::new(operator).times(factor);
+    fn new(operator: ScaledOperator<'a, T>, factor: f64) -> Self {
+        let operator = operator.times(factor);
         Self { operator, factor, bounds: OnceLock::new(), validity: OnceLock::new(), preconditioner: None }
     }
 
@@ -133,6 +133,13 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         manifold.pool().give(image);
         orthonormalize(&mut point)?;
         self.evaluate(manifold, point)
+    }
+}
+
+/// The quotient for the largest eigenvalues of a scaled operator, sharing its count of products.
+impl<'a, T: Scalar> From<ScaledOperator<'a, T>> for BlockRayleigh<'a, T> {
+    fn from(operator: ScaledOperator<'a, T>) -> Self {
+        Self::new(operator, -2.0)
     }
 }
 

@@ -2,9 +2,11 @@
 
 #[cfg(feature = "plot")]
 mod plot;
+mod text;
 
 #[cfg(feature = "plot")]
 pub use plot::ConvergencePlot;
+pub use text::{CsvHistory, ProgressTable};
 
 use crate::Record;
 

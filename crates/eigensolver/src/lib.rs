@@ -1,0 +1,16 @@
+#![doc = include_str!("../README.md")]
+
+mod chebyshev;
+mod dense;
+mod lanczos;
+mod method;
+mod monitor;
+mod options;
+mod pairs;
+mod riemannian;
+mod solve;
+mod task;
+
+pub use method::Method;
+pub use options::Eigs;
+pub use pairs::{Eigenpairs, Warning};

@@ -1,0 +1,139 @@
+//! The command line's grammar.
+
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use riemopt::Method;
+
+const EXAMPLES: &str = "\
+Examples:
+  riemopt eigs fd3d:35x40x25 -p 32
+  riemopt eigs matrix.mtx -p 20 --which smallest --vectors vectors.npy
+  riemopt eigs matrix.mat -p 64 --method nesterov --plot run.svg
+  riemopt eigs matrix.mtx -p 20 --start vectors.npy --tol 1e-12 --json
+  xz -dc matrix.mtx.xz | riemopt info -
+
+Exit status: 0 converged; 1 bad input or a failed write; 2 bad usage;
+3 not converged, with the best pairs still printed and written.";
+
+const METHODS: [Method; 7] = [
+    Method::Auto,
+    Method::Nesterov,
+    Method::ConjugateGradient,
+    Method::SteepestDescent,
+    Method::Chebyshev,
+    Method::Lanczos,
+    Method::Dense,
+];
+
+/// Eigenpairs of large symmetric and Hermitian matrices.
+#[derive(Parser)]
+#[command(name = "riemopt", version, after_help = EXAMPLES)]
+pub struct Arguments {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Find eigenvalues and eigenvectors
+    #[command(after_help = EXAMPLES)]
+    Eigs(Box<EigsArguments>),
+    /// Show a matrix's format, size, nonzeros and symmetry
+    Info(InfoArguments),
+}
+
+#[derive(Args)]
+pub struct InfoArguments {
+    /// A matrix file, - for standard input, or a test matrix such as fd3d:35x40x25
+    pub matrix: PathBuf,
+    /// Print one JSON object instead of a table
+    #[arg(long)]
+    pub json: bool,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Which {
+    #[value(alias = "LA")]
+    Largest,
+    #[value(alias = "SA")]
+    Smallest,
+}
+
+#[derive(Args)]
+pub struct EigsArguments {
+    /// A matrix file, - for standard input, or a test matrix such as fd3d:35x40x25
+    pub matrix: PathBuf,
+    /// How many eigenpairs
+    #[arg(short = 'p', visible_short_alias = 'k', value_name = "N", value_parser = at_least_one, allow_hyphen_values = true)]
+    pub count: usize,
+    /// Which eigenvalues; SciPy's LA, SA and LM work too
+    #[arg(long, default_value = "largest", ignore_case = true)]
+    pub which: Which,
+    /// How to find them; auto picks whatever is fastest and safe
+    #[arg(long, default_value = "auto", value_parser = method())]
+    pub method: Method,
+    /// Every pair has ‖Ax − λx‖ ≤ T·‖A‖₂
+    #[arg(long, value_name = "T", default_value = "1e-8", value_parser = positive, allow_hyphen_values = true)]
+    pub tol: f64,
+    /// λp − λp+1; with --spread, nesterov is the paper's Algorithm 2 as printed
+    #[arg(long, value_name = "D", requires = "spread", value_parser = positive, allow_hyphen_values = true)]
+    pub gap: Option<f64>,
+    /// λ1 − λn
+    #[arg(long, value_name = "S", requires = "gap", value_parser = positive, allow_hyphen_values = true)]
+    pub spread: Option<f64>,
+    /// Whether nesterov carries products along, for one an iteration [default: where A is costly]
+    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub one_product: Option<bool>,
+    /// Stop after N iterations
+    #[arg(long, value_name = "N")]
+    pub max_iterations: Option<usize>,
+    /// Stop after this much time
+    #[arg(long, value_name = "SECONDS", value_parser = duration, allow_hyphen_values = true)]
+    pub max_time: Option<Duration>,
+    /// Start from these n x p columns, such as an earlier run's --vectors
+    #[arg(long, value_name = "FILE")]
+    pub start: Option<PathBuf>,
+    /// Seed the random start; the same seed and threads give the same bits
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub seed: u64,
+    /// Use N threads [default: one for each core]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    pub threads: Option<u16>,
+    /// Write the n x p eigenvectors as .npy, .mtx or .csv
+    #[arg(long, value_name = "FILE")]
+    pub vectors: Option<PathBuf>,
+    /// Write a row for each iteration
+    #[arg(long, value_name = "FILE.csv")]
+    pub history: Option<PathBuf>,
+    /// Plot the residual against matrix products
+    #[arg(long, value_name = "FILE.svg")]
+    pub plot: Option<PathBuf>,
+    /// Print one JSON object instead of a table
+    #[arg(long)]
+    pub json: bool,
+}
+
+fn method() -> impl TypedValueParser<Value = Method> {
+    PossibleValuesParser::new(METHODS.map(Method::code))
+        .map(|code| METHODS.into_iter().find(|method| method.code() == code).unwrap_or_default())
+}
+
+fn at_least_one(text: &str) -> crate::Result<usize> {
+    text.parse().ok().filter(|count| *count >= 1).ok_or("must be a whole number, 1 or more".into())
+}
+
+fn finite(text: &str) -> crate::Result<f64> {
+    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("must be a finite number".into())
+}
+
+fn positive(text: &str) -> crate::Result<f64> {
+    Some(finite(text)?).filter(|value| *value > 0.0).ok_or("must be positive".into())
+}
+
+fn duration(text: &str) -> crate::Result<Duration> {
+    let seconds = Some(finite(text)?).filter(|seconds| *seconds >= 0.0).ok_or("must not be negative")?;
+    Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
+}
