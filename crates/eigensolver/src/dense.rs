@@ -1,7 +1,7 @@
 //! The full decomposition.
 
 use manifold_core::Result;
-use manifold_linalg::{Scalar, block, memory, small};
+use manifold_linalg::{Scalar, memory, small};
 use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
@@ -17,7 +17,7 @@ pub(crate) fn solve<T: Scalar>(task: &Task<T>, monitor: &mut Monitor) -> Result<
     let (mut values, all) = small::eigh(&small::hermitian_part(&task.operator.image(&Array2::eye(n))))?;
     let (next, vectors) = (values.get(p).copied(), all.slice(s![.., ..p]).to_owned());
     values.truncate(p);
-    let residuals = block::residual_norms(&task.operator.image(&vectors), &vectors, &values);
+    let residuals = task.operator.residual_norms(&vectors, &values);
     monitor.report(record(&values, &residuals, task.bounds.norm()), task.operator.column_products());
     Ok(Found { values, vectors, next, stop: StopReason::Converged })
 }

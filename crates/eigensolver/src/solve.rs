@@ -1,7 +1,7 @@
 //! From a request to a checked result.
 
 use manifold_core::Result;
-use manifold_linalg::{Scalar, block};
+use manifold_linalg::Scalar;
 use ndarray::Array1;
 use problems::{Operator, ScaledOperator};
 use rgd_solvers::StopReason;
@@ -23,15 +23,14 @@ impl<T: Scalar> Eigs<'_, T> {
         let mut monitor = Monitor::new(self.budget, std::mem::take(&mut self.observers));
         self.validate(matrix.dimension())?;
         let sign = if self.target == Target::Smallest { -1.0 } else { 1.0 };
-        let mut task = Task::new(&ScaledOperator::new(matrix).times(sign), self.count, self.tolerance, self.seed)?;
+        let mut task = Task::new(&ScaledOperator::new(matrix).times(sign), &self)?;
         let factor = task.operator.factor();
         monitor.unit = factor.abs().recip();
         let (method, mut warnings) = (Method::choose(&self, &task), Vec::new());
         let Found { values, vectors, next, stop } = self.run(method, &mut task, &mut monitor, &mut warnings)?;
 
         let norm = values.iter().fold(task.bounds.norm(), |norm, value| norm.max(value.abs()));
-        let residuals = Array1::from(block::residual_norms(&task.operator.image(&vectors), &vectors, &values))
-            / norm.max(f64::MIN_POSITIVE);
+        let residuals = Array1::from(task.operator.residual_norms(&vectors, &values)) / norm.max(f64::MIN_POSITIVE);
         let is_accurate = residuals.iter().all(|residual| *residual <= self.tolerance);
         Ok(Eigenpairs {
             gap: next.map(|next| (values[self.count - 1] - next).max(0.0) * monitor.unit),
@@ -60,8 +59,8 @@ impl<T: Scalar> Eigs<'_, T> {
         let found = match (method, self.fixed_filter) {
             (Method::Dense, _) => return dense::solve(task, monitor),
             (Method::Lanczos, _) => return lanczos::solve(task, start, monitor),
-            (Method::Chebyshev, Some(filter)) => chebyshev::solve_fixed(task, start, filter, monitor)?,
-            (Method::Chebyshev | Method::Auto, _) => return chebyshev::solve(task, start, monitor),
+            (Method::Chebyshev | Method::Auto, None) => return chebyshev::solve(task, start, None, monitor),
+            (Method::Chebyshev, fixed) => chebyshev::solve(task, start, fixed, monitor)?,
             _ => riemannian::solve(self, method, task, start, monitor)?,
         };
         if found.stop != StopReason::Converged {
@@ -69,7 +68,7 @@ impl<T: Scalar> Eigs<'_, T> {
         }
         // These methods have no guard columns, and a zero gradient does not prove a minimum.
         monitor.is_checking = true;
-        let checked = chebyshev::solve(task, Some(found.vectors), monitor)?;
+        let checked = chebyshev::solve(task, Some(found.vectors), None, monitor)?;
         monitor.is_checking = false;
         if checked
             .values

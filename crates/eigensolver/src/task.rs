@@ -2,10 +2,12 @@
 //! about unit norm.
 
 use manifold_core::{Result, Rng};
-use manifold_linalg::{Scalar, block};
+use manifold_linalg::{PanelMatrix, Scalar, SparseMatrix, block};
 use ndarray::{Array2, s};
 use problems::{Operator, ScaledOperator, SpectralBounds};
 use rgd_solvers::StopReason;
+
+use crate::{Eigs, Method};
 
 /// A pair beyond the wanted ones is known to lie beyond them once its residual is this small
 /// beside its distance from them: it then holds at most that much of any wanted eigenvector.
@@ -17,6 +19,8 @@ pub(crate) struct Task<'a, T: Scalar> {
     pub count: usize,
     tolerance: f64,
     pub rng: Rng,
+    /// The reordered sparse matrix, if it was made ahead of time.
+    pub panel_matrix: Option<PanelMatrix<T>>,
 }
 
 /// What a method returns, best first.
@@ -30,8 +34,13 @@ pub(crate) struct Found<T> {
 
 impl<'a, T: Scalar> Task<'a, T> {
     /// Scaling by a power of two is exact, and keeps squares and cubes of the norm in range.
-    pub fn new(operator: &ScaledOperator<'a, T>, count: usize, tolerance: f64, seed: u64) -> Result<Self> {
-        let bounds = SpectralBounds::estimate(operator)?;
+    pub fn new(operator: &ScaledOperator<'a, T>, options: &Eigs<T>) -> Result<Self> {
+        let Eigs { count, tolerance, seed, method, .. } = *options;
+        // Both are mostly serial, so they run side by side.
+        let may_filter = matches!(method, Method::Auto | Method::Chebyshev);
+        let (bounds, panel_matrix) =
+            rayon::join(|| SpectralBounds::estimate(operator), || may_filter.then(|| Self::panel_matrix(operator))?);
+        let bounds = bounds?;
         let factor = if bounds.norm() > 0.0 { (-bounds.norm().log2().round()).exp2() } else { 1.0 };
         Ok(Self {
             operator: operator.times(factor),
@@ -39,7 +48,29 @@ impl<'a, T: Scalar> Task<'a, T> {
             count,
             tolerance,
             rng: Rng::new(seed),
+            panel_matrix,
         })
+    }
+
+    /// The reordered copy of a square sparse matrix, if there is room for one.
+    pub fn panel_matrix(operator: &ScaledOperator<T>) -> Option<PanelMatrix<T>> {
+        let matrix = operator.sparse()?;
+        let (rows, columns) = matrix.shape();
+        (rows == columns && SparseMatrix::<T>::check_capacity((rows, rows), matrix.stored() + rows).is_ok())
+            .then(|| PanelMatrix::new(matrix))
+    }
+
+    /// The same task on the same sparse matrix with its rows in another order.
+    pub fn reordered<'b>(&mut self, matrix: &'b dyn Operator<Scalar = T>) -> Task<'b, T> {
+        let Self { bounds, count, tolerance, .. } = *self;
+        Task {
+            operator: self.operator.counting(matrix).times(self.operator.factor()),
+            bounds,
+            count,
+            tolerance,
+            rng: self.rng.fork(),
+            panel_matrix: None,
+        }
     }
 
     pub fn dimension(&self) -> usize {
@@ -75,9 +106,9 @@ impl<'a, T: Scalar> Task<'a, T> {
 
     /// A block of `width` columns: those of `start`, then random ones.
     pub fn block(&mut self, start: Option<Array2<T>>, width: usize) -> Array2<T> {
-        let mut basis = Array2::zeros((self.dimension(), width));
+        let mut basis = block::zeros(self.dimension(), width);
         let given = start.map_or(0, |start| {
-            basis.slice_mut(s![.., ..start.ncols()]).assign(&start);
+            block::assign_scaled(&mut basis.slice_mut(s![.., ..start.ncols()]), 1.0, &start);
             start.ncols()
         });
         block::fill_uniform(&mut basis.slice_mut(s![.., given..]), &mut self.rng);

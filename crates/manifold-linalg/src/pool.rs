@@ -25,7 +25,7 @@ impl<T: Scalar> BlockPool<T> {
     /// A block with arbitrary entries.
     pub fn take(&self) -> Array2<T> {
         let spare = self.spares.lock().unwrap_or_else(PoisonError::into_inner).pop();
-        spare.unwrap_or_else(|| Array2::zeros(self.shape))
+        spare.unwrap_or_else(|| crate::block::zeros(self.shape.0, self.shape.1))
     }
 
     /// Wraps `block` so that dropping it returns it to the pool.

@@ -46,6 +46,11 @@ pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
     parts.into_par_iter().map(|(range, heads)| task(range, heads)).collect()
 }
 
+/// Rows that are multiplied at once: few enough that a strip stays in the level 2 cache.
+pub(crate) fn strip_height(width: usize) -> usize {
+    if HAS_THREADS { 8192 } else { ((1 << 15) / width.max(1)).clamp(192, 4096) / 48 * 48 }
+}
+
 /// Consecutive ranges of at most `height` rows.
 pub(crate) fn strips(rows: Range<usize>, height: usize) -> impl Iterator<Item = Range<usize>> {
     let end = rows.end;

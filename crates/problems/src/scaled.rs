@@ -57,9 +57,32 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
 
     /// The product with `block`, in a new array.
     pub fn image(&self, block: &ArrayRef2<T>) -> Array2<T> {
-        let mut image = Array2::zeros(block.dim());
+        let mut image = block::zeros(block.nrows(), block.ncols());
         self.apply(block, &mut image);
         image
+    }
+
+    /// `blockᴴ A block`.
+    pub fn project(&self, block: &ArrayRef2<T>) -> Array2<T> {
+        match self.fused(block) {
+            Some(matrix) => matrix.project(self.factor, block),
+            None => block::hermitian_gram(block, &self.image(block)),
+        }
+    }
+
+    /// `‖A x_j − values_j · x_j‖` for each column of `vectors`.
+    pub fn residual_norms(&self, vectors: &ArrayRef2<T>, values: &[f64]) -> Vec<f64> {
+        match self.fused(vectors) {
+            Some(matrix) => matrix.residual_norms(self.factor, vectors, values),
+            None => block::residual_norms(&self.image(vectors), vectors, values),
+        }
+    }
+
+    /// The sparse matrix, with the product counted, if the fused kernels can take `block`.
+    fn fused(&self, block: &ArrayRef2<T>) -> Option<&SparseMatrix<T>> {
+        self.sparse()
+            .filter(|_| block.strides()[1] == 1 && block.strides()[0] > 0)
+            .inspect(|_| self.count(block.ncols()))
     }
 
     fn source(&self) -> &dyn Operator<Scalar = T> {

@@ -3,25 +3,18 @@
 use std::sync::Mutex;
 
 use manifold_core::Result;
-use manifold_linalg::{InstructionSet, Recurrence, Scalar, block, remove_span};
-use ndarray::{Array2, ArrayRef2, ArrayViewMut2, Axis, s};
+use manifold_linalg::{InstructionSet, Panel, PanelMatrix, Recurrence, Scalar, block, remove_span};
+use ndarray::{ArrayRef2, ArrayViewMut2, Axis, s};
 use problems::{Operator, ScaledOperator};
 use rayon::prelude::*;
 
 use super::subspace::Subspace;
 use crate::monitor::Alarm;
-use crate::task::Task;
 
-const CACHE_LINE: usize = 64;
-/// Columns at a time for an operator that is not a sparse matrix.
-const GENERAL_PANEL: usize = 32;
-
-/// Locked directions that grow so fast that they must be removed during the recurrence.
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Deflation {
-    pub columns: usize,
-    pub period: usize,
-}
+/// Columns at a time where a product uses all threads by itself.
+const WIDE_PANEL: usize = 32;
+/// Steps between looks at the alarm.
+const STRETCH: usize = 32;
 
 /// A polynomial that stays small on `[lower, cut]`, and is scaled to 1 at `top`.
 #[derive(Debug)]
@@ -31,24 +24,8 @@ pub(super) struct Filter {
     pub top: f64,
     /// The degree that each unlocked column needs. A panel takes the largest among its columns.
     pub degrees: Vec<usize>,
-    pub deflation: Option<Deflation>,
-}
-
-/// Two panels whose rows begin on cache lines.
-struct Workspace<T>(Vec<T>);
-
-impl<T: Scalar> Workspace<T> {
-    fn panels(&mut self, rows: usize, width: usize) -> [ArrayViewMut2<'_, T>; 2] {
-        let line = CACHE_LINE / size_of::<T>();
-        // A few spare lines keep the same row of both panels out of one cache set.
-        let length = (rows * width).next_multiple_of(line) + 17 * line;
-        if self.0.len() < 2 * length + line {
-            self.0 = vec![T::zero(); 2 * length + line];
-        }
-        let offset = self.0.as_ptr().align_offset(CACHE_LINE).min(line);
-        let (first, second) = self.0[offset..].split_at_mut(length);
-        [first, second].map(|entries| ArrayViewMut2::from_shape((rows, width), entries).expect("sized above"))
-    }
+    /// For each locked column, the steps that its direction may grow before it must be removed.
+    pub safe_steps: Vec<usize>,
 }
 
 impl Filter {
@@ -69,13 +46,24 @@ impl Filter {
         std::iter::once(step(first, 0.0)).chain(later)
     }
 
-    /// Filters the unlocked columns. If the alarm rings, they are left at a lower degree.
-    pub fn apply<T: Scalar>(&self, task: &Task<T>, subspace: &mut Subspace<T>, alarm: Alarm) -> Result<()> {
-        let (locked, active) = subspace.basis.view_mut().split_at(Axis(1), subspace.locked);
-        let operator = &task.operator;
-        // A thread takes a panel, one cache line wide, through the whole polynomial while it is in cache.
-        let width = if operator.sparse().is_some() { (CACHE_LINE / size_of::<T>()).max(8) } else { GENERAL_PANEL };
-        let (mut rest, mut panels) = (active, Vec::new());
+    /// The steps up to `degree` in stretches, each with the number of locked columns to remove after
+    /// it. They end early if the alarm rings.
+    fn stretches(&self, degree: usize, alarm: Alarm) -> impl Iterator<Item = (Vec<Recurrence>, usize)> {
+        let (mut steps, mut done, mut deadlines) = (self.steps(), 0, self.safe_steps.clone());
+        let period = self.safe_steps.iter().copied().min().unwrap_or(degree);
+        std::iter::from_fn(move || {
+            let length = STRETCH.min(period).min(degree - done);
+            done += length;
+            let next_chance = degree.min(done + length);
+            let due = deadlines.iter().rposition(|&deadline| deadline < next_chance).map_or(0, |last| last + 1);
+            deadlines[..due].iter_mut().zip(&self.safe_steps).for_each(|(deadline, steps)| *deadline = done + steps);
+            (length > 0 && alarm.check().is_none()).then(|| (steps.by_ref().take(length).collect(), due))
+        })
+    }
+
+    /// The columns in panels, each with its degree, the innermost and slowest first.
+    fn panels<'a, T>(&self, mut rest: ArrayViewMut2<'a, T>, width: usize) -> Vec<(usize, ArrayViewMut2<'a, T>)> {
+        let mut panels = Vec::new();
         for degrees in self.degrees.rchunks(width) {
             let first = rest.ncols() - degrees.len();
             let (head, panel) = rest.split_at(Axis(1), first);
@@ -83,82 +71,92 @@ impl Filter {
             rest = head;
         }
         panels.retain(|(degree, _)| *degree > 0);
+        panels
+    }
+}
 
-        let workers =
-            if operator.sparse().is_some() { rayon::current_num_threads().min(panels.len()).max(1) } else { 1 };
-        let threads = rayon::current_num_threads() / workers;
-        let queue = Mutex::new(panels.into_iter());
-        (0..workers).into_par_iter().try_for_each(|_| {
-            let mut workspace = Workspace(Vec::new());
-            while let Some((degree, mut panel)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
-                // A narrow sparse panel is padded: a whole vector costs less than its pieces.
-                let padded =
-                    if operator.sparse().is_some() { panel.ncols().next_power_of_two() } else { panel.ncols() };
-                let buffers = workspace.panels(panel.nrows(), padded);
-                self.filter_panel(
-                    Stepper { operator, threads, scratch: None },
-                    &locked,
-                    &mut panel,
-                    buffers,
-                    degree,
-                    alarm,
-                )?;
+fn deflate<T: Scalar>(locked: &ArrayRef2<T>, columns: usize, terms: [&mut ArrayRef2<T>; 2]) -> Result<()> {
+    terms.into_iter().try_for_each(|term| remove_span(&locked.slice(s![.., ..columns]), term).map(drop))
+}
+
+/// Applies filters, keeping what one pass can leave to the next.
+pub(super) struct Filterer<'a, 'b, T: Scalar> {
+    operator: ScaledOperator<'a, T>,
+    alarm: Alarm<'b>,
+    /// The reordered matrix, and one panel for each thread.
+    narrow: Option<(&'a PanelMatrix<T>, Vec<Panel<T>>)>,
+}
+
+impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
+    /// For a block of `width` columns. `matrix` is the operator's own, if that is sparse.
+    pub fn new(
+        operator: &ScaledOperator<'a, T>,
+        matrix: Option<&'a PanelMatrix<T>>,
+        width: usize,
+        alarm: Alarm<'b>,
+    ) -> Self {
+        // A thread takes a narrow panel through the whole polynomial, unless most would stand idle.
+        let (threads, panels) = (rayon::current_num_threads(), width.div_ceil(PanelMatrix::<T>::WIDTH));
+        let matrix = matrix.filter(|matrix| threads <= 3 * panels || matrix.matrix().stored() < 1 << 20);
+        let narrow = matrix.map(|matrix| (matrix, (0..threads.min(panels)).map(|_| matrix.panel()).collect()));
+        Self { operator: operator.clone(), alarm, narrow }
+    }
+
+    /// Filters the unlocked columns. If the alarm rings, they are left at a lower degree.
+    pub fn apply(&mut self, filter: &Filter, subspace: &mut Subspace<T>) -> Result<()> {
+        let (locked, active) = subspace.basis.view_mut().split_at(Axis(1), subspace.locked);
+
+        let Some((matrix, panels)) = &mut self.narrow else {
+            return filter
+                .panels(active, WIDE_PANEL)
+                .into_iter()
+                .try_for_each(|(degree, mut columns)| self.apply_wide(filter, degree, &locked, &mut columns));
+        };
+
+        let queue = Mutex::new(filter.panels(active, PanelMatrix::<T>::WIDTH).into_iter());
+        panels.par_iter_mut().try_for_each(|panel| {
+            while let Some((degree, mut columns)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+                panel.load(&columns);
+                for (mut steps, due) in filter.stretches(degree, self.alarm) {
+                    steps.iter_mut().for_each(|step| step.product *= self.operator.factor());
+                    matrix.advance(InstructionSet::fastest(), panel, &steps);
+                    self.operator.count(steps.len() * columns.ncols());
+                    deflate(&locked, due, panel.terms())?;
+                }
+                panel.store(&mut columns);
             }
             Ok(())
         })
     }
 
-    fn filter_panel<T: Scalar>(
+    fn apply_wide(
         &self,
-        mut stepper: Stepper<T>,
-        locked: &ArrayRef2<T>,
-        panel: &mut ArrayRef2<T>,
-        buffers: [ArrayViewMut2<T>; 2],
+        filter: &Filter,
         degree: usize,
-        alarm: Alarm,
+        locked: &ArrayRef2<T>,
+        columns: &mut ArrayRef2<T>,
     ) -> Result<()> {
-        let ([mut current, mut other], columns) = (buffers, panel.ncols());
-        if columns < current.ncols() {
-            current.fill(T::zero());
-        }
-        block::assign_scaled(&mut current.slice_mut(s![.., ..columns]), 1.0, panel);
-        for (k, step) in (1..=degree).zip(self.steps()) {
-            if k % 8 == 1 && alarm.check().is_some() {
-                break;
+        let [mut latest, mut other, mut image] = [(); 3].map(|()| block::zeros(columns.nrows(), columns.ncols()));
+        block::assign_scaled(&mut latest, 1.0, columns);
+        for (steps, due) in filter.stretches(degree, self.alarm) {
+            for step in steps {
+                if let Some(matrix) = self.operator.sparse() {
+                    matrix.step(
+                        Recurrence { product: step.product * self.operator.factor(), ..step },
+                        &latest,
+                        &mut other,
+                    );
+                    self.operator.count(latest.ncols());
+                } else {
+                    self.operator.apply(&latest, &mut image);
+                    block::combine(step.previous, &mut other, step.current, &latest);
+                    block::combine(1.0, &mut other, step.product, &image);
+                }
+                std::mem::swap(&mut latest, &mut other);
             }
-            stepper.step(step, &current, &mut other, columns);
-            std::mem::swap(&mut current, &mut other);
-            if let Some(Deflation { columns, .. }) =
-                self.deflation.filter(|deflation| k % deflation.period == 0 && k < degree)
-            {
-                remove_span(&locked.slice(s![.., ..columns]), &mut current)?;
-                remove_span(&locked.slice(s![.., ..columns]), &mut other)?;
-            }
+            deflate(locked, due, [&mut latest, &mut other])?;
         }
-        block::assign_scaled(panel, 1.0, &current.slice(s![.., ..columns]));
+        block::assign_scaled(columns, 1.0, &latest);
         Ok(())
-    }
-}
-
-/// Takes one step of the recurrence, fused if the operator is a sparse matrix.
-struct Stepper<'a, T: Scalar> {
-    operator: &'a ScaledOperator<'a, T>,
-    threads: usize,
-    scratch: Option<Array2<T>>,
-}
-
-impl<T: Scalar> Stepper<'_, T> {
-    /// Only the first `columns` count as products; the rest are padding.
-    fn step(&mut self, step: Recurrence, x: &ArrayRef2<T>, out: &mut ArrayRef2<T>, columns: usize) {
-        if let Some(matrix) = self.operator.sparse() {
-            let step = Recurrence { product: step.product * self.operator.factor(), ..step };
-            let threads = self.threads.min(matrix.stored() >> 13).max(1);
-            matrix.step_with(InstructionSet::fastest(), threads, step, x, out);
-            return self.operator.count(columns);
-        }
-        let image = self.scratch.get_or_insert_with(|| Array2::zeros(x.dim()));
-        self.operator.apply(x, image);
-        block::combine(step.previous, out, step.current, x);
-        block::combine(1.0, out, step.product, image);
     }
 }

@@ -11,33 +11,62 @@ use rgd_solvers::StopReason;
 
 use crate::monitor::{Monitor, Stagnation};
 use crate::task::{Found, Task};
-use filter::Filter;
+use filter::{Filter, Filterer};
 use plan::Planner;
 use subspace::Subspace;
 
 /// The basis, its image, the panels being filtered and the result.
-const BLOCKS: usize = 4;
+const BLOCKS: usize = 3;
 
 /// The width of the block for `count` pairs. Guard columns widen the gap that the filter sees, and
-/// a multiple of 16 gives two threads the same number of panels.
+/// a multiple of 8 fills its panels.
 fn width(count: usize) -> usize {
-    (count + (count / 4).max(8)).next_multiple_of(16)
+    (count + (count / 4).max(8)).next_multiple_of(8)
 }
 
-/// The adaptive form: guard columns, locking, and its own bounds and degrees.
+/// The adaptive form, or with `fixed` the paper's baseline. A sparse matrix is reordered first.
 pub(crate) fn solve<T: Scalar>(
     task: &mut Task<T>,
     start: Option<Array2<T>>,
+    fixed: Option<(usize, f64, f64)>,
     monitor: &mut Monitor,
 ) -> Result<Found<T>> {
     let (n, p) = (task.dimension(), task.count);
-    let first_width = width(p).min(n);
-    memory::ensure_blocks::<T>("the solver's blocks", BLOCKS, n, first_width)?;
+    let width = if fixed.is_some() { p } else { width(p).min(n) };
+    memory::ensure_blocks::<T>("the solver's blocks", BLOCKS, n, width)?;
     let is_warm = start.is_some();
-    let mut subspace = Subspace::new(task.block(start, first_width));
+    let matrix = task.panel_matrix.take().or_else(|| Task::panel_matrix(&task.operator));
+    let mut subspace = Subspace::new(task.block(start, width));
+    let mut iterate = |task: &mut Task<T>, subspace: &mut Subspace<T>| {
+        let filterer = Filterer::new(&task.operator, matrix.as_ref(), width, monitor.alarm);
+        match fixed {
+            Some(filter) => iterate_fixed(task, subspace, filterer, filter, monitor),
+            None => iterate_adaptively(task, subspace, filterer, is_warm, monitor),
+        }
+    };
+    let Some(matrix) = &matrix else {
+        let stop = iterate(task, &mut subspace)?;
+        return Ok(subspace.finish(p, stop, |vectors| vectors.to_owned()));
+    };
+    if is_warm {
+        subspace.basis = matrix.reorder(&subspace.basis);
+    }
+    let stop = iterate(&mut task.reordered(matrix.matrix()), &mut subspace)?;
+    Ok(subspace.finish(p, stop, |vectors| matrix.restore(vectors)))
+}
+
+/// Guard columns, locking, and its own bounds and degrees.
+fn iterate_adaptively<T: Scalar>(
+    task: &mut Task<T>,
+    subspace: &mut Subspace<T>,
+    mut filterer: Filterer<T>,
+    is_warm: bool,
+    monitor: &mut Monitor,
+) -> Result<StopReason> {
+    let (n, p, first_width) = (task.dimension(), task.count, subspace.width());
     let mut planner = Planner::new(task);
     if !is_warm && first_width < n {
-        planner.first_filter(task, first_width).apply(task, &mut subspace, monitor.alarm)?;
+        filterer.apply(&planner.first_filter(task, first_width), subspace)?;
     }
     subspace.extract(task)?;
     let mut inherited = if is_warm { subspace.pairs().collect() } else { Vec::new() };
@@ -79,24 +108,25 @@ pub(crate) fn solve<T: Scalar>(
         } else {
             subspace.lock(task, idle > 0);
         }
-        planner.next_filter(task, &subspace).apply(task, &mut subspace, monitor.alarm)?;
+        filterer.apply(&planner.next_filter(task, subspace), subspace)?;
         subspace.extract(task)?;
     };
-    Ok(subspace.finish(p, stop))
+    Ok(stop)
 }
 
-/// The paper's baseline: one polynomial, given as its degree and the user's interval to damp.
-pub(crate) fn solve_fixed<T: Scalar>(
+/// One polynomial, given as its degree and the user's interval to damp.
+fn iterate_fixed<T: Scalar>(
     task: &mut Task<T>,
-    start: Option<Array2<T>>,
+    subspace: &mut Subspace<T>,
+    mut filterer: Filterer<T>,
     (degree, lower, upper): (usize, f64, f64),
     monitor: &mut Monitor,
-) -> Result<Found<T>> {
+) -> Result<StopReason> {
     let (p, factor) = (task.count, task.operator.factor());
-    memory::ensure_blocks::<T>("the solver's blocks", BLOCKS, task.dimension(), p)?;
     let (lower, cut) = ((lower * factor).min(upper * factor), (lower * factor).max(upper * factor));
-    let filter = Filter { lower, cut, top: task.bounds.upper.max(cut), degrees: vec![degree; p], deflation: None };
-    let (mut subspace, mut stagnation) = (Subspace::new(task.block(start, p)), Stagnation::new());
+    let filter =
+        Filter { lower, cut, top: task.bounds.upper.max(cut), degrees: vec![degree; p], safe_steps: Vec::new() };
+    let mut stagnation = Stagnation::new();
     let stop = loop {
         subspace.extract(task)?;
         let record = subspace.record(task);
@@ -108,7 +138,7 @@ pub(crate) fn solve_fixed<T: Scalar>(
         if let Some(stop) = stop.or((idle > 20.max(monitor.iterations() / 2)).then_some(StopReason::Stalled)) {
             break stop;
         }
-        filter.apply(task, &mut subspace, monitor.alarm)?;
+        filterer.apply(&filter, subspace)?;
     };
-    Ok(subspace.finish(p, stop))
+    Ok(stop)
 }

@@ -2,7 +2,7 @@
 
 use manifold_linalg::Scalar;
 
-use super::filter::{Deflation, Filter};
+use super::filter::Filter;
 use super::subspace::Subspace;
 use crate::task::Task;
 
@@ -25,9 +25,10 @@ fn rate(lower: f64, cut: f64, value: f64) -> f64 {
     2.0 * ((value - cut).max(0.0) / (cut - lower)).sqrt().asinh()
 }
 
-/// The growth of one direction that a column survives, so that Cholesky QR can still part them.
+/// How much more one direction may grow than another. Columns start nearly free of each other's
+/// directions, so one or two passes of Cholesky QR still part them.
 fn headroom<T: Scalar>() -> f64 {
-    -0.45 * T::EPSILON.ln()
+    -0.6 * T::EPSILON.ln()
 }
 
 impl Planner {
@@ -44,8 +45,8 @@ impl Planner {
     pub fn first_filter<T: Scalar>(&self, task: &Task<T>, width: usize) -> Filter {
         let cut = task.bounds.top_quantile(width as f64 / task.dimension() as f64);
         let (lower, top) = (self.lower_end::<T>(cut), task.bounds.upper.max(cut));
-        let degree = (0.6 * headroom::<T>() / rate(lower, cut, top)).clamp(1.0, 60.0);
-        Filter { lower, cut, top, degrees: vec![degree as usize; width], deflation: None }
+        let degree = (1.3 * headroom::<T>() / rate(lower, cut, top)).clamp(1.0, 40.0);
+        Filter { lower, cut, top, degrees: vec![degree as usize; width], safe_steps: Vec::new() }
     }
 
     /// Whether long passes keep finding no gap below the wanted values.
@@ -79,7 +80,7 @@ impl Planner {
         let safe_degree = |j: usize| {
             // A locked vector is not filtered, so its error comes back when it is projected out.
             let room = if j < locked {
-                (2.0 * purity(j) + task.tolerance().ln()).max(0.5 * headroom::<T>())
+                (2.0 * purity(j) + task.tolerance().ln() + 8.0).max(0.4 * headroom::<T>())
             } else {
                 f64::INFINITY
             };
@@ -101,12 +102,8 @@ impl Planner {
         let longest = degrees.iter().copied().max().unwrap_or(0).max(1);
         degrees[innermost - locked..].fill(longest);
 
-        let outgrowing = (0..locked).rfind(|&j| safe_degree(j) < longest as f64);
-        let deflation = outgrowing.map(|last| {
-            let period = (0..=last).map(safe_degree).fold(f64::INFINITY, f64::min);
-            Deflation { columns: last + 1, period: period as usize }
-        });
+        let safe_steps = (0..locked).map(|j| safe_degree(j).min(longest as f64) as usize).collect();
         self.degree_limit = self.degree_limit.max(3.0 * longest as f64).min(LAST_DEGREE_LIMIT);
-        Filter { lower, cut, top: highest(locked).max(cut), degrees, deflation }
+        Filter { lower, cut, top: highest(locked).max(cut), degrees, safe_steps }
     }
 }

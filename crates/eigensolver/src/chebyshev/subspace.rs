@@ -2,8 +2,7 @@
 
 use manifold_core::Result;
 use manifold_linalg::{Scalar, block, orthonormalizer, small};
-use ndarray::{Array2, Axis, s};
-use problems::Operator;
+use ndarray::{Array2, ArrayRef2, Axis, s};
 use rgd_solvers::{Record, StopReason};
 
 use crate::monitor::record;
@@ -12,7 +11,6 @@ use crate::task::{Found, Task};
 pub(super) struct Subspace<T> {
     /// Ritz vectors after `extract`, largest value first.
     pub basis: Array2<T>,
-    image: Array2<T>,
     pub values: Vec<f64>,
     pub residuals: Vec<f64>,
     /// The leading columns that have converged, and are left alone.
@@ -21,7 +19,7 @@ pub(super) struct Subspace<T> {
 
 impl<T: Scalar> Subspace<T> {
     pub fn new(basis: Array2<T>) -> Self {
-        Self { image: Array2::zeros(basis.dim()), basis, values: Vec::new(), residuals: Vec::new(), locked: 0 }
+        Self { basis, values: Vec::new(), residuals: Vec::new(), locked: 0 }
     }
 
     pub fn width(&self) -> usize {
@@ -36,18 +34,11 @@ impl<T: Scalar> Subspace<T> {
     /// The Rayleigh-Ritz step on the columns that are not locked.
     pub fn extract(&mut self, task: &mut Task<T>) -> Result<()> {
         let (locked, mut active) = self.basis.view_mut().split_at(Axis(1), self.locked);
-        let mut image = self.image.slice_mut(s![.., self.locked..]);
+
         let whitener = orthonormalizer(&locked, &mut active, task.slack(), &mut task.rng)?;
-        task.operator.apply(&active, &mut image);
-        let (values, rotation) = small::eigh(&small::congruence(&block::hermitian_gram(&active, &image), &whitener))?;
-        let rotation = block::multiply(&whitener, &rotation);
-        block::multiply_in_place(&mut active, &rotation);
-        if task.operator.cost_per_entry().is_some_and(|cost| 3.0 * cost < values.len() as f64) {
-            task.operator.apply(&active, &mut image);
-        } else {
-            block::multiply_in_place(&mut image, &rotation);
-        }
-        self.residuals.splice(self.locked.., block::residual_norms(&image, &active, &values));
+        let (values, rotation) = small::eigh(&small::congruence(&task.operator.project(&active), &whitener))?;
+        block::multiply_in_place(&mut active, &block::multiply(&whitener, &rotation));
+        self.residuals.splice(self.locked.., task.operator.residual_norms(&active, &values));
         self.values.splice(self.locked.., values);
         if self.locked > 0 && self.values[self.locked] > self.values[self.locked - 1] {
             self.sort();
@@ -98,7 +89,6 @@ impl<T: Scalar> Subspace<T> {
 
     /// Adds random columns up to `width`.
     pub fn widen(&mut self, task: &mut Task<T>, width: usize) {
-        self.image = Array2::zeros((task.dimension(), width));
         self.basis = task.block(Some(std::mem::take(&mut self.basis)), width);
         self.lock(task, false);
     }
@@ -110,12 +100,10 @@ impl<T: Scalar> Subspace<T> {
         self.extract(task)
     }
 
-    pub fn finish(mut self, count: usize, stop: StopReason) -> Found<T> {
-        drop(self.image);
+    /// The leading pairs, with the vectors taken out by `copy`.
+    pub fn finish(mut self, count: usize, stop: StopReason, copy: impl Fn(&ArrayRef2<T>) -> Array2<T>) -> Found<T> {
         let next = self.values.get(count).copied();
         self.values.truncate(count);
-        let mut vectors = Array2::zeros((self.basis.nrows(), count));
-        block::assign_scaled(&mut vectors, 1.0, &self.basis.slice(s![.., ..count]));
-        Found { values: self.values, vectors, next, stop }
+        Found { values: self.values, vectors: copy(&self.basis.slice(s![.., ..count])), next, stop }
     }
 }

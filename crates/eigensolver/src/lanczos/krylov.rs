@@ -30,7 +30,7 @@ pub(super) struct Ritz<T> {
 
 impl<T: Scalar> Krylov<T> {
     pub fn new(n: usize, capacity: usize) -> Self {
-        let (basis, projected) = (Array2::zeros((n, capacity - BLOCK)), Array2::zeros((capacity, capacity)));
+        let (basis, projected) = (block::zeros(n, capacity - BLOCK), Array2::zeros((capacity, capacity)));
         Self {
             basis,
             projected,

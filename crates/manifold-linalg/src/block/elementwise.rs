@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use manifold_core::Rng;
-use ndarray::{ArrayRef2, ArrayView2, Zip, s};
+use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, s};
 
 use crate::Scalar;
 use crate::rows::{map_rows, threads_for};
@@ -82,10 +82,24 @@ pub fn all_finite<T: Scalar>(a: &ArrayRef2<T>) -> bool {
     a.fold(true, |all, entry| all & entry.finite())
 }
 
+/// `out ← rule(out, a)`, along the rows: ndarray's own loops walk a slice of columns downward.
+pub(super) fn zip_rows<T: Scalar>(mut out: ArrayViewMut2<T>, a: ArrayView2<T>, rule: impl Fn(T, T) -> T) {
+    let apply = |(out, a): (&mut T, &T)| *out = rule(*out, *a);
+    if let (Some(out), Some(a)) = (out.as_slice_mut(), a.as_slice()) {
+        return out.iter_mut().zip(a).for_each(apply);
+    }
+    for (mut out, a) in out.outer_iter_mut().zip(a.outer_iter()) {
+        match (out.as_slice_mut(), a.as_slice()) {
+            (Some(out), Some(a)) => out.iter_mut().zip(a).for_each(apply),
+            _ => out.iter_mut().zip(&a).for_each(apply),
+        }
+    }
+}
+
 fn update<T: Scalar>(out: &mut ArrayRef2<T>, a: &ArrayRef2<T>, rule: impl Fn(T, T) -> T + Sync) {
     assert_eq!(out.dim(), a.dim(), "blocks differ in shape");
     map_rows(a.nrows(), threads_for(a.len()), [out.view_mut()], &|rows, [out]| {
-        Zip::from(out).and(part(a, &rows)).for_each(|out, a| *out = rule(*out, *a));
+        zip_rows(out, part(a, &rows), &rule);
     });
 }
 
@@ -120,15 +134,27 @@ pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weight
     });
 }
 
+/// The block whose row i is row `rows[i]` of `a`.
+pub fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> ndarray::Array2<T> {
+    let mut out = super::zeros(rows.len(), a.ncols());
+    map_rows(rows.len(), threads_for(out.len()), [out.view_mut()], &|range, [mut out]| {
+        out.outer_iter_mut().zip(&rows[range]).for_each(|(mut row, &source)| row.assign(&a.row(source as usize)));
+    });
+    out
+}
+
 /// Fills `a` with uniform samples from [−1, 1). The result does not depend on the threads.
 pub fn fill_uniform<T: Scalar>(a: &mut ArrayRef2<T>, rng: &mut Rng) {
     use rayon::prelude::*;
     let strips: Vec<_> = a.axis_chunks_iter_mut(ndarray::Axis(0), 2048).map(|strip| (strip, rng.fork())).collect();
     strips.into_par_iter().for_each(|(mut strip, mut rng)| {
         let mut sample = || 2.0 * rng.uniform() - 1.0;
-        for mut row in strip.rows_mut() {
-            row.iter_mut()
-                .for_each(|entry| *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 }));
+        let mut fill = |entry: &mut T| *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 });
+        for mut row in strip.outer_iter_mut() {
+            match row.as_slice_mut() {
+                Some(row) => row.iter_mut().for_each(&mut fill),
+                None => row.iter_mut().for_each(&mut fill),
+            }
         }
     });
 }

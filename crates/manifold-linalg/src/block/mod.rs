@@ -2,10 +2,15 @@
 //!
 //! Every sum over the n rows in riemopt happens here.
 
+mod allocate;
 mod elementwise;
 mod multiply;
 
+pub use allocate::{prefer_huge_pages, zeros};
+
 pub use elementwise::{
     all_finite, assign_scaled, column_dots, combine, fill_uniform, inner, mix_columns, norm, residual_norms,
+    select_rows,
 };
+pub(crate) use multiply::mirror_lower;
 pub use multiply::{gram, hermitian_gram, multiply, multiply_add, multiply_in_place, multiply_into};

@@ -3,13 +3,7 @@
 use ndarray::{Array2, ArrayRef2, ArrayViewMut2, s};
 
 use crate::Scalar;
-use crate::backend::HAS_THREADS;
-use crate::rows::{map_rows, strips, threads_for_gemm};
-
-/// Rows that are multiplied at once: few enough that a strip stays in the level 2 cache.
-fn strip_height(width: usize) -> usize {
-    if HAS_THREADS { 8192 } else { ((1 << 15) / width.max(1)).clamp(192, 4096) / 48 * 48 }
-}
+use crate::rows::{map_rows, strip_height, strips, threads_for_gemm};
 
 fn adjoint_product<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, lower: bool) -> Array2<T> {
     assert_eq!(a.nrows(), b.nrows(), "blocks differ in height");
@@ -33,7 +27,11 @@ pub fn gram<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Array2<T> {
 /// `aᴴ b` where that is known to be Hermitian. Only one triangle is computed, then mirrored.
 pub fn hermitian_gram<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Array2<T> {
     assert_eq!(a.dim(), b.dim(), "blocks differ in shape");
-    let mut result = adjoint_product(a, b, true);
+    mirror_lower(adjoint_product(a, b, true))
+}
+
+/// The Hermitian matrix with this lower triangle.
+pub(crate) fn mirror_lower<T: Scalar>(mut result: Array2<T>) -> Array2<T> {
     for i in 0..result.nrows() {
         result[(i, i)] = T::from_real(result[(i, i)].real());
         for j in 0..i {
@@ -51,7 +49,7 @@ fn product<T: Scalar>(out: ArrayViewMut2<T>, accumulate: bool, a: &ArrayRef2<T>,
 
 /// `a · factor` in a new array.
 pub fn multiply<T: Scalar>(a: &ArrayRef2<T>, factor: &ArrayRef2<T>) -> Array2<T> {
-    let mut out = Array2::zeros((a.nrows(), factor.ncols()));
+    let mut out = super::zeros(a.nrows(), factor.ncols());
     multiply_into(&mut out, a, factor);
     out
 }
@@ -72,11 +70,11 @@ pub fn multiply_in_place<T: Scalar>(a: &mut ArrayRef2<T>, factor: &ArrayRef2<T>)
     assert!(a.ncols() == inner && columns <= inner, "the factor has the wrong shape");
     let (rows, height) = (a.nrows(), strip_height(inner));
     map_rows(rows, threads_for_gemm(rows, inner, columns), [a.view_mut()], &|_, [mut part]| {
-        let mut scratch = Array2::zeros((height.min(part.nrows()), columns));
+        let mut scratch = super::zeros(height.min(part.nrows()), columns);
         for strip in strips(0..part.nrows(), height) {
             let mut scratch = scratch.slice_mut(s![..strip.len(), ..]);
             T::gemm(scratch.view_mut(), false, part.slice(s![strip.clone(), ..]), factor.view());
-            part.slice_mut(s![strip, ..columns]).assign(&scratch);
+            super::elementwise::zip_rows(part.slice_mut(s![strip, ..columns]), scratch.view(), |_, entry| entry);
         }
     });
 }

@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2};
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
 
-use crate::rows::{map_rows, threads_for};
+use crate::rows::{map_rows, strip_height, strips, threads_for, threads_for_gemm};
 use crate::simd::Kernel;
-use crate::{InstructionSet, Scalar, SparseMatrix};
+use crate::{InstructionSet, Scalar, SparseMatrix, block};
 
 /// The weights of the fused step `out ← product · A x + current · x + previous · out`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -64,7 +64,54 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 }
 
-/// Built only by `step_with`, which has checked the shapes and that rows are contiguous.
+impl<T: Scalar> SparseMatrix<T> {
+    /// Sums `visit(rows of x, those rows of factor · A x)` over strips that stay in cache.
+    fn sum_over_strips<V: Scalar>(
+        &self,
+        factor: f64,
+        x: &ArrayRef2<T>,
+        shape: (usize, usize),
+        visit: impl Fn(&mut Array2<V>, ArrayView2<T>, ArrayView2<T>) + Sync,
+    ) -> Array2<V> {
+        assert!(self.shape() == (x.nrows(), x.nrows()) && has_contiguous_rows(x), "the block does not fit the matrix");
+        let height = strip_height(2 * x.ncols());
+        let parts =
+            map_rows::<T, _, 0>(x.nrows(), threads_for_gemm(x.nrows(), x.ncols(), x.ncols()), [], &|rows, []| {
+                let (mut sum, mut image) = (Array2::zeros(shape), block::zeros(height.min(rows.len()), x.ncols()));
+                for rows in strips(rows, height) {
+                    let mut out = image.slice_mut(s![..rows.len(), ..]);
+                    InstructionSet::fastest().run(Product {
+                        matrix: self,
+                        step: Recurrence::product(factor),
+                        rows: rows.clone(),
+                        x: x.view(),
+                        out: out.view_mut(),
+                    });
+                    visit(&mut sum, x.slice(s![rows, ..]), out.view());
+                }
+                sum
+            });
+        parts.into_iter().fold(Array2::zeros(shape), |sum, part| sum + part)
+    }
+
+    /// `factor · xᴴAx` for a Hermitian matrix and a row-major block, without storing `Ax`.
+    pub fn project(&self, factor: f64, x: &ArrayRef2<T>) -> Array2<T> {
+        let lower = self.sum_over_strips(factor, x, (x.ncols(), x.ncols()), |sum, x, image| {
+            T::gemm_adjoint(sum.view_mut(), x, image, true)
+        });
+        block::mirror_lower(lower)
+    }
+
+    /// `‖factor · A x_j − values_j · x_j‖` for each column of a row-major block, without storing `Ax`.
+    pub fn residual_norms(&self, factor: f64, x: &ArrayRef2<T>, values: &[f64]) -> Vec<f64> {
+        let squares = self.sum_over_strips::<f64>(factor, x, (1, x.ncols()), |sums, x, image| {
+            sums.iter_mut().zip(block::residual_norms(&image, &x, values)).for_each(|(sum, norm)| *sum += norm * norm);
+        });
+        squares.iter().map(|square| square.sqrt()).collect()
+    }
+}
+
+/// Built only where the shapes have been checked, and that rows are contiguous.
 struct Product<'a, 'b, T> {
     matrix: &'a SparseMatrix<T>,
     step: Recurrence,
@@ -79,7 +126,7 @@ impl<T: Scalar> Kernel for Product<'_, '_, T> {
         let width = self.x.ncols();
         // Short strips, so that a wide block's later tiles find the matrix and their rows in cache.
         let height = if width.is_power_of_two() && width <= 32 { usize::MAX / 2 } else { 16 };
-        for strip in crate::rows::strips(self.rows.clone(), height) {
+        for strip in strips(self.rows.clone(), height) {
             let mut first = 0;
             while first < width {
                 first += match width - first {

@@ -2,8 +2,11 @@
 
 mod kernel;
 mod matrix;
+mod ordering;
 mod symmetry;
+mod wavefront;
 
 pub use kernel::Recurrence;
 pub use matrix::SparseMatrix;
 pub use symmetry::Asymmetry;
+pub use wavefront::{Panel, PanelMatrix};

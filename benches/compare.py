@@ -1,0 +1,131 @@
+"""riemopt beside its peers, in one run on the same cores. Prints Markdown."""
+
+import argparse
+import json
+import subprocess
+import time
+from collections.abc import Callable, Sequence
+from statistics import geometric_mean
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+from cases import EXTREME, FD3D, LARGE, ROOT, SHIFTED, WORK, Case, stored
+from chart import draw_speedups
+from solvers import CORES, RIEMOPT, Run, execute, peer, riemopt, riemopt_command
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    for row in [header, ["---"] * len(header), *rows]:
+        print("| " + " | ".join(map(str, row)) + " |")
+    print(flush=True)
+
+
+def cell(run: Run) -> str:
+    return f"{run.seconds:.3g} ({run.megabytes:.0f})" + (f", {run.fault}" if run.fault else "")
+
+
+def cargo_bench(name: str, *options: str) -> Any:
+    command = ["cargo", "bench", "--quiet", "--locked", "--bench", name, *options]
+    return json.loads(subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout)
+
+
+def race(cases: Sequence[Case], peers: Sequence[str]) -> dict[str, float]:
+    """A peer's time counts even where its answer is wrong; a wrong answer of ours ends the run."""
+    rows, speedups = [], {}
+    for case in cases:
+        ours, theirs = riemopt(case), [peer(name, case) for name in peers]
+        if ours.fault:
+            raise SystemExit(f"riemopt is wrong on {case}: {ours.fault}")
+        speedups[str(case)] = min(run.seconds for run in theirs) / ours.seconds
+        rows.append([case, cell(ours), *map(cell, theirs), f"{speedups[str(case)]:.1f}"])
+    table(["Seconds (peak MB)", "riemopt", *peers, "Speed-up"], rows)
+    print(f"Geometric mean of the speed-ups: {geometric_mean(speedups.values()):.2f}\n")
+    return speedups
+
+
+def extreme() -> None:
+    draw_speedups(race(EXTREME, ["SLEPc", "ARPACK", "PRIMME"]), WORK / "speedups.svg")
+
+
+def shifted() -> None:
+    race(SHIFTED, ["ARPACK"])
+
+
+def riemannian() -> None:
+    case = Case("ukerbe1.mtx", 32)
+    runs = [riemopt(case, "--method", method) for method in ("cg", "nesterov")]
+    runs += [peer("Pymanopt", case, solver) for solver in ("TrustRegions", "ConjugateGradient")]
+    rows = [[run.label, cell(run), f"{run.seconds / runs[0].seconds:.2f}"] for run in runs]
+    table([str(case), "Seconds (peak MB)", "Over our CG"], rows)
+
+
+def kernels() -> None:
+    # A separate build for OpenBLAS, so that the command under test keeps the default back end.
+    lapack = ["--features", "lapack", "--target-dir", str(WORK / "lapack")]
+    figures = [cargo_bench("kernels"), cargo_bench("kernels", *lapack)]
+    table(["FD3D, p = 128", "faer", "lapack"], [[name, *(f"{each[name]:.1f}" for each in figures)] for name in figures[0]])
+
+
+def threads() -> None:
+    one, every = (riemopt(Case(FD3D, 128), "--threads", str(count)) for count in (1, CORES))
+    print(f"FD3D, p = 128: {CORES} threads are {one.seconds / every.seconds:.2f} times as fast as one.\n")
+
+
+def large() -> None:
+    race([LARGE], ["SLEPc"])
+
+
+def memory() -> None:
+    rows = []
+    for case in (Case("fd3d:46x45x46", 32), LARGE):
+        matrix = sp.load_npz(stored(case.matrix))
+        size, block = (12 * matrix.nnz + 8 * matrix.shape[0]) / 1e6, 8 * matrix.shape[0] * case.p / 1e6
+        auto = execute("auto", riemopt_command(case))
+        nesterov = execute("nesterov", riemopt_command(case, "--method", "nesterov", "--max-iterations", "40"))
+        peaks = [f"{run.megabytes:.0f} ({(run.megabytes - size) / block:.1f})" for run in (auto, nesterov)]
+        rows.append([matrix.shape[0], f"{1e6 * auto.seconds / auto.report['column_products']:.0f}", *peaks])
+    table(["n", "µs a column product, all in", "auto: peak MB (n x p blocks)", "Nesterov, 40 iterations"], rows)
+
+
+def fastest(action: Callable[[], object]) -> float:
+    def once() -> float:
+        start = time.perf_counter()
+        action()
+        return time.perf_counter() - start
+
+    return min(once() for _ in range(5))
+
+
+def reading() -> None:
+    rng, path, rows = np.random.default_rng(0), WORK / "large.mtx", []
+    banded = sp.load_npz(stored("fd3d:90x90x90"))
+    banded.data = rng.standard_normal(banded.nnz)
+    scattered = sp.coo_matrix((rng.standard_normal(2_900_000), rng.integers(0, 500_000, (2, 2_900_000))))
+    for name, matrix, symmetry in [("banded", sp.tril(banded), "symmetric"), ("shuffled", scattered, "general")]:
+        scipy.io.mmwrite(path, matrix, symmetry=symmetry)
+        ours = fastest(lambda: subprocess.run([RIEMOPT, "info", path], stdout=subprocess.DEVNULL, check=True))
+        theirs = [fastest(lambda: scipy.io.mmread(path)), fastest(lambda: scipy.io.mmread(path).tocsr())]
+        rows.append([f"{name}, {symmetry}, {path.stat().st_size / 1e6:.0f} MB", *(f"{t:.3f}" for t in [ours, *theirs])])
+    table(["Seconds", "`riemopt info`", "`mmread`", "`mmread` and `tocsr`"], rows)
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in (extreme, shifted, riemannian, kernels, threads, reading, memory, large)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"unknown part: {', '.join(sorted(unknown))}")
+    WORK.mkdir(parents=True, exist_ok=True)
+    for name in chosen:
+        print(f"## {name}\n", flush=True)
+        try:
+            parts[name]()
+        except FileNotFoundError as error:
+            raise SystemExit(str(error)) from error
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,115 @@
+"""Runs one peer on one problem, in a process of its own, and prints its time as JSON.
+
+Peers are given the matrix's norm for nothing, so that all stop at the same residual.
+"""
+
+import json
+import sys
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+import scipy.sparse.linalg
+from numpy.typing import NDArray
+
+Job = dict[str, Any]
+Floats = NDArray[np.float64]
+# The seconds taken, and the eigenvectors on the one process that reports.
+Answer = tuple[float, Floats | None]
+
+
+def timed(solve: Callable[[], Floats]) -> Answer:
+    start = time.perf_counter()
+    vectors = solve()
+    return time.perf_counter() - start, vectors
+
+
+def which(job: Job) -> str:
+    return "LA" if job["which"] == "largest" else "SA"
+
+
+def arpack(matrix: sp.csr_matrix, job: Job) -> Answer:
+    start = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    if job["sigma"] is None:
+        # ARPACK's tolerance is relative to each eigenvalue.
+        options = {"which": which(job), "tol": job["tolerance"] * job["norm"] / job["largest_wanted"]}
+    else:
+        matrix, mass = matrix.tocsc(), job["mass"] and sp.load_npz(job["mass"]).tocsc()
+        options = {"sigma": job["sigma"], "M": mass, "tol": job["tolerance"]}
+    return timed(lambda: scipy.sparse.linalg.eigsh(matrix, job["p"], v0=start, **options)[1])
+
+
+def primme(matrix: sp.csr_matrix, job: Job) -> Answer:
+    import primme
+
+    return timed(lambda: primme.eigsh(matrix, job["p"], which=which(job), tol=job["tolerance"], aNorm=job["norm"])[1])
+
+
+def slepc(matrix: sp.csr_matrix, job: Job) -> Answer:
+    from petsc4py import PETSc
+    from slepc4py import SLEPc
+
+    n, world = matrix.shape[0], PETSc.COMM_WORLD
+    first, last = PETSc.Vec().createMPI(n).getOwnershipRange()
+    rows = matrix[first:last]
+    operator = PETSc.Mat().createAIJ(((last - first, n), (last - first, n)), csr=(rows.indptr, rows.indices, rows.data))
+    solver = SLEPc.EPS().create()
+    solver.setOperators(operator)
+    solver.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
+    solver.setProblemType(SLEPc.EPS.ProblemType.HEP)
+    ends = SLEPc.EPS.Which
+    solver.setWhichEigenpairs(ends.LARGEST_REAL if job["which"] == "largest" else ends.SMALLEST_REAL)
+    solver.setDimensions(job["p"])
+    solver.setConvergenceTest(SLEPc.EPS.Conv.ABS)
+    solver.setTolerances(job["tolerance"] * job["norm"], 10**6)
+    world.barrier()
+    start = time.perf_counter()
+    solver.solve()
+    seconds = time.perf_counter() - start
+
+    vector = operator.createVecRight()
+    gather, whole = PETSc.Scatter.toZero(vector)
+    columns = np.empty((job["p"], whole.getSize()))
+    for k in range(job["p"]):
+        solver.getEigenvector(k, vector)
+        gather.scatter(vector, whole)
+        columns[k] = whole.getArray()
+    return seconds, columns.T if world.rank == 0 else None
+
+
+def pymanopt(matrix: sp.csr_matrix, job: Job) -> Answer:
+    import pymanopt
+
+    manifold = pymanopt.manifolds.Grassmann(matrix.shape[0], job["p"])
+    sign, wrap = (-1.0 if job["which"] == "largest" else 1.0), pymanopt.function.numpy(manifold)
+    problem = pymanopt.Problem(
+        manifold,
+        wrap(lambda x: sign * np.vdot(x, matrix @ x)),
+        euclidean_gradient=wrap(lambda x: 2 * sign * (matrix @ x)),
+        euclidean_hessian=wrap(lambda x, v: 2 * sign * (matrix @ v)),
+    )
+    solver = getattr(pymanopt.optimizers, job["variant"])(
+        min_gradient_norm=2 * job["tolerance"] * job["norm"], max_iterations=10**5, max_time=120, verbosity=0
+    )
+    np.random.seed(0)
+
+    def solve() -> Floats:
+        basis = solver.run(problem).point
+        return np.asarray(basis @ np.linalg.eigh(basis.T @ (matrix @ basis))[1])
+
+    return timed(solve)
+
+
+def main() -> None:
+    job = json.loads(sys.argv[1])
+    peer = {"ARPACK": arpack, "PRIMME": primme, "SLEPc": slepc, "Pymanopt": pymanopt}[job["peer"]]
+    seconds, vectors = peer(sp.load_npz(job["matrix"]), job)
+    if vectors is not None:
+        np.save(job["vectors"], vectors)
+        print(json.dumps({"seconds": seconds}))
+
+
+if __name__ == "__main__":
+    main()
