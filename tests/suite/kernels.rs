@@ -1,6 +1,6 @@
 //! The kernels against plain loops.
 
-use manifold_linalg::{InstructionSet, Recurrence, block, orthonormalize, small};
+use manifold_linalg::{InstructionSet, PanelMatrix, Recurrence, block, orthonormalize, small};
 use proptest::prelude::*;
 use riemopt::ndarray::{ShapeBuilder, s};
 use riemopt::prelude::{Rng, *};
@@ -36,6 +36,52 @@ fn sparse_step_matches<T: Scalar>(n: usize, width: usize, seed: u64) {
             assert_at_most(difference(&out, &image), tolerance);
         }
     }
+}
+
+/// Long enough for many slabs, with rows of every unrolled length and longer, and loose ends.
+fn sweeps_match<T: Scalar>(n: usize, width: usize, steps: usize, seed: u64) {
+    let mut rng = Rng::new(seed);
+    let mut entries = Vec::new();
+    for i in 0..n {
+        for _ in 0..(7.0 * rng.uniform().powi(3)) as usize {
+            let (j, value) = ((i + (40.0 * rng.uniform()) as usize) % n, T::from_parts(rng.normal(), rng.normal()));
+            entries.extend([(i, j, value), (j, i, value.conjugate())]);
+        }
+    }
+    let (matrix, x) = (SparseMatrix::from_entries((n, n), entries).unwrap(), rng.normal_array::<T, _>((n, width)));
+    let plain = |x: &Array2<T>| {
+        Array2::from_shape_fn(x.dim(), |(i, k)| matrix.row(i).map(|(j, value)| value * x[(j, k)]).sum::<T>())
+    };
+    let steps: Vec<_> = (0..steps)
+        .map(|k| Recurrence { product: 0.2, current: 0.1 * rng.normal(), previous: if k == 0 { 0.0 } else { -0.5 } })
+        .collect();
+    let (expected, _) = steps.iter().fold((x.clone(), x.clone()), |(latest, earlier), step| {
+        (
+            small::scaled(step.product, &plain(&latest))
+                + small::scaled(step.current, &latest)
+                + small::scaled(step.previous, &earlier),
+            latest,
+        )
+    });
+    let reordered = PanelMatrix::new(&matrix);
+    for instructions in InstructionSet::available() {
+        let (mut panel, mut columns) = (reordered.panel(), reordered.reorder(&x));
+        panel.load(&columns);
+        reordered.advance(instructions, &mut panel, &steps);
+        panel.store(&mut columns);
+        assert_at_most(difference(&reordered.restore(&columns), &expected), 100.0 * T::EPSILON * frobenius(&expected));
+    }
+    let (image, tolerance) = (plain(&x), 100.0 * T::EPSILON * n as f64);
+    assert_at_most(
+        difference(&matrix.project(1.0, &x), &product(&adjoint(&x), &image))
+            + difference(&matrix.adjoint_product(&x), &image),
+        tolerance,
+    );
+    assert_close(
+        matrix.residual_norms(1.0, &x, &vec![1.0; width]).into_iter().fold(0.0, f64::hypot),
+        difference(&image, &x),
+        tolerance,
+    );
 }
 
 fn block_kernels_match<T: Scalar>(n: usize, p: usize, seed: u64) {
@@ -88,6 +134,11 @@ proptest! {
     #[test]
     fn every_instruction_set_matches_a_plain_sparse_product(n in 1..50_usize, width in prop_oneof![1..70_usize, Just(8), Just(16), Just(63)], seed: u64) {
         for_each_scalar!(sparse_step_matches(n, width, seed));
+    }
+
+    #[test]
+    fn every_instruction_set_matches_a_plain_recurrence(n in 1..2500_usize, width in 1..=8_usize, steps in 1..24_usize, seed: u64) {
+        for_each_scalar!(sweeps_match(n, width, steps, seed));
     }
 
     #[test]

@@ -39,7 +39,12 @@ pub fn scaled<T: Scalar>(factor: f64, a: &ArrayRef2<T>) -> Array2<T> {
 /// `a · diag(weights)`.
 pub fn scale_columns<T: Scalar>(a: &ArrayRef2<T>, weights: impl IntoIterator<Item = f64>) -> Array2<T> {
     let weights: Vec<f64> = weights.into_iter().collect();
-    Array2::from_shape_fn(a.dim(), |(i, j)| a[(i, j)].scaled(weights[j]))
+    assert_eq!(weights.len(), a.ncols(), "one weight for each column");
+    let mut scaled = a.as_standard_layout().into_owned();
+    for row in scaled.as_slice_mut().unwrap_or_default().chunks_mut(weights.len().max(1)) {
+        row.iter_mut().zip(&weights).for_each(|(entry, &weight)| *entry = entry.scaled(weight));
+    }
+    scaled
 }
 
 /// `left · diag(weights) · rightᴴ`.

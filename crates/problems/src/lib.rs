@@ -1,15 +1,23 @@
 #![doc = include_str!("../README.md")]
 
 mod fd3d;
+mod karcher_mean;
+mod matrix_completion;
 mod operator;
 mod rayleigh;
 mod ritz;
+mod rotation_synchronization;
 mod scaled;
 mod spectrum;
+mod truncated_svd;
 
 pub use fd3d::Fd3d;
+pub use karcher_mean::KarcherMean;
+pub use matrix_completion::MatrixCompletion;
 pub use operator::{FnOperator, Operator};
 pub use rayleigh::{BlockRayleigh, RayleighCache};
 pub use ritz::RitzPairs;
+pub use rotation_synchronization::RotationSynchronization;
 pub use scaled::ScaledOperator;
 pub use spectrum::SpectralBounds;
+pub use truncated_svd::TruncatedSvd;

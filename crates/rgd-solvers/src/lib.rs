@@ -1,7 +1,9 @@
 #![doc = include_str!("../README.md")]
 
+mod barzilai_borwein;
 mod conjugate_gradient;
 mod driver;
+mod lbfgs;
 mod line_search;
 mod nesterov;
 mod observers;
@@ -9,9 +11,12 @@ mod outcome;
 mod problem;
 mod solver;
 mod steepest_descent;
+mod trust_regions;
 
+pub use barzilai_borwein::BarzilaiBorwein;
 pub use conjugate_gradient::{Conjugacy, ConjugateGradient};
 pub use driver::{Minimize, minimize};
+pub use lbfgs::Lbfgs;
 pub use line_search::{Armijo, ExactSearch, FixedStep, LineSearch, Step, StrongWolfe};
 pub use nesterov::{GeodesicStep, InitialWeight, Nesterov, NesterovDetails, RetractionStep};
 #[cfg(feature = "plot")]
@@ -21,3 +26,4 @@ pub use outcome::{Counts, Outcome, Record, StopReason};
 pub use problem::Problem;
 pub use solver::{Evaluated, Solver};
 pub use steepest_descent::SteepestDescent;
+pub use trust_regions::TrustRegions;

@@ -4,6 +4,7 @@ pub use eigensolver::*;
 pub use manifold_core::*;
 pub use manifold_grassmann::{Grassmann, GrassmannRetraction};
 pub use manifold_linalg::{Scalar, SparseMatrix};
+pub use manifold_standard::*;
 #[cfg(feature = "io")]
 pub use matrix_io as io;
 pub use ndarray;
@@ -16,9 +17,10 @@ pub mod prelude {
     pub use ndarray::{Array1, Array2, array};
 
     pub use crate::{
-        BlockRayleigh, ConjugateGradient, Eigs, EuclideanGradient, EuclideanHessian, Evaluation, Exponential, Fd3d,
-        Flow, FnObjective, FnOperator, Grassmann, Logarithm, Manifold, Method, Nesterov, Objective, Operator,
-        ParallelTransport, RandomTangent, Retraction, Rng, SparseMatrix, SteepestDescent, Submanifold, Transport,
-        minimize,
+        BarzilaiBorwein, BlockRayleigh, ConjugateGradient, Eigs, Euclidean, EuclideanGradient, EuclideanHessian,
+        Evaluation, Exponential, Fd3d, FixedRank, Flow, FnObjective, FnOperator, Grassmann, Hyperbolic, Lbfgs,
+        Logarithm, Manifold, Method, Nesterov, Objective, Oblique, Operator, ParallelTransport, PositiveDefinite,
+        PositiveOrthant, Power, RandomTangent, Retraction, Rng, Rotations, Simplex, SparseMatrix, Sphere,
+        SteepestDescent, Stiefel, Submanifold, Transport, TrustRegions, Unitary, check_manifold, checks, minimize,
     };
 }

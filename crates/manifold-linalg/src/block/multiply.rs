@@ -5,9 +5,15 @@ use ndarray::{Array2, ArrayRef2, ArrayViewMut2, s};
 use crate::Scalar;
 use crate::rows::{map_rows, strip_height, strips, threads_for_gemm};
 
+/// Up to this many multiply-adds, a plain loop is done before the back end has begun.
+const TINY: usize = 64;
+
 fn adjoint_product<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, lower: bool) -> Array2<T> {
     assert_eq!(a.nrows(), b.nrows(), "blocks differ in height");
     let shape = (a.ncols(), b.ncols());
+    if a.len() * shape.1 <= TINY {
+        return Array2::from_shape_fn(shape, |(i, j)| (0..a.nrows()).map(|k| a[(k, i)].conjugate() * b[(k, j)]).sum());
+    }
     let threads = threads_for_gemm(a.nrows(), shape.0, shape.1);
     let parts = map_rows::<T, _, 0>(a.nrows(), threads, [], &|rows, []| {
         let mut sum = Array2::zeros(shape);
@@ -41,8 +47,15 @@ pub(crate) fn mirror_lower<T: Scalar>(mut result: Array2<T>) -> Array2<T> {
     result
 }
 
-fn product<T: Scalar>(out: ArrayViewMut2<T>, accumulate: bool, a: &ArrayRef2<T>, factor: &ArrayRef2<T>) {
+fn product<T: Scalar>(mut out: ArrayViewMut2<T>, accumulate: bool, a: &ArrayRef2<T>, factor: &ArrayRef2<T>) {
     assert_eq!((a.ncols(), out.ncols()), factor.dim(), "the factor has the wrong shape");
+    if a.len() * factor.ncols() <= TINY && out.nrows() == a.nrows() {
+        for (i, j) in (0..a.nrows()).flat_map(|i| (0..factor.ncols()).map(move |j| (i, j))) {
+            let first = if accumulate { out[(i, j)] } else { T::zero() };
+            out[(i, j)] = (0..a.ncols()).fold(first, |sum, k| sum + a[(i, k)] * factor[(k, j)]);
+        }
+        return;
+    }
     let threads = threads_for_gemm(a.nrows(), factor.nrows(), factor.ncols());
     map_rows(a.nrows(), threads, [out], &|rows, [out]| T::gemm(out, accumulate, a.slice(s![rows, ..]), factor.view()));
 }

@@ -94,6 +94,23 @@ impl<T: Scalar> SparseMatrix<T> {
         parts.into_iter().fold(Array2::zeros(shape), |sum, part| sum + part)
     }
 
+    /// `Aᴴ x`, on one thread.
+    pub fn adjoint_product(&self, x: &ArrayRef2<T>) -> Array2<T> {
+        assert_eq!(x.nrows(), self.shape().0, "the block does not fit the matrix");
+        let (width, x) = (x.ncols().max(1), x.as_standard_layout());
+        let mut out = Array2::zeros((self.columns, x.ncols()));
+        let entries = out.as_slice_mut().unwrap_or_default();
+        for (i, source) in x.as_slice().unwrap_or_default().chunks(width).enumerate() {
+            for (j, value) in self.row(i) {
+                entries[j * width..][..width]
+                    .iter_mut()
+                    .zip(source)
+                    .for_each(|(sum, entry)| *sum += value.conjugate() * *entry);
+            }
+        }
+        out
+    }
+
     /// `factor · xᴴAx` for a Hermitian matrix and a row-major block, without storing `Ax`.
     pub fn project(&self, factor: f64, x: &ArrayRef2<T>) -> Array2<T> {
         let lower = self.sum_over_strips(factor, x, (x.ncols(), x.ncols()), |sum, x, image| {
@@ -124,8 +141,8 @@ impl<T: Scalar> Kernel for Product<'_, '_, T> {
     #[inline(always)]
     fn run<const FUSED: bool>(mut self) {
         let width = self.x.ncols();
-        // Short strips, so that a wide block's later tiles find the matrix and their rows in cache.
-        let height = if width.is_power_of_two() && width <= 32 { usize::MAX / 2 } else { 16 };
+        // Several tiles take turns on few rows, so that memory is still read in order.
+        let height = if width.is_power_of_two() && width <= 32 { usize::MAX / 2 } else { (128 / width.max(1)).max(1) };
         for strip in strips(self.rows.clone(), height) {
             let mut first = 0;
             while first < width {

@@ -117,7 +117,13 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// The same pattern with every value passed through `convert`.
     pub fn map<U: Scalar>(&self, convert: impl Fn(T) -> U) -> SparseMatrix<U> {
-        let values = self.values.iter().map(|&value| convert(value)).collect();
+        self.map_indexed(|_, _, value| convert(value))
+    }
+
+    /// The same pattern with the values `convert(row, column, value)`.
+    pub fn map_indexed<U: Scalar>(&self, convert: impl Fn(usize, usize, T) -> U) -> SparseMatrix<U> {
+        let mut values = Vec::with_capacity(self.stored());
+        (0..self.shape().0).for_each(|i| values.extend(self.row(i).map(|(j, value)| convert(i, j, value))));
         SparseMatrix { columns: self.columns, starts: self.starts.clone(), indices: self.indices.clone(), values }
     }
 

@@ -3,6 +3,8 @@
 mod kernel;
 mod matrix;
 mod ordering;
+#[cfg(feature = "serde")]
+mod serialization;
 mod symmetry;
 mod wavefront;
 

@@ -1,15 +1,22 @@
 //! The one loop: stopping, observers, counting and the clock.
 
+#[cfg(feature = "serde")]
+mod checkpoint;
 mod progress;
 mod run;
 
 use std::time::Duration;
 
-use manifold_core::{Manifold, Objective};
+use manifold_core::{Manifold, Objective, Result};
+use run::RunOf;
 
 use crate::{Flow, Iteration, Solver};
 
 type Observer<'a, P, D> = Box<dyn FnMut(&Iteration<P, D>) -> Flow + 'a>;
+
+/// Saves a run if that is due, or if the flag forces it.
+type Save<'a, Setup, Run> = Box<dyn Fn(&Setup, &Run, bool) -> Result<()> + 'a>;
+type Load<'a, Setup, Run> = Box<dyn Fn(&Setup) -> Result<Run> + 'a>;
 
 /// A run being set up. [`minimize`] makes one.
 #[must_use = "call `run` to start"]
@@ -24,6 +31,8 @@ pub struct Minimize<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> {
     max_time: Duration,
     max_products: u64,
     observers: Vec<Observer<'a, M::Point, S::Details>>,
+    save: Option<Save<'a, Self, RunOf<M, O, S>>>,
+    load: Option<Load<'a, Self, RunOf<M, O, S>>>,
 }
 
 /// Sets up the minimisation of `objective` over `manifold` by `solver`.
@@ -44,6 +53,8 @@ where
         max_time: Duration::MAX,
         max_products: u64::MAX,
         observers: Vec::new(),
+        save: None,
+        load: None,
     }
 }
 

@@ -50,14 +50,21 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             return Err(Error::InvalidParameter(format!("the tolerance is {}, but must be 0 or more", self.tolerance)));
         }
         let problem = Problem::new(self.manifold, self.objective);
-        let mut run = self.begin(&problem, &clock)?;
+        let (earlier, mut run) = match &self.load {
+            Some(load) => load(&self).map(|run| (run.record.seconds, run))?,
+            None => (0.0, self.begin(&problem, &clock)?),
+        };
+        self.save(&run, true)?;
         let first = *run.history.first().unwrap_or(&run.record);
         let problem = problem.continued(run.record.counts, first.cost);
-        let earlier = if run.history.is_empty() { 0.0 } else { run.record.seconds };
+
         let seconds = || earlier + clock.elapsed().as_secs_f64();
 
         let stop_reason = loop {
-            if let Err(reason) = self.review(&run).and_then(|()| self.step(&problem, &mut run, &seconds)) {
+            if let Err(reason) = self.review(&run) {
+                break self.save(&run, true).map_or_else(StopReason::Failed, |()| reason);
+            }
+            if let Err(reason) = self.step(&problem, &mut run, &seconds).and_then(|()| Ok(self.save(&run, false)?)) {
                 break reason;
             }
         };
@@ -77,6 +84,10 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             seconds: seconds(),
             history,
         })
+    }
+
+    fn save(&self, run: &RunOf<M, O, S>, is_forced: bool) -> Result<()> {
+        self.save.as_ref().map_or(Ok(()), |save| save(self, run, is_forced))
     }
 
     fn begin(&mut self, problem: &Problem<M, O>, clock: &Instant) -> Result<RunOf<M, O, S>> {

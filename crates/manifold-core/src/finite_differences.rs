@@ -1,0 +1,72 @@
+//! Gradients from a cost alone.
+
+use std::marker::PhantomData;
+
+use crate::{Error, Evaluation, Objective, RandomTangent, Result, Retraction, Rng, Vector};
+
+/// Beyond this dimension, building the basis takes hours.
+const LARGEST_DIMENSION: usize = 5000;
+
+/// An objective given by its cost alone, with a gradient from central differences.
+///
+/// It works on any manifold with a retraction, and never leaves the manifold. In dimension d, up to
+/// 5000, a gradient takes 2d + 1 costs and d² inner products. Its error is about ε^(2/3) of the cost's
+/// size: 1e-10 in double precision, and 1e-5 in single.
+pub struct FiniteDifferences<M, F> {
+    cost: F,
+    manifold: PhantomData<fn(&M)>,
+}
+
+impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> f64> FiniteDifferences<M, F> {
+    /// The objective with this cost. The manifold fixes the closure's argument type.
+    pub fn new(_manifold: &M, cost: F) -> Self {
+        Self { cost, manifold: PhantomData }
+    }
+}
+
+/// An orthonormal basis of the tangent space, by Gram-Schmidt done twice on seeded random vectors.
+fn basis<M: RandomTangent>(manifold: &M, x: &M::Point) -> Result<Vec<M::Tangent>> {
+    let (dimension, mut rng, mut basis) = (manifold.dimension(), Rng::new(0), Vec::<M::Tangent>::new());
+    if dimension > LARGEST_DIMENSION {
+        return Err(Error::InvalidParameter(format!(
+            "finite differences serve up to {LARGEST_DIMENSION} dimensions, not {dimension}"
+        )));
+    }
+    for _ in 0..2 * dimension + 20 {
+        if basis.len() == dimension {
+            return Ok(basis);
+        }
+        let mut v = manifold.random_unit_tangent(x, &mut rng);
+        for earlier in basis.iter().chain(&basis) {
+            v.add_multiple(-manifold.inner(x, earlier, &v), earlier);
+        }
+        let norm = manifold.norm(x, &v);
+        if norm > 0.2 / (dimension as f64).sqrt() {
+            basis.push(manifold.scaled(norm.recip(), &v));
+        }
+    }
+    Err(Error::InvalidParameter(format!(
+        "random tangents span {} dimensions, but `dimension` says {dimension}",
+        basis.len()
+    )))
+}
+
+impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> f64> Objective<M> for FiniteDifferences<M, F> {
+    type Cache = ();
+
+    fn evaluate(&self, manifold: &M, point: M::Point) -> Result<Evaluation<M>> {
+        manifold.check_point(&point)?;
+        let step = manifold.epsilon().cbrt();
+        let mut gradient = manifold.scaled(0.0, &manifold.random_tangent(&point, &mut Rng::new(0)));
+        for direction in basis(manifold, &point)? {
+            let along = |t: f64| manifold.retract(&point, &manifold.scaled(t, &direction)).map(|y| (self.cost)(&y));
+            gradient.add_multiple((along(step)? - along(-step)?) / (2.0 * step), &direction);
+        }
+        let cost = (self.cost)(&point);
+        Ok(Evaluation::new(point, cost, gradient, ()))
+    }
+
+    fn cost(&self, _: &M, point: &M::Point) -> Result<f64> {
+        Ok((self.cost)(point))
+    }
+}

@@ -1,0 +1,123 @@
+//! Many copies of one manifold.
+
+use crate::{
+    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent,
+    Result, Retraction, Rng, Transport,
+};
+
+/// The product of `copies` copies of a manifold. Points and tangents are `Vec`s, and it has every
+/// operation that the base has.
+#[derive(Clone, Debug)]
+pub struct Power<M> {
+    base: M,
+    copies: usize,
+}
+
+impl<M: Manifold> Power<M> {
+    /// The power with at least one copy.
+    pub fn new(base: M, copies: usize) -> Result<Self> {
+        Error::check_positive("the number of copies", copies as f64).map(|()| Self { base, copies })
+    }
+
+    /// The manifold that is repeated.
+    pub fn base(&self) -> &M {
+        &self.base
+    }
+
+    /// `operation` on each copy, once the arguments' `lengths` are checked.
+    fn each<R>(&self, lengths: &[usize], operation: impl Fn(usize) -> Result<R>) -> Result<Vec<R>> {
+        lengths.iter().try_for_each(|&length| Error::check_shape("a list of components", &[length], &[self.copies]))?;
+        (0..self.copies).map(operation).collect()
+    }
+}
+
+impl<M: Manifold> Manifold for Power<M> {
+    type Point = Vec<M::Point>;
+    type Tangent = Vec<M::Tangent>;
+
+    fn dimension(&self) -> usize {
+        self.copies * self.base.dimension()
+    }
+
+    fn inner(&self, x: &Self::Point, u: &Self::Tangent, v: &Self::Tangent) -> f64 {
+        x.iter().zip(u).zip(v).map(|((x, u), v)| self.base.inner(x, u, v)).sum()
+    }
+
+    fn random_point(&self, rng: &mut Rng) -> Self::Point {
+        (0..self.copies).map(|_| self.base.random_point(rng)).collect()
+    }
+
+    fn epsilon(&self) -> f64 {
+        self.base.epsilon()
+    }
+
+    fn check_point(&self, x: &Self::Point) -> Result<()> {
+        self.each(&[x.len()], |i| self.base.check_point(&x[i])).map(drop)
+    }
+
+    fn check_tangent(&self, x: &Self::Point, v: &Self::Tangent) -> Result<()> {
+        self.each(&[x.len(), v.len()], |i| self.base.check_tangent(&x[i], &v[i])).map(drop)
+    }
+}
+
+impl<M: RandomTangent> RandomTangent for Power<M> {
+    fn random_tangent(&self, x: &Self::Point, rng: &mut Rng) -> Self::Tangent {
+        x.iter().map(|x| self.base.random_tangent(x, rng)).collect()
+    }
+}
+
+impl<M: Retraction> Retraction for Power<M> {
+    fn retract(&self, x: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        self.each(&[x.len(), v.len()], |i| self.base.retract(&x[i], &v[i]))
+    }
+}
+
+impl<M: Exponential> Exponential for Power<M> {
+    fn exp(&self, x: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        self.each(&[x.len(), v.len()], |i| self.base.exp(&x[i], &v[i]))
+    }
+}
+
+impl<M: Logarithm> Logarithm for Power<M> {
+    fn log(&self, x: &Self::Point, y: &Self::Point) -> Result<Self::Tangent> {
+        self.each(&[x.len(), y.len()], |i| self.base.log(&x[i], &y[i]))
+    }
+
+    fn distance(&self, x: &Self::Point, y: &Self::Point) -> Result<f64> {
+        Ok(self.each(&[x.len(), y.len()], |i| self.base.distance(&x[i], &y[i]))?.into_iter().fold(0.0, f64::hypot))
+    }
+}
+
+impl<M: Transport> Transport for Power<M> {
+    fn transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
+        self.each(&[x.len(), y.len(), v.len()], |i| self.base.transport(&x[i], &y[i], &v[i]))
+    }
+}
+
+impl<M: ParallelTransport> ParallelTransport for Power<M> {
+    fn parallel_transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
+        self.each(&[x.len(), y.len(), v.len()], |i| self.base.parallel_transport(&x[i], &y[i], &v[i]))
+    }
+}
+
+impl<M: EuclideanGradient> EuclideanGradient for Power<M> {
+    type Ambient = Vec<M::Ambient>;
+
+    fn riemannian_gradient(&self, x: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {
+        self.each(&[x.len(), gradient.len()], |i| self.base.riemannian_gradient(&x[i], &gradient[i]))
+    }
+}
+
+impl<M: EuclideanHessian> EuclideanHessian for Power<M> {
+    fn riemannian_hessian(
+        &self,
+        x: &Self::Point,
+        gradient: &Self::Ambient,
+        hessian: &Self::Ambient,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        self.each(&[x.len(), gradient.len(), hessian.len(), v.len()], |i| {
+            self.base.riemannian_hessian(&x[i], &gradient[i], &hessian[i], &v[i])
+        })
+    }
+}

@@ -1,0 +1,91 @@
+//! Products of different manifolds, written as tuples: `(A, B)` has the points `(a, b)`.
+
+use crate::{
+    EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent, Result,
+    Retraction, Rng, Transport,
+};
+
+macro_rules! product {
+    ($($factor:ident $i:tt),*) => {
+        /// The product manifold. It has each operation that all its factors have.
+        impl<$($factor: Manifold),*> Manifold for ($($factor,)*) {
+            type Point = ($($factor::Point,)*);
+            type Tangent = ($($factor::Tangent,)*);
+
+            fn dimension(&self) -> usize {
+                0 $(+ self.$i.dimension())*
+            }
+            fn inner(&self, x: &Self::Point, u: &Self::Tangent, v: &Self::Tangent) -> f64 {
+                0.0 $(+ self.$i.inner(&x.$i, &u.$i, &v.$i))*
+            }
+            fn random_point(&self, rng: &mut Rng) -> Self::Point {
+                ($(self.$i.random_point(rng),)*)
+            }
+            fn epsilon(&self) -> f64 {
+                0.0_f64 $(.max(self.$i.epsilon()))*
+            }
+            fn check_point(&self, x: &Self::Point) -> Result<()> {
+                Ok(()) $(.and(self.$i.check_point(&x.$i)))*
+            }
+            fn check_tangent(&self, x: &Self::Point, v: &Self::Tangent) -> Result<()> {
+                Ok(()) $(.and(self.$i.check_tangent(&x.$i, &v.$i)))*
+            }
+        }
+
+        impl<$($factor: RandomTangent),*> RandomTangent for ($($factor,)*) {
+            fn random_tangent(&self, x: &Self::Point, rng: &mut Rng) -> Self::Tangent {
+                ($(self.$i.random_tangent(&x.$i, rng),)*)
+            }
+        }
+
+        impl<$($factor: Retraction),*> Retraction for ($($factor,)*) {
+            fn retract(&self, x: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+                Ok(($(self.$i.retract(&x.$i, &v.$i)?,)*))
+            }
+        }
+
+        impl<$($factor: Exponential),*> Exponential for ($($factor,)*) {
+            fn exp(&self, x: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+                Ok(($(self.$i.exp(&x.$i, &v.$i)?,)*))
+            }
+        }
+
+        impl<$($factor: Logarithm),*> Logarithm for ($($factor,)*) {
+            fn log(&self, x: &Self::Point, y: &Self::Point) -> Result<Self::Tangent> {
+                Ok(($(self.$i.log(&x.$i, &y.$i)?,)*))
+            }
+            fn distance(&self, x: &Self::Point, y: &Self::Point) -> Result<f64> {
+                Ok(0.0_f64 $(.hypot(self.$i.distance(&x.$i, &y.$i)?))*)
+            }
+        }
+
+        impl<$($factor: Transport),*> Transport for ($($factor,)*) {
+            fn transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
+                Ok(($(self.$i.transport(&x.$i, &y.$i, &v.$i)?,)*))
+            }
+        }
+
+        impl<$($factor: ParallelTransport),*> ParallelTransport for ($($factor,)*) {
+            fn parallel_transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
+                Ok(($(self.$i.parallel_transport(&x.$i, &y.$i, &v.$i)?,)*))
+            }
+        }
+
+        impl<$($factor: EuclideanGradient),*> EuclideanGradient for ($($factor,)*) {
+            type Ambient = ($($factor::Ambient,)*);
+
+            fn riemannian_gradient(&self, x: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {
+                Ok(($(self.$i.riemannian_gradient(&x.$i, &gradient.$i)?,)*))
+            }
+        }
+
+        impl<$($factor: EuclideanHessian),*> EuclideanHessian for ($($factor,)*) {
+            fn riemannian_hessian(&self, x: &Self::Point, gradient: &Self::Ambient, hessian: &Self::Ambient, v: &Self::Tangent) -> Result<Self::Tangent> {
+                Ok(($(self.$i.riemannian_hessian(&x.$i, &gradient.$i, &hessian.$i, &v.$i)?,)*))
+            }
+        }
+    };
+}
+product!(A 0, B 1);
+product!(A 0, B 1, C 2);
+product!(A 0, B 1, C 2, D 3);

@@ -1,0 +1,97 @@
+//! Flat space.
+
+use std::marker::PhantomData;
+
+use manifold_core::{
+    EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng, Submanifold,
+};
+use manifold_linalg::Scalar;
+use ndarray::{Array, Dimension, IntoDimension, Ix1};
+
+use crate::shared::{check, check_size, dot, finite};
+
+/// All arrays of one shape, with the metric `Re Σ conj(u) v`. Geodesics are straight lines.
+#[derive(Clone, Debug)]
+pub struct Euclidean<T = f64, D = Ix1> {
+    shape: D,
+    scalar: PhantomData<T>,
+}
+
+impl<T: Scalar, D: Dimension> Euclidean<T, D> {
+    /// Arrays of this shape, such as `5` or `(3, 4)`.
+    pub fn new(shape: impl IntoDimension<Dim = D>) -> Result<Self> {
+        let shape = shape.into_dimension();
+        check_size::<T>(shape.slice()).map(|()| Self { shape, scalar: PhantomData })
+    }
+}
+
+impl<T: Scalar, D: Dimension> Manifold for Euclidean<T, D> {
+    type Point = Array<T, D>;
+    type Tangent = Array<T, D>;
+
+    fn dimension(&self) -> usize {
+        T::PARTS * self.shape.size()
+    }
+
+    fn inner(&self, _: &Array<T, D>, u: &Array<T, D>, v: &Array<T, D>) -> f64 {
+        dot(u, v)
+    }
+
+    fn random_point(&self, rng: &mut Rng) -> Array<T, D> {
+        rng.normal_array(self.shape.clone())
+    }
+
+    fn epsilon(&self) -> f64 {
+        T::EPSILON
+    }
+
+    fn check_point(&self, x: &Array<T, D>) -> Result<()> {
+        check(self.shape.slice(), &[x])
+    }
+
+    fn check_tangent(&self, x: &Array<T, D>, v: &Array<T, D>) -> Result<()> {
+        check(self.shape.slice(), &[x, v])
+    }
+}
+
+impl<T: Scalar, D: Dimension> Submanifold for Euclidean<T, D> {
+    fn project(&self, _: &Array<T, D>, v: &Array<T, D>) -> Array<T, D> {
+        v.clone()
+    }
+}
+
+impl<T: Scalar, D: Dimension> Exponential for Euclidean<T, D> {
+    fn exp(&self, x: &Array<T, D>, v: &Array<T, D>) -> Result<Array<T, D>> {
+        self.check_tangent(x, v).and_then(|()| finite(x + v))
+    }
+}
+
+impl<T: Scalar, D: Dimension> Retraction for Euclidean<T, D> {
+    fn retract(&self, x: &Array<T, D>, v: &Array<T, D>) -> Result<Array<T, D>> {
+        self.exp(x, v)
+    }
+}
+
+impl<T: Scalar, D: Dimension> Logarithm for Euclidean<T, D> {
+    fn log(&self, x: &Array<T, D>, y: &Array<T, D>) -> Result<Array<T, D>> {
+        check(self.shape.slice(), &[x, y]).map(|()| y - x)
+    }
+}
+
+impl<T: Scalar, D: Dimension> ParallelTransport for Euclidean<T, D> {
+    fn parallel_transport(&self, x: &Array<T, D>, y: &Array<T, D>, v: &Array<T, D>) -> Result<Array<T, D>> {
+        check(self.shape.slice(), &[x, y, v]).map(|()| v.clone())
+    }
+}
+
+impl<T: Scalar, D: Dimension> EuclideanHessian for Euclidean<T, D> {
+    fn riemannian_hessian(
+        &self,
+        x: &Array<T, D>,
+        _: &Array<T, D>,
+        hessian: &Array<T, D>,
+        _: &Array<T, D>,
+    ) -> Result<Array<T, D>> {
+        self.check_tangent(x, hessian).map(|()| hessian.clone())
+    }
+}

@@ -1,0 +1,180 @@
+//! Symmetric and Hermitian positive definite matrices.
+
+use std::marker::PhantomData;
+
+use manifold_core::{
+    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent,
+    Result, Retraction, Rng, Transport,
+};
+use manifold_linalg::Scalar;
+use manifold_linalg::block::multiply;
+use manifold_linalg::small::{self, adjoint, congruence, hermitian_function, hermitian_part};
+use ndarray::Array2;
+
+use crate::shared::{check, check_size, dot, finite, length, mix, on_manifold, tangent};
+
+/// Positive definite matrices with the affine-invariant metric `tr(X⁻¹ U X⁻¹ V)` (Bhatia,
+/// *Positive Definite Matrices*, 2007, chapter 6). Tangents are Hermitian matrices.
+///
+/// With `X = LLᴴ`, write `Ŷ = L⁻¹ Y L⁻ᴴ`: this takes X to the identity and keeps all lengths.
+#[derive(Clone, Debug)]
+pub struct PositiveDefinite<T = f64> {
+    shape: [usize; 2],
+    scalar: PhantomData<T>,
+}
+
+/// The change of coordinates that takes one point to the identity.
+struct Chart<T> {
+    /// `Lᴴ` and `L⁻ᴴ`.
+    outward: Array2<T>,
+    inward: Array2<T>,
+}
+
+impl<T: Scalar> Chart<T> {
+    fn at(x: &Array2<T>) -> Result<Self> {
+        let lower = small::cholesky(x).ok_or(Error::NotPositiveDefinite("the point"))?;
+        Ok(Self { outward: adjoint(&lower), inward: adjoint(&small::invert_lower(&lower)) })
+    }
+
+    fn enter(&self, a: &Array2<T>) -> Array2<T> {
+        congruence(a, &self.inward)
+    }
+
+    fn leave(&self, a: &Array2<T>) -> Array2<T> {
+        hermitian_part(&congruence(a, &self.outward))
+    }
+
+    /// `f(Ŷ)`, which needs a positive definite Y.
+    fn function(&self, y: &Array2<T>, f: fn(f64) -> f64) -> Result<Array2<T>> {
+        finite(hermitian_function(&self.enter(y), f)?).map_err(|_| Error::NotPositiveDefinite("the point"))
+    }
+}
+
+impl<T: Scalar> PositiveDefinite<T> {
+    /// The positive definite n x n matrices.
+    pub fn new(n: usize) -> Result<Self> {
+        check_size::<T>(&[n, n]).map(|()| Self { shape: [n, n], scalar: PhantomData })
+    }
+
+    /// The chart at the first of `matrices`, once all are checked.
+    fn chart(&self, matrices: &[&Array2<T>]) -> Result<Chart<T>> {
+        check(&self.shape, matrices).and_then(|()| Chart::at(matrices[0]))
+    }
+
+    /// A long step can make a point singular to rounding.
+    fn landed(&self, y: Array2<T>) -> Result<Array2<T>> {
+        self.chart(&[&y]).map(|_| y)
+    }
+}
+
+impl<T: Scalar> Manifold for PositiveDefinite<T> {
+    type Point = Array2<T>;
+    type Tangent = Array2<T>;
+
+    fn dimension(&self) -> usize {
+        let n = self.shape[0];
+        n + T::PARTS * n * (n - 1) / 2
+    }
+
+    fn inner(&self, x: &Array2<T>, u: &Array2<T>, v: &Array2<T>) -> f64 {
+        Chart::at(x).map_or(f64::NAN, |chart| dot(&chart.enter(u), &chart.enter(v)))
+    }
+
+    /// A well-conditioned Wishart sample.
+    fn random_point(&self, rng: &mut Rng) -> Array2<T> {
+        let n = self.shape[0];
+        let samples: Array2<T> = rng.normal_array((2 * n + 4, n));
+        small::scaled(
+            ((T::PARTS * samples.nrows()) as f64).recip(),
+            &manifold_linalg::block::hermitian_gram(&samples, &samples),
+        )
+    }
+
+    fn epsilon(&self) -> f64 {
+        T::EPSILON
+    }
+
+    fn check_point(&self, x: &Array2<T>) -> Result<()> {
+        self.chart(&[x]).and_then(|_| {
+            on_manifold::<T>("the relative size of its skew part", length(&small::skew_part(x)) / length(x))
+        })
+    }
+
+    fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
+        check(&self.shape, &[x, v]).and_then(|()| tangent("its skew part", length(&small::skew_part(v)), v))
+    }
+}
+
+impl<T: Scalar> RandomTangent for PositiveDefinite<T> {
+    fn random_tangent(&self, x: &Array2<T>, rng: &mut Rng) -> Array2<T> {
+        let v = hermitian_part(&rng.normal_array(self.shape));
+        self.chart(&[x]).map(|chart| chart.leave(&v)).unwrap_or(v)
+    }
+}
+
+impl<T: Scalar> Retraction for PositiveDefinite<T> {
+    /// `X + V + V X⁻¹ V / 2`, which is always positive definite.
+    fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        let half = multiply(v, &self.chart(&[x, v])?.inward);
+        self.landed(hermitian_part(&mix(1.0, &(x + v), 0.5, &multiply(&half, &adjoint(&half)))))
+    }
+}
+
+impl<T: Scalar> Exponential for PositiveDefinite<T> {
+    /// `L exp(V̂) Lᴴ`.
+    fn exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        let chart = self.chart(&[x, v])?;
+        self.landed(x + &chart.leave(&hermitian_function(&chart.enter(v), f64::exp_m1)?))
+    }
+}
+
+impl<T: Scalar> Logarithm for PositiveDefinite<T> {
+    /// `L log(Ŷ) Lᴴ`. There is no cut locus.
+    fn log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
+        let chart = self.chart(&[x, y])?;
+        Ok(chart.leave(&chart.function(y, f64::ln)?))
+    }
+
+    fn distance(&self, x: &Array2<T>, y: &Array2<T>) -> Result<f64> {
+        Ok(length(&self.chart(&[x, y])?.function(y, f64::ln)?))
+    }
+}
+
+impl<T: Scalar> Transport for PositiveDefinite<T> {
+    /// Keeps V̂, the coordinates in each point's own Cholesky factor. This is an isometry.
+    fn transport(&self, x: &Array2<T>, y: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        Ok(self.chart(&[y])?.leave(&self.chart(&[x, v])?.enter(v)))
+    }
+}
+
+impl<T: Scalar> ParallelTransport for PositiveDefinite<T> {
+    /// `L Ŷ^(1/2) V̂ Ŷ^(1/2) Lᴴ`.
+    fn parallel_transport(&self, x: &Array2<T>, y: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        let chart = self.chart(&[x, y, v])?;
+        Ok(chart.leave(&congruence(&chart.enter(v), &chart.function(y, f64::sqrt)?)))
+    }
+}
+
+impl<T: Scalar> EuclideanGradient for PositiveDefinite<T> {
+    type Ambient = Array2<T>;
+
+    /// `X herm(gradient) X`.
+    fn riemannian_gradient(&self, x: &Array2<T>, gradient: &Array2<T>) -> Result<Array2<T>> {
+        check(&self.shape, &[x, gradient]).map(|()| hermitian_part(&congruence(gradient, x)))
+    }
+}
+
+impl<T: Scalar> EuclideanHessian for PositiveDefinite<T> {
+    /// `X herm(hessian) X + herm(V herm(gradient) X)`.
+    fn riemannian_hessian(
+        &self,
+        x: &Array2<T>,
+        gradient: &Array2<T>,
+        hessian: &Array2<T>,
+        v: &Array2<T>,
+    ) -> Result<Array2<T>> {
+        check(&self.shape, &[x, gradient, v])?;
+        Ok(self.riemannian_gradient(x, hessian)?
+            + hermitian_part(&multiply(&multiply(v, &hermitian_part(gradient)), x)))
+    }
+}

@@ -1,0 +1,96 @@
+//! Checks and arithmetic that several manifolds need.
+
+use manifold_core::{Error, Result};
+use manifold_linalg::{Scalar, block, memory, small};
+use ndarray::{Array, Array2, ArrayRef, ArrayRef2, Dimension, Zip};
+
+/// Fails unless every size is positive and arrays of that shape fit in memory.
+pub(crate) fn check_size<T>(shape: &[usize]) -> Result<()> {
+    if shape.contains(&0) {
+        return Err(Error::InvalidParameter(format!("every size must be at least 1, but the shape is {shape:?}")));
+    }
+    memory::ensure_blocks::<T>(
+        "a point with a tangent",
+        2,
+        shape.iter().fold(1, |count, &size| size.saturating_mul(count)),
+        1,
+    )
+}
+
+/// Fails unless every array has this shape and finite entries.
+pub(crate) fn check<T: Scalar, D: Dimension>(shape: &[usize], arrays: &[&Array<T, D>]) -> Result<()> {
+    arrays.iter().try_for_each(|array| {
+        Error::check_shape("a point, tangent or gradient", array.shape(), shape)?;
+        if array.iter().all(|entry| entry.finite()) {
+            Ok(())
+        } else {
+            Err(Error::NonFinite("a point, tangent or gradient"))
+        }
+    })
+}
+
+/// The point, unless a step too long for the scalar type made it overflow.
+pub(crate) fn finite<T: Scalar, D: Dimension>(point: Array<T, D>) -> Result<Array<T, D>> {
+    check(point.shape(), &[&point]).map(|()| point)
+}
+
+/// Fails unless `defect`, the size of `what`, is rounding error on a point.
+pub(crate) fn on_manifold<T: Scalar>(what: &str, defect: f64) -> Result<()> {
+    if defect.abs() <= T::EPSILON.sqrt() {
+        Ok(())
+    } else {
+        Err(Error::OffManifold(format!("{what} is {defect:.1e}, not 0")))
+    }
+}
+
+/// Fails unless `defect`, the size of `what`, is rounding error on the tangent `v`.
+pub(crate) fn tangent<T: Scalar, D: Dimension>(what: &str, defect: f64, v: &ArrayRef<T, D>) -> Result<()> {
+    if defect.abs() <= T::EPSILON.sqrt() * length(v).max(1.0) {
+        Ok(())
+    } else {
+        Err(Error::NotTangent(format!("{what} is {defect:.1e}, not 0")))
+    }
+}
+
+/// `Re Σ conj(a) b`.
+pub(crate) fn dot<T: Scalar, D: Dimension>(a: &ArrayRef<T, D>, b: &ArrayRef<T, D>) -> f64 {
+    match (a.as_slice(), b.as_slice()) {
+        (Some(a), Some(b)) => a.iter().zip(b).map(|(a, b)| a.real_dot(*b)).sum(),
+        _ => a.iter().zip(b).map(|(a, b)| a.real_dot(*b)).sum(),
+    }
+}
+
+pub(crate) fn length<T: Scalar, D: Dimension>(a: &ArrayRef<T, D>) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// `a x + b y`.
+pub(crate) fn mix<T: Scalar, D: Dimension>(a: f64, x: &ArrayRef<T, D>, b: f64, y: &ArrayRef<T, D>) -> Array<T, D> {
+    Zip::from(x).and(y).map_collect(|x, y| x.scaled(a) + y.scaled(b))
+}
+
+/// `f` of the corresponding entries of real arrays, in double precision.
+pub(crate) fn entrywise<T: Scalar, const N: usize>(
+    arrays: [&ndarray::Array1<T>; N],
+    f: impl Fn([f64; N]) -> f64,
+) -> ndarray::Array1<T> {
+    (0..arrays[0].len()).map(|i| T::from_real(f(arrays.map(|array| array[i].real())))).collect()
+}
+
+/// `f(x) / x` for a function with `f(0) = 0` and `f′(0) = 1`.
+pub(crate) fn ratio(f: fn(f64) -> f64, x: f64) -> f64 {
+    if x == 0.0 { 1.0 } else { f(x) / x }
+}
+
+/// The exponential of a skew-Hermitian Ω: `cos Θ + Ω sinc Θ`, where `Θ² = ΩᴴΩ`.
+pub(crate) fn exp_skew<T: Scalar>(omega: &ArrayRef2<T>) -> Result<Array2<T>> {
+    let (squares, basis) = small::eigh(&block::gram(omega, omega))?;
+    let angles = || squares.iter().map(|square| square.max(0.0).sqrt());
+    let sinc = small::compose(&basis, angles().map(|angle| ratio(f64::sin, angle)), &basis);
+    Ok(small::compose(&basis, angles().map(f64::cos), &basis) + block::multiply(omega, &sinc))
+}
+
+/// One Newton-Schulz step, which removes the rounding from nearly orthonormal columns.
+pub(crate) fn polished<T: Scalar>(x: &ArrayRef2<T>) -> Array2<T> {
+    mix(1.5, x, -0.5, &block::multiply(x, &block::gram(x, x)))
+}

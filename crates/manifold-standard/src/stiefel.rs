@@ -1,0 +1,115 @@
+//! Matrices with orthonormal columns.
+
+use std::marker::PhantomData;
+
+use manifold_core::{Error, EuclideanHessian, Exponential, Manifold, Result, Retraction, Rng, Submanifold};
+use manifold_linalg::block::{self, gram, multiply};
+use manifold_linalg::{Scalar, orthonormality_defect, orthonormalize, small};
+use ndarray::{Array2, s};
+
+use crate::shared::{check, check_size, exp_skew, length, on_manifold, polished, tangent};
+
+/// The n x p matrices with `XᴴX = I`, with the Euclidean metric. At a tangent V, `XᴴV` is skew.
+///
+/// Its logarithm has no closed form, so none is offered.
+#[derive(Clone, Debug)]
+pub struct Stiefel<T = f64> {
+    pub(crate) shape: [usize; 2],
+    scalar: PhantomData<T>,
+}
+
+impl<T: Scalar> Stiefel<T> {
+    /// The matrices of `p` orthonormal columns with `n` entries each, for 1 ≤ p ≤ n.
+    pub fn new(n: usize, p: usize) -> Result<Self> {
+        if p > n {
+            return Err(Error::InvalidParameter(format!("p = {p} exceeds the matrix size {n}")));
+        }
+        check_size::<T>(&[n, p]).map(|()| Self { shape: [n, p], scalar: PhantomData })
+    }
+}
+
+impl<T: Scalar> Manifold for Stiefel<T> {
+    type Point = Array2<T>;
+    type Tangent = Array2<T>;
+
+    fn dimension(&self) -> usize {
+        let [n, p] = self.shape;
+        T::PARTS * n * p - (p + T::PARTS * p * (p - 1) / 2)
+    }
+
+    fn inner(&self, _: &Array2<T>, u: &Array2<T>, v: &Array2<T>) -> f64 {
+        block::inner(u, v)
+    }
+
+    fn random_point(&self, rng: &mut Rng) -> Array2<T> {
+        let mut x = rng.normal_array(self.shape);
+        orthonormalize(&mut x).expect("a finite, tall matrix has a QR decomposition");
+        x
+    }
+
+    fn epsilon(&self) -> f64 {
+        T::EPSILON
+    }
+
+    fn check_point(&self, x: &Array2<T>) -> Result<()> {
+        check(&self.shape, &[x]).and_then(|()| on_manifold::<T>("XᴴX − I", orthonormality_defect(x)))
+    }
+
+    fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
+        check(&self.shape, &[x, v])
+            .and_then(|()| tangent("the Hermitian part of XᴴV", length(&small::hermitian_part(&gram(x, v))), v))
+    }
+}
+
+impl<T: Scalar> Submanifold for Stiefel<T> {
+    /// `V − X herm(XᴴV)`.
+    fn project(&self, x: &Array2<T>, v: &Array2<T>) -> Array2<T> {
+        v - &multiply(x, &small::hermitian_part(&gram(x, v)))
+    }
+}
+
+impl<T: Scalar> Retraction for Stiefel<T> {
+    /// The polar factor of `X + V`.
+    fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        check(&self.shape, &[x, v])?;
+        let sum = x + v;
+        // The Gram matrix is cheaper than an SVD, and well conditioned for a short step.
+        if length(v) > 3.0 {
+            return small::polar(&sum);
+        }
+        crate::shared::finite(multiply(
+            &sum,
+            &small::hermitian_function(&block::hermitian_gram(&sum, &sum), |value| value.sqrt().recip())?,
+        ))
+    }
+}
+
+impl<T: Scalar> Exponential for Stiefel<T> {
+    /// With `V = XA + QR`, this is `[X Q] exp([2A, −Rᴴ; R, 0]) [I; 0] exp(−A)`, a form of the
+    /// geodesic in Edelman, Arias and Smith (SIAM J. Matrix Anal. Appl. 20(2), 1998, section 2.2.2).
+    fn exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        check(&self.shape, &[x, v])?;
+        let (p, overlap) = (self.shape[1], gram(x, v));
+        let (a, (q, r)) = (small::skew_part(&overlap), small::qr(&(v - &multiply(x, &overlap)))?);
+        let mut generator = Array2::zeros((2 * p, 2 * p));
+        generator.slice_mut(s![..p, ..p]).assign(&small::scaled(2.0, &a));
+        generator.slice_mut(s![p.., ..p]).assign(&r);
+        generator.slice_mut(s![..p, p..]).assign(&-small::adjoint(&r));
+        let weights = multiply(&exp_skew(&generator)?.slice(s![.., ..p]), &exp_skew(&-a)?);
+        Ok(polished(&(multiply(x, &weights.slice(s![..p, ..])) + multiply(&q, &weights.slice(s![p.., ..])))))
+    }
+}
+
+impl<T: Scalar> EuclideanHessian for Stiefel<T> {
+    /// The tangent part of `hessian − V herm(Xᴴ gradient)`.
+    fn riemannian_hessian(
+        &self,
+        x: &Array2<T>,
+        gradient: &Array2<T>,
+        hessian: &Array2<T>,
+        v: &Array2<T>,
+    ) -> Result<Array2<T>> {
+        check(&self.shape, &[x, gradient, hessian, v])?;
+        Ok(self.project(x, &(hessian - &multiply(v, &small::hermitian_part(&gram(x, gradient))))))
+    }
+}

@@ -1,0 +1,87 @@
+//! The Steihaug-Toint method for the quadratic model.
+
+use manifold_core::{Error, Objective, Result, Retraction, Transport};
+
+use crate::{Evaluated, Problem};
+
+/// `m(s) = ⟨grad, s⟩ + ⟨s, Hs⟩ / 2`.
+pub(super) struct Model<'a, M: Transport, O: Objective<M>> {
+    pub problem: &'a Problem<'a, M, O>,
+    pub at: &'a Evaluated<M, O>,
+    /// The factor by which the model's gradient must shrink.
+    pub accuracy: f64,
+    pub most_iterations: usize,
+}
+
+pub(super) struct Proposal<V> {
+    pub step: V,
+    /// In the preconditioner's norm.
+    pub length: f64,
+    /// `−m(step)`.
+    pub decrease: f64,
+    pub is_on_boundary: bool,
+}
+
+impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
+    fn hessian(&self, v: &M::Tangent) -> Result<M::Tangent> {
+        let (manifold, x) = (self.problem.manifold(), &self.at.point);
+        if let Some(product) = self.problem.hessian(self.at, v)? {
+            return Ok(product);
+        }
+        let t = manifold.epsilon().powf(0.45) / manifold.norm(x, v);
+        let nearby = self.problem.evaluate(manifold.retract(x, &manifold.scaled(t, v))?)?;
+        let mut difference = manifold.transport(&nearby.point, x, &nearby.gradient)?;
+        nearby.recycle(manifold);
+        manifold.combine(1.0, &mut difference, -1.0, &self.at.gradient);
+        // Transport in place removes the normal part that rounding leaves, which 1/t would magnify.
+        manifold.transport(x, x, &manifold.scaled(t.recip(), &difference))
+    }
+
+    /// Conjugate gradients from zero, until the model is solved, curves downward or meets the boundary.
+    pub fn minimize(&self, radius: f64) -> Result<Proposal<M::Tangent>> {
+        let (manifold, x) = (self.problem.manifold(), &self.at.point);
+        let inner = |u: &M::Tangent, v: &M::Tangent| manifold.inner(x, u, v);
+        let (mut step, mut direction) =
+            (manifold.scaled(0.0, &self.at.gradient), manifold.scaled(0.0, &self.at.gradient));
+        // A gradient's own normal part, though only rounding, is one that no step could reduce.
+        let mut residual = manifold.transport(x, x, &self.at.gradient)?;
+        let target = self.accuracy.powi(2) * inner(&residual, &residual);
+        // ⟨s, s⟩, ⟨s, d⟩ and ⟨d, d⟩ in the preconditioner's norm follow from recurrences.
+        let (mut ss, mut sd, mut dd, mut decrease, mut old_square) = (0.0, 0.0, 0.0, 0.0, f64::INFINITY);
+        for _ in 0..self.most_iterations {
+            let preconditioned = self.problem.precondition(self.at, &residual)?;
+            let steepest = preconditioned.as_ref().unwrap_or(&residual);
+            let square = inner(steepest, &residual);
+            if square < 0.0 {
+                return Err(Error::NotPositiveDefinite("the preconditioner"));
+            }
+            if square == 0.0 {
+                break;
+            }
+            let beta = square / old_square;
+            manifold.combine(beta, &mut direction, -1.0, steepest);
+            (sd, dd, old_square) = (beta * sd, square + beta * beta * dd, square);
+
+            let product = self.hessian(&direction)?;
+            let curvature = inner(&direction, &product);
+            if !curvature.is_finite() {
+                return Err(Error::NonFinite("the Hessian"));
+            }
+            let to_boundary = ((sd * sd + dd * (radius * radius - ss)).sqrt() - sd) / dd;
+            let is_on_boundary = curvature <= 0.0 || square / curvature >= to_boundary;
+            let alpha = if is_on_boundary { to_boundary } else { square / curvature };
+            manifold.combine(1.0, &mut step, alpha, &direction);
+            decrease += alpha * (square - 0.5 * alpha * curvature);
+            if is_on_boundary {
+                return Ok(Proposal { step, length: radius, decrease, is_on_boundary });
+            }
+            (ss, sd) = (ss + alpha * (2.0 * sd + alpha * dd), sd + alpha * dd);
+            manifold.combine(1.0, &mut residual, alpha, &product);
+            preconditioned.into_iter().chain([product]).for_each(|spent| manifold.recycle_tangent(spent));
+            if inner(&residual, &residual) <= target {
+                break;
+            }
+        }
+        Ok(Proposal { step, length: ss.sqrt(), decrease, is_on_boundary: false })
+    }
+}

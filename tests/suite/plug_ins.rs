@@ -1,0 +1,249 @@
+//! What a plug-in author meets: the checks, gradients from a cost, observers and compile errors.
+
+use std::path::Path;
+use std::process::Command;
+
+use riemopt::checks::Report;
+use riemopt::num_dual::{Dual64, DualNum};
+use riemopt::prelude::*;
+use riemopt::{AutoDiff, ConvergencePlot, CsvHistory, FiniteDifferences, ProgressTable, Result, StopReason};
+
+use crate::common::*;
+
+#[derive(Clone, Copy, PartialEq)]
+enum Fault {
+    None,
+    UnnormalizedRetraction,
+    SlowRetraction,
+    StretchingTransport,
+    StretchingParallelTransport,
+    ArccosineDistance,
+}
+
+/// The sphere with one mistake, and without `check_point` to give it away.
+struct Faulty(Sphere, Fault);
+
+type V = Array1<f64>;
+
+impl Faulty {
+    fn factor(&self, fault: Fault, factor: f64) -> f64 {
+        if self.1 == fault { factor } else { 1.0 }
+    }
+}
+
+impl Manifold for Faulty {
+    type Point = V;
+    type Tangent = V;
+    fn dimension(&self) -> usize {
+        self.0.dimension()
+    }
+    fn inner(&self, _: &V, u: &V, v: &V) -> f64 {
+        u.dot(v)
+    }
+    fn random_point(&self, rng: &mut Rng) -> V {
+        self.0.random_point(rng)
+    }
+}
+
+impl RandomTangent for Faulty {
+    fn random_tangent(&self, x: &V, rng: &mut Rng) -> V {
+        self.0.random_tangent(x, rng)
+    }
+}
+
+impl Retraction for Faulty {
+    fn retract(&self, x: &V, v: &V) -> Result<V> {
+        if self.1 == Fault::UnnormalizedRetraction {
+            Ok(x + v)
+        } else {
+            self.0.retract(x, &(v * self.factor(Fault::SlowRetraction, 0.5)))
+        }
+    }
+}
+
+impl Transport for Faulty {
+    fn transport(&self, x: &V, y: &V, v: &V) -> Result<V> {
+        Ok(self.0.transport(x, y, v)? * self.factor(Fault::StretchingTransport, 1.1))
+    }
+}
+
+impl ParallelTransport for Faulty {
+    fn parallel_transport(&self, x: &V, y: &V, v: &V) -> Result<V> {
+        Ok(self.0.parallel_transport(x, y, v)? * self.factor(Fault::StretchingParallelTransport, 2.0 - x.dot(y)))
+    }
+}
+
+impl Exponential for Faulty {
+    fn exp(&self, x: &V, v: &V) -> Result<V> {
+        self.0.exp(x, v)
+    }
+}
+
+impl Logarithm for Faulty {
+    fn log(&self, x: &V, y: &V) -> Result<V> {
+        self.0.log(x, y)
+    }
+    fn distance(&self, x: &V, y: &V) -> Result<f64> {
+        if self.1 == Fault::ArccosineDistance { Ok(x.dot(y).clamp(-1.0, 1.0).acos()) } else { self.0.distance(x, y) }
+    }
+}
+
+#[track_caller]
+fn assert_blames(report: Report, mistake: &str) {
+    assert!(
+        report
+            .findings
+            .iter()
+            .any(|finding| !finding.passed && format!("{}: {}", finding.law, finding.detail).contains(mistake)),
+        "{report}"
+    );
+}
+
+#[test]
+fn planted_geometry_mistakes_are_named() {
+    let check = |fault| check_manifold!(&Faulty(Sphere::new(4).unwrap(), fault));
+    let sound = check(Fault::None);
+    assert!(sound.passed() && sound.findings.len() == 13 && sound.to_string().contains("slope 3.00"), "{sound}");
+    assert_blames(check(Fault::UnnormalizedRetraction), "`retract` leaves the manifold");
+    assert_blames(check(Fault::SlowRetraction), "does not leave x with velocity v");
+    assert_blames(check(Fault::StretchingTransport), "`transport` stretches");
+    assert_blames(check(Fault::StretchingParallelTransport), "`parallel_transport` stretches");
+    assert_blames(check(Fault::ArccosineDistance), "accurate near zero: `distance`");
+}
+
+#[test]
+fn planted_derivative_mistakes_are_named() {
+    let (sphere, d) = (Sphere::<f64>::new(4).unwrap(), &array![1.0, 2.0, 4.0, 8.0]);
+    let x = sphere.random_point(&mut Rng::new(1));
+    let objective = |gradient: f64| FnObjective::new(&sphere, |x| x.dot(&(d * x)), move |x| d * x * gradient);
+    checks::gradient(&sphere, &objective(2.0), &x).assert_passed();
+    assert_blames(checks::gradient(&sphere, &objective(4.0), &x), "the gradient is 2.00 times what it should be");
+    assert_blames(checks::gradient(&sphere, &objective(-2.0), &x), "the gradient is -1.00 times");
+    assert_blames(
+        checks::gradient(&sphere, &FnObjective::new(&sphere, |x| x.dot(&(d * x)), |x| d * x * 2.0 + 2.0), &x),
+        "the gradient does not match",
+    );
+    assert_blames(
+        checks::hessian(&sphere, &objective(2.0).with_hessian(|_, v| d * v), &x),
+        "the Hessian matches the cost: the Hessian",
+    );
+    assert_blames(checks::hessian(&sphere, &objective(2.0), &x), "gives no Hessian");
+    let single = Sphere::<f32>::new(4).unwrap();
+    let doubled = FnObjective::new(&single, |x| f64::from(x[0] * x[1]), |x| array![x[1], x[0], 0.0, 0.0] * 2.0);
+    assert_blames(
+        checks::gradient(&single, &doubled, &single.random_point(&mut Rng::new(1))),
+        "the gradient is 2.00 times",
+    );
+}
+
+#[test]
+fn the_convexity_check_finds_the_rayleigh_quotients_constants() {
+    let problem = Planted::<f64>::new((20, 3), 2);
+    let found =
+        checks::convexity(&problem.manifold, &BlockRayleigh::largest(&problem.matrix), &problem.solution, 0.1).unwrap();
+    assert!(found.supports_analysis(), "{found}");
+    assert_close(found.smoothness / (2.0 * problem.spread), 1.0, 0.05);
+    assert_close(found.quadratic_growth / (2.0 * problem.gap), 1.0, 0.05);
+    assert_close(found.weak_strong_convexity, 1.0, 0.05);
+
+    let plane = Euclidean::<f64>::new(2).unwrap();
+    let valley = FnObjective::new(&plane, |x| x[0] * x[0], |x| array![2.0 * x[0], 0.0]);
+    assert!(!checks::convexity(&plane, &valley, &array![0.0, 0.0], 1.0).unwrap().supports_analysis());
+    let plateau = FnObjective::new(&plane, |x| -(-x.dot(x)).exp(), |x| x * 2.0 * (-x.dot(x)).exp());
+    assert!(!checks::convexity(&plane, &plateau, &array![0.0, 0.0], 3.0).unwrap().supports_analysis());
+}
+
+#[test]
+fn a_cost_alone_gives_the_gradient_and_the_minimiser() {
+    let manifold = PositiveOrthant::<f64>::new(5).unwrap();
+    let automatic = AutoDiff::new(&manifold, |x| x.iter().map(|&x| x - x.ln() * 2.0).sum::<Dual64>());
+    let differences = FiniteDifferences::new(&manifold, |x| x.iter().map(|x| x - 2.0 * x.ln()).sum());
+    let x = manifold.random_point(&mut Rng::new(1));
+    let expected = (&x * &x - &x * 2.0).to_vec();
+    assert_all_close(&automatic.evaluate(&manifold, x.clone()).unwrap().gradient.to_vec(), &expected, 1e-14);
+    assert_all_close(&differences.evaluate(&manifold, x).unwrap().gradient.to_vec(), &expected, 1e-9);
+    for outcome in [
+        minimize(&manifold, &automatic, Lbfgs::default()).run(),
+        minimize(&manifold, &differences, Lbfgs::default()).run(),
+    ] {
+        assert_all_close(&outcome.unwrap().point.to_vec(), &[2.0; 5], 1e-7);
+    }
+}
+
+#[test]
+fn ready_observers_write_every_iterate_and_keep_text_as_text() {
+    let problem = Planted::<f64>::new((12, 2), 1);
+    let objective = BlockRayleigh::largest(&problem.matrix);
+    let run = || minimize(&problem.manifold, &objective, ConjugateGradient::default());
+    let (mut csv, mut shown) = (CsvHistory::new(Vec::new()), Vec::new());
+    let mut table = ProgressTable::new(&mut shown).every(5);
+    let outcome = run().observe(|at| csv.write(&at.record)).observe(|at| table.write(&at.record)).run().unwrap();
+    let csv = String::from_utf8(csv.finish().unwrap()).unwrap();
+    let costs: Vec<f64> = csv.lines().skip(1).map(|line| line.split(',').nth(1).unwrap().parse().unwrap()).collect();
+    assert_eq!(costs, outcome.history.iter().map(|record| record.cost).collect::<Vec<_>>());
+    assert_eq!(String::from_utf8(shown).unwrap().lines().count(), 2 + outcome.iterations / 5);
+
+    let mut room = [0; 200];
+    let mut full = CsvHistory::new(&mut room[..]);
+    assert_eq!(run().observe(|at| full.write(&at.record)).run().unwrap().stop_reason, StopReason::Interrupted);
+    assert!(full.finish().is_err());
+
+    let hostile = "</text><script>&\u{1}";
+    let svg = ConvergencePlot::new(hostile)
+        .axes(hostile, hostile)
+        .history(hostile, &outcome.history)
+        .curve("none", [(f64::NAN, 0.0)])
+        .to_svg()
+        .unwrap();
+    assert!(
+        svg.matches("&lt;/text&gt;&lt;script&gt;&amp;").count() == 4
+            && !svg.contains("<script")
+            && !svg.contains('\u{1}')
+    );
+    assert!(ConvergencePlot::new("").to_svg().unwrap().starts_with("<svg"));
+}
+
+#[test]
+fn a_new_manifold_takes_30_lines_and_a_new_objective_10() {
+    let count = |source: &str| {
+        source
+            .lines()
+            .skip_while(|line| !line.ends_with("begins here."))
+            .skip(1)
+            .take_while(|line| !line.ends_with("ends here."))
+            .count()
+    };
+    assert!((1..=30).contains(&count(include_str!("../../examples/custom_manifold.rs"))));
+    assert!((1..=10).contains(&count(include_str!("../../examples/custom_objective.rs"))));
+}
+
+#[test]
+fn missing_geometry_is_a_compile_error_that_says_what_to_implement() {
+    let (root, folder) =
+        (Path::new(env!("CARGO_MANIFEST_DIR")), Path::new(env!("CARGO_TARGET_TMPDIR")).join("missing-geometry"));
+    std::fs::create_dir_all(folder.join("src")).unwrap();
+    let dependencies = ["manifold-core", "rgd-solvers"]
+        .map(|name| format!("{name} = {{ path = {:?} }}\n", root.join("crates").join(name)))
+        .concat();
+    std::fs::write(
+        folder.join("Cargo.toml"),
+        format!("[workspace]\n[package]\nname = \"probe\"\nedition = \"2024\"\n[dependencies]\n{dependencies}"),
+    )
+    .unwrap();
+    std::fs::copy(root.join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
+    std::fs::write(folder.join("src/lib.rs"), include_str!("fixtures/missing_geometry.rs")).unwrap();
+    let output = Command::new(env!("CARGO"))
+        .args(["check", "--offline", "--color=never"])
+        .env_remove("CARGO_TARGET_DIR")
+        .current_dir(&folder)
+        .output()
+        .unwrap();
+    let errors = String::from_utf8_lossy(&output.stderr);
+    for advice in [
+        "implement `Retraction` for `Bare`",
+        "implement `Transport` for `Bare`",
+        "implement `Exponential` and `Logarithm` for `Bare`",
+    ] {
+        assert!(errors.contains(advice), "no advice to {advice} in:\n{errors}");
+    }
+}
