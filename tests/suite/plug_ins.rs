@@ -174,10 +174,11 @@ fn a_cost_alone_gives_the_gradient_and_the_minimiser() {
 fn ready_observers_write_every_iterate_and_keep_text_as_text() {
     let problem = Planted::<f64>::new((12, 2), 1);
     let objective = BlockRayleigh::largest(&problem.matrix);
-    let run = || minimize(&problem.manifold, &objective, ConjugateGradient::default());
+    
     let (mut csv, mut shown) = (CsvHistory::new(Vec::new()), Vec::new());
     let mut table = ProgressTable::new(&mut shown).every(5);
-    let outcome = run().observe(|at| csv.write(&at.record)).observe(|at| table.write(&at.record)).run().unwrap();
+    let run = minimize(&problem.manifold, &objective, ConjugateGradient::default());
+    let outcome = run.observe(|at| csv.write(&at.record)).observe(|at| table.write(&at.record)).run().unwrap();
     let csv = String::from_utf8(csv.finish().unwrap()).unwrap();
     let costs: Vec<f64> = csv.lines().skip(1).map(|line| line.split(',').nth(1).unwrap().parse().unwrap()).collect();
     assert_eq!(costs, outcome.history.iter().map(|record| record.cost).collect::<Vec<_>>());
@@ -185,7 +186,8 @@ fn ready_observers_write_every_iterate_and_keep_text_as_text() {
 
     let mut room = [0; 200];
     let mut full = CsvHistory::new(&mut room[..]);
-    assert_eq!(run().observe(|at| full.write(&at.record)).run().unwrap().stop_reason, StopReason::Interrupted);
+    let stopped = minimize(&problem.manifold, &objective, Lbfgs::default()).observe(|at| full.write(&at.record)).run();
+    assert_eq!(stopped.unwrap().stop_reason, StopReason::Interrupted);
     assert!(full.finish().is_err());
 
     let hostile = "</text><script>&\u{1}";
