@@ -13,6 +13,7 @@ import scipy.io
 import scipy.sparse as sp
 from cases import EXTREME, FD3D, LARGE, ROOT, SHIFTED, WORK, Case, stored
 from chart import draw_speedups
+from manifolds import prepare, pymanopt_best
 from solvers import CORES, RIEMOPT, Run, execute, peer, riemopt, riemopt_command
 
 
@@ -59,6 +60,22 @@ def riemannian() -> None:
     runs += [peer("Pymanopt", case, solver) for solver in ("TrustRegions", "ConjugateGradient")]
     rows = [[run.label, cell(run), f"{run.seconds / runs[0].seconds:.2f}"] for run in runs]
     table([str(case), "Seconds (peak MB)", "Over our CG"], rows)
+
+
+def manifolds() -> None:
+    problems = prepare(WORK / "manifolds.json")
+    ours = cargo_bench("manifolds", "--", str(WORK / "manifolds.json"))
+    rows, speedups = [], []
+    for name, problem in problems.items():
+        runs = ours["problems"][name], pymanopt_best(problem)
+        if abs(runs[0]["cost"] - runs[1]["cost"]) > 1e-9 * max(1.0, abs(runs[1]["cost"])):
+            raise SystemExit(f"the optima of {name} differ: {runs}")
+        speedups.append(runs[1]["seconds"] / runs[0]["seconds"])
+        times = [f"{1e3 * run['seconds']:.2f} ({run['solver']})" for run in runs]
+        rows.append([name.replace("_", " "), *times, f"{speedups[-1]:.1f}"])
+    table(["Milliseconds (best solver)", "riemopt", "Pymanopt", "Speed-up"], rows)
+    print(f"Geometric mean of the speed-ups: {geometric_mean(speedups):.2f}\n")
+    table(["3-sphere", *ours["overheads"]], [["µs an iteration", *(f"{t:.2f}" for t in ours["overheads"].values())]])
 
 
 def kernels() -> None:
@@ -112,7 +129,8 @@ def reading() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (extreme, shifted, riemannian, kernels, threads, reading, memory, large)}
+    every_part = (extreme, shifted, riemannian, manifolds, kernels, threads, reading, memory, large)
+    parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
     chosen = parser.parse_args().parts or list(parts)

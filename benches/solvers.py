@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg
-from cases import ROOT, TOLERANCE, WORK, Case, Floats, closed_form, data_file, stored
+from cases import LARGE, ROOT, TOLERANCE, WORK, Case, Floats, closed_form, data_file, stored
 
 CORES = len(os.sched_getaffinity(0))
 RIEMOPT = ROOT / "target" / "release" / "riemopt"
@@ -136,6 +136,8 @@ def peer(name: str, case: Case, variant: str = "") -> Run:
     runs = [
         measure(f"{name} {variant} on {threads} threads", case, command, environment | blas_threads(threads))
         for threads in sorted({1, CORES})
+        # On the large case each run takes minutes, and ranks beat threads on every other case.
+        if case != LARGE or CORES == 1
     ]
     if name == "SLEPc" and CORES > 1:
         ranks = ["mpiexec", "--oversubscribe", "-n", str(CORES), *command]

@@ -8,7 +8,13 @@ use riemopt::ndarray::{ArrayRef2, s};
 use riemopt::prelude::{Rng, *};
 
 pub fn seeded(cases: u32) -> ProptestConfig {
-    ProptestConfig { cases, rng_seed: RngSeed::Fixed(2406), failure_persistence: None, ..ProptestConfig::default() }
+    ProptestConfig {
+        cases,
+        rng_seed: RngSeed::Fixed(2406),
+        failure_persistence: None,
+        max_shrink_iters: 8,
+        ..ProptestConfig::default()
+    }
 }
 
 /// Shapes with p = 1, p = n, p > n/2 and any p in equal shares.

@@ -50,7 +50,11 @@ pub fn assert_solved<T: Scalar>(matrix: &SparseMatrix<T>, pairs: &Eigenpairs<T>,
         "{method}: {:?} is not {expected:?}",
         pairs.values.to_vec()
     );
-    assert_at_most(defect(&pairs.vectors), 1e-2 * T::EPSILON.sqrt().max(1e4 * T::EPSILON));
+    assert!(
+        defect(&pairs.vectors) <= 1e-2 * T::EPSILON.sqrt().max(1e4 * T::EPSILON),
+        "defect {:e}\n{pairs}",
+        defect(&pairs.vectors)
+    );
     for (value, x) in pairs.values.iter().zip(pairs.vectors.columns()) {
         let row = |i: usize| matrix.row(i).map(|(j, entry)| entry * x[j]).sum::<T>() - x[i].scaled(*value);
         assert_at_most(

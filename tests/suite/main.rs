@@ -8,6 +8,7 @@ mod grassmann;
 mod kernels;
 mod manifolds;
 mod matrix_market;
+mod pencils;
 mod plug_ins;
 mod rayleigh;
 mod solvers;

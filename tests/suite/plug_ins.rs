@@ -174,7 +174,7 @@ fn a_cost_alone_gives_the_gradient_and_the_minimiser() {
 fn ready_observers_write_every_iterate_and_keep_text_as_text() {
     let problem = Planted::<f64>::new((12, 2), 1);
     let objective = BlockRayleigh::largest(&problem.matrix);
-    
+
     let (mut csv, mut shown) = (CsvHistory::new(Vec::new()), Vec::new());
     let mut table = ProgressTable::new(&mut shown).every(5);
     let run = minimize(&problem.manifold, &objective, ConjugateGradient::default());

@@ -2,6 +2,8 @@
 
 mod chebyshev;
 mod dense;
+mod dispatch;
+mod factorizing;
 mod lanczos;
 mod method;
 mod monitor;
@@ -10,6 +12,8 @@ mod pairs;
 mod riemannian;
 mod solve;
 mod task;
+mod transforms;
+mod verdict;
 
 pub use method::Method;
 pub use options::Eigs;

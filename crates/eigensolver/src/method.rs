@@ -43,7 +43,7 @@ impl Method {
     }
 
     /// The method that will run. The choice rests on sizes and on the cost of a product alone.
-    pub(crate) fn choose<T: Scalar>(options: &Eigs<T>, task: &Task<T>) -> Self {
+    pub(crate) fn choose<T: Scalar>(options: &Eigs<T>, task: &Task<T>, is_warm: bool) -> Self {
         let (n, p) = (task.dimension(), task.count);
         let is_costly = problems::Operator::cost_per_entry(&task.operator).is_none_or(|cost| cost > 200.0);
         let dense_fits = || manifold_linalg::memory::ensure_blocks::<T>("", crate::dense::COPIES, n, n).is_ok();
@@ -51,9 +51,13 @@ impl Method {
             Self::Auto if options.gap.is_some() => Self::Nesterov,
             Self::Auto if options.fixed_filter.is_some() => Self::Chebyshev,
             Self::Auto if n <= 100 || (n <= 6 * p && dense_fits()) => Self::Dense,
-            Self::Auto if is_costly && options.start.is_none() && lanczos::has_room(n, p) => Self::Lanczos,
+            _ if !lanczos::has_room(n, p) && (task.is_relative || options.method == Self::Lanczos) => Self::Dense,
+            Self::Auto
+                if (task.is_relative || task.by_magnitude || (is_costly && !is_warm)) && lanczos::has_room(n, p) =>
+            {
+                Self::Lanczos
+            }
             Self::Auto => Self::Chebyshev,
-            Self::Lanczos if !lanczos::has_room(n, p) => Self::Dense,
             chosen => chosen,
         }
     }

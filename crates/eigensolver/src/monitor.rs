@@ -6,6 +6,7 @@ use std::time::Instant;
 use rgd_solvers::{Flow, Record, StopReason};
 
 use crate::options::{Budget, Observer};
+use crate::{Eigenpairs, Warning};
 
 /// The limits that can end a run in the middle of an iteration.
 #[derive(Clone, Copy)]
@@ -26,11 +27,14 @@ impl Alarm<'_> {
 pub(crate) struct Monitor<'a> {
     pub alarm: Alarm<'a>,
     observers: Vec<Observer<'a>>,
-    pub history: Vec<Record>,
+    history: Vec<Record>,
+    pub warnings: Vec<Warning>,
+    /// The column products after which a trial of one route gives way to another.
+    pub trial_products: u64,
     /// Takes a task's values to the user's units.
     pub unit: f64,
-    /// Set while a result is being checked, which is no iteration of the method.
-    pub is_checking: bool,
+    is_silent: bool,
+    was_stopped: bool,
 }
 
 impl<'a> Monitor<'a> {
@@ -39,8 +43,36 @@ impl<'a> Monitor<'a> {
             alarm: Alarm { budget, clock: Instant::now() },
             observers,
             history: Vec::new(),
+            warnings: Vec::new(),
+            trial_products: u64::MAX,
             unit: 1.0,
-            is_checking: false,
+            is_silent: false,
+            was_stopped: false,
+        }
+    }
+
+    /// Does work that is no iteration of the method, such as checking its result.
+    pub fn silently<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        self.is_silent = true;
+        let result = work(self);
+        self.is_silent = false;
+        result
+    }
+
+    /// Whether the user's budgets and observers allow another iteration.
+    pub fn may_go_on(&self) -> bool {
+        !self.was_stopped
+    }
+
+    /// Adds the run's account to its result.
+    pub fn conclude<T>(&mut self, mut pairs: Eigenpairs<T>, column_products: u64) -> Eigenpairs<T> {
+        pairs.warnings.append(&mut self.warnings);
+        Eigenpairs {
+            iterations: self.iterations(),
+            column_products,
+            seconds: self.seconds(),
+            history: std::mem::take(&mut self.history),
+            ..pairs
         }
     }
 
@@ -55,7 +87,7 @@ impl<'a> Monitor<'a> {
 
     /// Logs an iterate, and says why it must be the last unless it has converged.
     pub fn report(&mut self, mut record: Record, column_products: u64) -> Option<StopReason> {
-        if self.is_checking {
+        if self.is_silent {
             return self.alarm.check();
         }
         (record.iteration, record.seconds, record.counts.column_products) =
@@ -65,7 +97,7 @@ impl<'a> Monitor<'a> {
         let mut is_interrupted = false;
         self.observers.iter_mut().for_each(|observer| is_interrupted |= observer(&record) == Flow::Stop);
         let budget = self.alarm.budget;
-        if is_interrupted {
+        let stop = if is_interrupted {
             Some(StopReason::Interrupted)
         } else if record.iteration >= budget.iterations {
             Some(StopReason::MaxIterations)
@@ -73,7 +105,9 @@ impl<'a> Monitor<'a> {
             Some(StopReason::MaxProducts)
         } else {
             self.alarm.check()
-        }
+        };
+        self.was_stopped |= stop.is_some();
+        stop.or((column_products >= self.trial_products).then_some(StopReason::MaxProducts))
     }
 }
 

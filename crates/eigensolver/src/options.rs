@@ -6,6 +6,7 @@ use std::time::Duration;
 use manifold_core::{Error, Result};
 use manifold_linalg::{Scalar, block};
 use ndarray::Array2;
+use problems::Operator;
 use rgd_solvers::{Flow, Record};
 
 use crate::Method;
@@ -15,6 +16,8 @@ use crate::Method;
 pub(crate) enum Target {
     Largest,
     Smallest,
+    Magnitude,
+    Near(f64),
 }
 
 pub(crate) type Observer<'a> = Box<dyn FnMut(&Record) -> Flow + Send + 'a>;
@@ -42,6 +45,7 @@ pub struct Eigs<'a, T: Scalar> {
     /// The degree, and the interval to damp.
     pub(crate) fixed_filter: Option<(usize, f64, f64)>,
     pub(crate) one_product: Option<bool>,
+    pub(crate) mass: Option<&'a dyn Operator<Scalar = T>>,
     pub(crate) start: Option<Array2<T>>,
     pub(crate) seed: u64,
     pub(crate) budget: Budget<'a>,
@@ -54,9 +58,28 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         Self::new(Target::Largest, count)
     }
 
-    /// The `count` algebraically smallest eigenvalues, smallest first.
+    /// The `count` algebraically smallest eigenvalues, smallest first. [`Method::Auto`] factorises a
+    /// sparse matrix where that is faster or gives tiny eigenvalues their digits.
     pub fn smallest(count: usize) -> Self {
         Self::new(Target::Smallest, count)
+    }
+
+    /// The `count` eigenvalues of largest absolute value, in that order.
+    pub fn magnitude(count: usize) -> Self {
+        Self::new(Target::Magnitude, count)
+    }
+
+    /// The `count` eigenvalues nearest `shift`, nearest first. This factorises `A − shift · B`.
+    pub fn near(shift: f64, count: usize) -> Self {
+        Self::new(Target::Near(shift), count)
+    }
+
+    /// Solves `Ax = λBx` for this B, by a sparse factorisation. B must be positive definite, or for
+    /// [`smallest`](Self::smallest) and [`near`](Self::near) semidefinite.
+    ///
+    /// The vectors are then B-orthonormal, and a residual is `‖Ax − λBx‖ / ((‖A‖ + |λ|‖B‖) ‖x‖)`.
+    pub fn mass(self, mass: &'a dyn Operator<Scalar = T>) -> Self {
+        Self { mass: Some(mass), ..self }
     }
 
     fn new(target: Target, count: usize) -> Self {
@@ -68,6 +91,7 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             gap: None,
             fixed_filter: None,
             one_product: None,
+            mass: None,
             start: None,
             seed: 0,
             budget: Budget { iterations: 1_000_000, time: Duration::MAX, products: u64::MAX, interrupt: None },
@@ -152,6 +176,12 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             0 => return invalid("p = 0, but at least one eigenpair must be asked for".into()),
             p if p > n => return invalid(format!("p = {p} exceeds the matrix size {n}")),
             _ => {}
+        }
+        let is_plain = self.mass.is_none() && matches!(self.target, Target::Largest | Target::Smallest);
+        if !is_plain && (self.gap.is_some() || self.fixed_filter.is_some()) {
+            return invalid(
+                "a given gap or filter serves only the largest or smallest eigenvalues, with no mass matrix".into(),
+            );
         }
         if let Some((gap, spread)) = self.gap {
             Error::check_positive("the gap", gap)?;

@@ -1,15 +1,20 @@
-//! From a request to a checked result.
+//! From a request to a checked result, by one of three routes: on the matrix itself, reduced by the
+//! mass matrix's factor, or shifted and inverted.
 
-use manifold_core::Result;
-use manifold_linalg::Scalar;
-use ndarray::Array1;
-use problems::{Operator, ScaledOperator};
+use manifold_core::{Error, Result};
+use manifold_linalg::{Scalar, block, remove_span};
+use ndarray::Array2;
+use problems::{Operator, Pencil, ScaledOperator, ShiftInvert, SpectralBounds};
 use rgd_solvers::StopReason;
 
 use crate::monitor::Monitor;
 use crate::options::Target;
 use crate::task::{Found, Task};
-use crate::{Eigenpairs, Eigs, Method, Warning, chebyshev, dense, lanczos, riemannian};
+use crate::verdict::{Answer, Original};
+use crate::{Eigenpairs, Eigs, Method, factorizing, transforms};
+
+/// A transformed problem's tolerance only approximates the original's, so it may need tightening.
+const ATTEMPTS: usize = 3;
 
 impl<T: Scalar> Eigs<'_, T> {
     /// Finds the eigenpairs of `matrix`. Bad input is an error. A run that does not converge is
@@ -20,64 +25,140 @@ impl<T: Scalar> Eigs<'_, T> {
     }
 
     fn solve_here(mut self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
-        let mut monitor = Monitor::new(self.budget, std::mem::take(&mut self.observers));
+        let monitor = &mut Monitor::new(self.budget, std::mem::take(&mut self.observers));
         self.validate(matrix.dimension())?;
-        let sign = if self.target == Target::Smallest { -1.0 } else { 1.0 };
-        let mut task = Task::new(&ScaledOperator::new(matrix).times(sign), &self)?;
-        let factor = task.operator.factor();
-        monitor.unit = factor.abs().recip();
-        let (method, mut warnings) = (Method::choose(&self, &task), Vec::new());
-        let Found { values, vectors, next, stop } = self.run(method, &mut task, &mut monitor, &mut warnings)?;
+        let (operator, start) = (ScaledOperator::new(matrix), self.start.take());
+        let pairs = match (self.target, self.mass) {
+            (Target::Near(shift), mass) => {
+                self.inverted(&operator, None, ShiftInvert::near(Pencil::new(matrix, mass)?, shift)?, start, monitor)
+            }
+            (Target::Smallest, Some(mass)) => {
+                self.inverted(&operator, None, ShiftInvert::below(Pencil::new(matrix, Some(mass))?)?, start, monitor)
+            }
+            (_, Some(mass)) => self.reduced(&operator, mass, start, monitor),
+            (_, None) => self.direct(matrix, &operator, start, monitor),
+        };
+        Ok(monitor.conclude(pairs?, operator.column_products()))
+    }
 
-        let norm = values.iter().fold(task.bounds.norm(), |norm, value| norm.max(value.abs()));
-        let residuals = Array1::from(task.operator.residual_norms(&vectors, &values)) / norm.max(f64::MIN_POSITIVE);
-        let is_accurate = residuals.iter().all(|residual| *residual <= self.tolerance);
-        Ok(Eigenpairs {
-            gap: next.map(|next| (values[self.count - 1] - next).max(0.0) * monitor.unit),
-            values: values.iter().map(|value| value / factor + 0.0).collect(),
-            vectors,
-            residuals,
-            norm: norm * monitor.unit,
-            stop_reason: if stop == StopReason::Converged && !is_accurate { StopReason::Stalled } else { stop },
-            method,
-            iterations: monitor.iterations(),
-            column_products: task.operator.column_products(),
-            seconds: monitor.seconds(),
-            history: monitor.history,
-            warnings,
+    fn direct(
+        &self,
+        matrix: &dyn Operator<Scalar = T>,
+        operator: &ScaledOperator<T>,
+        mut start: Option<Array2<T>>,
+        monitor: &mut Monitor,
+    ) -> Result<Eigenpairs<T>> {
+        let mut task = Task::new(&operator.times(if self.target == Target::Smallest { -1.0 } else { 1.0 }), self)?;
+        let (method, original) = (
+            Method::choose(self, &task, start.is_some()),
+            Original::new(operator, None, task.bounds.times(task.operator.factor().recip()))?,
+        );
+        let mut plan = factorizing::plan(self, matrix, &original, method);
+        if !plan.as_ref().is_some_and(|plan| plan.is_first_choice) {
+            // Products get as long as the factorisation would take, so a wrong guess costs at most double.
+            monitor.trial_products = plan.as_ref().map_or(u64::MAX, |plan| plan.worth_in_products);
+            let pairs = self.tightening(method, &mut task, start, monitor, |task, found| {
+                original.judge(self, method, Answer::direct(found.unscaled(task)))
+            })?;
+            let has_lost = std::mem::replace(&mut monitor.trial_products, u64::MAX) <= operator.column_products()
+                && !pairs.converged();
+            let needs_digits = pairs.converged() && factorizing::lacks_digits(&pairs);
+            if !((has_lost || needs_digits) && plan.is_some() && monitor.may_go_on()) {
+                return Ok(pairs);
+            }
+            start = Some(pairs.vectors);
+        }
+        drop(task);
+        let pencil = plan.take().map_or_else(|| Pencil::new(matrix, None), |plan| Ok(plan.pencil))?;
+        self.inverted(operator, Some(original), ShiftInvert::below(pencil)?, start, monitor)
+    }
+
+    fn reduced(
+        &self,
+        operator: &ScaledOperator<T>,
+        mass: &dyn Operator<Scalar = T>,
+        start: Option<Array2<T>>,
+        monitor: &mut Monitor,
+    ) -> Result<Eigenpairs<T>> {
+        let factor = Pencil::factor_mass(mass, operator.dimension())?;
+        let original = Original::new(operator, Some(mass), SpectralBounds::estimate(operator)?)?;
+        let reduced = transforms::reduced(operator, &factor);
+        let mut task = Task::new(&operator.standing_for(&reduced), self)?;
+        let method = Method::choose(self, &task, start.is_some());
+        self.tightening(method, &mut task, start.map(|start| factor.multiply_upper(&start)), monitor, |task, found| {
+            let errors = task
+                .operator
+                .residual_norms(&found.vectors, &found.values)
+                .iter()
+                .map(|residual| residual / task.operator.factor().abs())
+                .collect();
+            let Found { values, vectors, next, stop } = found.unscaled(task);
+            original.judge(
+                self,
+                method,
+                Answer { values, vectors: factor.solve_upper(&vectors), errors: Some(errors), next, stop, shift: None },
+            )
         })
     }
 
-    fn run(
-        &mut self,
+    fn inverted(
+        &self,
+        operator: &ScaledOperator<T>,
+        original: Option<Original<T>>,
+        inverse: ShiftInvert<T>,
+        start: Option<Array2<T>>,
+        monitor: &mut Monitor,
+    ) -> Result<Eigenpairs<T>> {
+        let original =
+            original.map_or_else(|| Original::new(operator, self.mass, SpectralBounds::estimate(operator)?), Ok)?;
+        let mut task = Task::inverse(&operator.counting(&inverse), &inverse, self)?;
+        let method = Method::choose(self, &task, start.is_some());
+        self.tightening(method, &mut task, start.map(|start| inverse.coordinates(&start)), monitor, |task, found| {
+            // Errors along the other pairs found turn vectors among themselves, and move no value.
+            let mut outside = task.operator.image(&found.vectors);
+            remove_span(&found.vectors, &mut outside)?;
+            let factor = task.operator.factor();
+            let error = |(square, value): (&f64, &f64)| {
+                factor * square.sqrt() / (value.abs() * (value.abs() - square.sqrt()).max(0.0))
+            };
+            let errors = block::column_dots(&outside, &outside).iter().zip(&found.values).map(error).collect();
+            let eigenvalue = |value: f64| inverse.shift() + factor / value;
+            let (values, next) = (
+                found.values.iter().copied().map(eigenvalue).collect(),
+                found.next.map(eigenvalue).filter(|next| next.is_finite()),
+            );
+            let vectors = inverse.eigenvectors(&found.vectors);
+            original.judge(
+                self,
+                method,
+                Answer { values, vectors, errors: Some(errors), next, stop: found.stop, shift: Some(inverse.shift()) },
+            )
+        })
+    }
+
+    /// Runs the method, and again more strictly while it converges but the original problem's
+    /// residuals say otherwise.
+    fn tightening(
+        &self,
         method: Method,
         task: &mut Task<T>,
+        mut start: Option<Array2<T>>,
         monitor: &mut Monitor,
-        warnings: &mut Vec<Warning>,
-    ) -> Result<Found<T>> {
-        let start = self.start.take();
-        let found = match (method, self.fixed_filter) {
-            (Method::Dense, _) => return dense::solve(task, monitor),
-            (Method::Lanczos, _) => return lanczos::solve(task, start, monitor),
-            (Method::Chebyshev | Method::Auto, None) => return chebyshev::solve(task, start, None, monitor),
-            (Method::Chebyshev, fixed) => chebyshev::solve(task, start, fixed, monitor)?,
-            _ => riemannian::solve(self, method, task, start, monitor)?,
-        };
-        if found.stop != StopReason::Converged {
-            return Ok(found);
+        judge: impl Fn(&Task<T>, Found<T>) -> Result<Eigenpairs<T>>,
+    ) -> Result<Eigenpairs<T>> {
+        for attempt in 1..=ATTEMPTS {
+            let found = self.run(method, task, start, monitor)?;
+            let may_retry = attempt < ATTEMPTS
+                && found.stop == StopReason::Converged
+                && method != Method::Dense
+                && (task.by_magnitude || task.is_relative || self.mass.is_some());
+            start = may_retry.then(|| found.vectors.clone());
+            let pairs = judge(task, found)?;
+            let worst = pairs.residuals.fold(0.0, |worst: f64, residual| worst.max(*residual));
+            if pairs.converged() || !may_retry || !task.tighten(0.03 * self.tolerance / worst) {
+                return Ok(pairs);
+            }
         }
-        // These methods have no guard columns, and a zero gradient does not prove a minimum.
-        monitor.is_checking = true;
-        let checked = chebyshev::solve(task, Some(found.vectors), None, monitor)?;
-        monitor.is_checking = false;
-        if checked
-            .values
-            .iter()
-            .zip(&found.values)
-            .any(|(checked, found)| checked - found > 2.0 * task.threshold().max(task.rounding()))
-        {
-            warnings.push(Warning::MissedEigenvector);
-        }
-        Ok(checked)
+        Err(Error::Decomposition("eigensolver"))
     }
 }

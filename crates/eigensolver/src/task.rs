@@ -1,23 +1,36 @@
 //! The one form of problem that every method solves: the largest eigenvalues of an operator of
 //! about unit norm.
 
-use manifold_core::{Result, Rng};
+use manifold_core::{Error, Result, Rng};
 use manifold_linalg::{PanelMatrix, Scalar, SparseMatrix, block};
-use ndarray::{Array2, s};
-use problems::{Operator, ScaledOperator, SpectralBounds};
+use ndarray::{Array2, ArrayRef2, s};
+use problems::{Operator, ScaledOperator, ShiftInvert, SpectralBounds};
 use rgd_solvers::StopReason;
 
+use crate::options::Target;
 use crate::{Eigs, Method};
 
 /// A pair beyond the wanted ones is known to lie beyond them once its residual is this small
 /// beside its distance from them: it then holds at most that much of any wanted eigenvector.
-const RESOLUTION: f64 = 0.05;
+pub(crate) const RESOLUTION: f64 = 0.05;
+
+/// A derived tolerance stops at this many epsilons.
+const TIGHTEST: f64 = 30.0;
+
+/// These columns, in a row-major array.
+pub(crate) fn select_columns<T: Scalar>(a: &ArrayRef2<T>, columns: &[usize]) -> Array2<T> {
+    Array2::from_shape_fn((a.nrows(), columns.len()), |(i, j)| a[(i, columns[j])])
+}
 
 pub(crate) struct Task<'a, T: Scalar> {
     pub operator: ScaledOperator<'a, T>,
     pub bounds: SpectralBounds,
     pub count: usize,
     tolerance: f64,
+    /// Whether "largest" means in absolute value.
+    pub by_magnitude: bool,
+    /// Whether each residual is measured against its own value, not against the norm.
+    pub is_relative: bool,
     pub rng: Rng,
     /// The reordered sparse matrix, if it was made ahead of time.
     pub panel_matrix: Option<PanelMatrix<T>>,
@@ -32,24 +45,120 @@ pub(crate) struct Found<T> {
     pub stop: StopReason,
 }
 
+impl<T: Scalar> Found<T> {
+    /// In the units of the operator that the task was made from.
+    pub fn unscaled(self, task: &Task<T>) -> Self {
+        let factor = task.operator.factor();
+        Self {
+            values: self.values.iter().map(|value| value / factor).collect(),
+            next: self.next.map(|next| next / factor),
+            ..self
+        }
+    }
+}
+
+/// The power of two that brings `norm` near one. Scaling by it is exact, and keeps squares and
+/// cubes in range.
+pub(crate) fn unit_factor(norm: f64) -> f64 {
+    if norm > 0.0 { (-norm.log2().round()).clamp(-1020.0, 1020.0).exp2() } else { 1.0 }
+}
+
 impl<'a, T: Scalar> Task<'a, T> {
-    /// Scaling by a power of two is exact, and keeps squares and cubes of the norm in range.
-    pub fn new(operator: &ScaledOperator<'a, T>, options: &Eigs<T>) -> Result<Self> {
-        let Eigs { count, tolerance, seed, method, .. } = *options;
-        // Both are mostly serial, so they run side by side.
-        let may_filter = matches!(method, Method::Auto | Method::Chebyshev);
-        let (bounds, panel_matrix) =
-            rayon::join(|| SpectralBounds::estimate(operator), || may_filter.then(|| Self::panel_matrix(operator))?);
-        let bounds = bounds?;
-        let factor = if bounds.norm() > 0.0 { (-bounds.norm().log2().round()).exp2() } else { 1.0 };
-        Ok(Self {
+    fn with_bounds(
+        operator: &ScaledOperator<'a, T>,
+        factor: f64,
+        bounds: SpectralBounds,
+        (count, tolerance): (usize, f64),
+        rng: Rng,
+    ) -> Self {
+        let factor = factor * unit_factor(bounds.norm());
+        Self {
             operator: operator.times(factor),
             bounds: bounds.times(factor),
             count,
             tolerance,
-            rng: Rng::new(seed),
-            panel_matrix,
-        })
+            by_magnitude: false,
+            is_relative: false,
+            rng,
+            panel_matrix: None,
+        }
+    }
+
+    /// The request's task on this operator, which has the request's eigenvalues or their negatives.
+    pub fn new(operator: &ScaledOperator<'a, T>, options: &Eigs<T>) -> Result<Self> {
+        // Both are mostly serial, so they run side by side.
+        let may_filter = matches!(options.method, Method::Auto | Method::Chebyshev);
+        let (bounds, panel_matrix) =
+            rayon::join(|| SpectralBounds::estimate(operator), || may_filter.then(|| Self::panel_matrix(operator))?);
+        let (bounds, by_magnitude) = (bounds?, options.target == Target::Magnitude);
+        // On one side of zero, magnitude is just an end of the spectrum.
+        let sign = if by_magnitude && bounds.upper <= 0.0 { -1.0 } else { 1.0 };
+        let task =
+            Self::with_bounds(operator, sign, bounds, (options.count, options.tolerance), Rng::new(options.seed));
+        Ok(Self { by_magnitude: by_magnitude && task.bounds.lower < 0.0, panel_matrix, ..task })
+    }
+
+    /// The task on a shift-and-invert operator, whose solves are too costly to spend on bounds.
+    pub fn inverse(operator: &ScaledOperator<'a, T>, inverse: &ShiftInvert<T>, options: &Eigs<T>) -> Result<Self> {
+        let norm = Some(inverse.rough_norm())
+            .filter(|norm| norm.is_finite())
+            .ok_or(Error::NonFinite("a solve with the shifted matrix"))?;
+        let task = Self::with_bounds(
+            operator,
+            1.0,
+            SpectralBounds::exact(-norm, norm),
+            (options.count, options.tolerance),
+            Rng::new(options.seed),
+        );
+        Ok(Self { by_magnitude: !inverse.is_definite(), is_relative: true, ..task })
+    }
+
+    /// A plain task on an operator that is built on this one's, at `strictness` times the tolerance.
+    pub fn derived<'b>(
+        &self,
+        operator: &'b dyn Operator<Scalar = T>,
+        count: usize,
+        strictness: f64,
+    ) -> Result<Task<'b, T>> {
+        let operator = self.operator.standing_for(operator);
+        let tolerance = (strictness * self.tolerance).max(self.tolerance.min(TIGHTEST * T::EPSILON));
+        Ok(Task::with_bounds(
+            &operator,
+            1.0,
+            SpectralBounds::estimate(&operator)?,
+            (count, tolerance),
+            self.rng.clone().fork(),
+        ))
+    }
+
+    /// Multiplies the tolerance by `factor`, and says whether rounding left any room to do so.
+    pub fn tighten(&mut self, factor: f64) -> bool {
+        let tighter = (factor * self.tolerance).max(TIGHTEST * T::EPSILON);
+        tighter < std::mem::replace(&mut self.tolerance, tighter)
+    }
+
+    /// The larger, the more wanted.
+    pub fn rank(&self, value: f64) -> f64 {
+        if self.by_magnitude { value.abs() } else { value }
+    }
+
+    /// The places of `values`, best first.
+    pub fn order(&self, values: &[f64]) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..values.len()).collect();
+        order.sort_by(|&i, &j| self.rank(values[j]).total_cmp(&self.rank(values[i])));
+        order
+    }
+
+    /// The wanted ones among these pairs.
+    pub fn best(&self, values: &[f64], vectors: &Array2<T>, stop: StopReason) -> Found<T> {
+        let order = self.order(values);
+        let (best, rest) = order.split_at(self.count);
+        Found {
+            values: best.iter().map(|&k| values[k]).collect(),
+            vectors: select_columns(vectors, best),
+            next: rest.first().map(|&k| values[k]),
+            stop,
+        }
     }
 
     /// The reordered copy of a square sparse matrix, if there is room for one.
@@ -62,15 +171,9 @@ impl<'a, T: Scalar> Task<'a, T> {
 
     /// The same task on the same sparse matrix with its rows in another order.
     pub fn reordered<'b>(&mut self, matrix: &'b dyn Operator<Scalar = T>) -> Task<'b, T> {
-        let Self { bounds, count, tolerance, .. } = *self;
-        Task {
-            operator: self.operator.counting(matrix).times(self.operator.factor()),
-            bounds,
-            count,
-            tolerance,
-            rng: self.rng.fork(),
-            panel_matrix: None,
-        }
+        let operator = self.operator.counting(matrix).times(self.operator.factor());
+        let Self { bounds, count, tolerance, by_magnitude, is_relative, .. } = *self;
+        Task { operator, bounds, count, tolerance, by_magnitude, is_relative, rng: self.rng.fork(), panel_matrix: None }
     }
 
     pub fn dimension(&self) -> usize {

@@ -16,4 +16,4 @@ pub use orthonormal::{orthonormality_defect, orthonormalize, orthonormalizer, re
 pub use pool::{BlockPool, Pooled};
 pub use scalar::Scalar;
 pub use simd::InstructionSet;
-pub use sparse::{Asymmetry, Panel, PanelMatrix, Recurrence, SparseMatrix};
+pub use sparse::{Asymmetry, Panel, PanelMatrix, Recurrence, SparseAnalysis, SparseCholesky, SparseLu, SparseMatrix};

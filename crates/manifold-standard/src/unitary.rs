@@ -120,7 +120,9 @@ impl<T: Scalar, const PROPER: bool> Logarithm for UnitaryGroup<T, PROPER> {
         let stretch = small::hermitian_function(&small::hermitian_part(&half), |cosine| {
             2.0 / ratio(f64::sin, cosine.clamp(0.0, 1.0).acos())
         })?;
-        Ok(multiply(x, &small::skew_part(&multiply(&small::skew_part(&half), &stretch))))
+        // Near a turn by π the root loses digits, which what is left of XᴴY gives back.
+        let rest = multiply(&gram(&half, &gram(x, y)), &small::adjoint(&half));
+        Ok(multiply(x, &small::skew_part(&(multiply(&small::skew_part(&half), &stretch) + rest))))
     }
 
     /// The singular values of `X − Y` and `X + Y` are twice the sines and cosines of the half angles.

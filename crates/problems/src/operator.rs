@@ -5,8 +5,8 @@ use std::marker::PhantomData;
 use std::ops::Deref;
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Asymmetry, Recurrence, Scalar, SparseMatrix, block};
-use ndarray::{ArrayBase, ArrayRef2, Data, Ix2};
+use manifold_linalg::{Asymmetry, Recurrence, Scalar, SparseMatrix, block, memory};
+use ndarray::{Array2, ArrayBase, ArrayRef2, Data, Ix2};
 use sprs::{CsMatBase, SpIndex};
 
 /// A symmetric or Hermitian linear map: a dimension, and a product with a block of columns.
@@ -38,6 +38,28 @@ pub trait Operator: Sync {
     fn cost_per_entry(&self) -> Option<f64> {
         None
     }
+}
+
+/// The checked operator as a sparse matrix. One that is not stored so is written out by products.
+pub(crate) fn to_sparse<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Result<Cow<'_, SparseMatrix<T>>> {
+    const WIDTH: usize = 64;
+    operator.validate()?;
+    if let Some(matrix) = operator.as_sparse() {
+        return Ok(matrix);
+    }
+    let (n, mut entries) = (operator.dimension(), Vec::new());
+    memory::ensure_blocks::<T>("writing out the operator", 2, n, WIDTH)?;
+    for first in (0..n).step_by(WIDTH) {
+        let units = Array2::from_shape_fn((n, WIDTH.min(n - first)), |(i, j)| T::from_real(f64::from(i == first + j)));
+        let mut columns = Array2::zeros(units.dim());
+        operator.apply(&units, &mut columns);
+        memory::ensure_blocks::<(usize, usize, T)>("writing out the operator", 2, entries.len(), 1)?;
+        entries.extend(
+            columns.indexed_iter().filter(|(_, value)| !value.is_zero()).map(|((i, j), &value)| (i, first + j, value)),
+        );
+    }
+    let matrix = SparseMatrix::from_entries((n, n), entries.iter().copied())?;
+    matrix.validate().map(|()| Cow::Owned(matrix))
 }
 
 fn check_square((rows, columns): (usize, usize)) -> Result<()> {

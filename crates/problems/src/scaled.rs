@@ -17,17 +17,29 @@ pub struct ScaledOperator<'a, T: Scalar> {
     sparse: Option<Arc<Cow<'a, SparseMatrix<T>>>>,
     factor: f64,
     column_products: Arc<AtomicU64>,
+    is_counted: bool,
 }
 
 impl<'a, T: Scalar> ScaledOperator<'a, T> {
     /// The operator itself, with a count of zero.
     pub fn new(operator: &'a dyn Operator<Scalar = T>) -> Self {
-        Self { operator, sparse: operator.as_sparse().map(Arc::new), factor: 1.0, column_products: Arc::default() }
+        Self {
+            operator,
+            sparse: operator.as_sparse().map(Arc::new),
+            factor: 1.0,
+            column_products: Arc::default(),
+            is_counted: true,
+        }
     }
 
     /// Another operator, whose products add to the count of this one.
     pub fn counting<'b>(&self, operator: &'b dyn Operator<Scalar = T>) -> ScaledOperator<'b, T> {
         ScaledOperator { column_products: self.column_products.clone(), ..ScaledOperator::new(operator) }
+    }
+
+    /// Another operator that is built on this one, so that its products are counted already.
+    pub fn standing_for<'b>(&self, operator: &'b dyn Operator<Scalar = T>) -> ScaledOperator<'b, T> {
+        ScaledOperator { is_counted: false, ..self.counting(operator) }
     }
 
     /// `factor` times this operator.
@@ -47,7 +59,9 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
 
     /// Adds to the count of column products.
     pub fn count(&self, columns: usize) {
-        self.column_products.fetch_add(columns as u64, Ordering::Relaxed);
+        if self.is_counted {
+            self.column_products.fetch_add(columns as u64, Ordering::Relaxed);
+        }
     }
 
     /// The columns multiplied so far.

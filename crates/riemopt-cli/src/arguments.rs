@@ -11,6 +11,7 @@ const EXAMPLES: &str = "\
 Examples:
   riemopt eigs fd3d:35x40x25 -p 32
   riemopt eigs matrix.mtx -p 20 --which smallest --vectors vectors.npy
+  riemopt eigs stiffness.mtx --mass mass.mtx -p 10 --near 2500
   riemopt eigs matrix.mat -p 64 --method nesterov --plot run.svg
   riemopt eigs matrix.mtx -p 20 --start vectors.npy --tol 1e-12 --json
   xz -dc matrix.mtx.xz | riemopt info -
@@ -60,6 +61,8 @@ pub enum Which {
     Largest,
     #[value(alias = "SA")]
     Smallest,
+    #[value(alias = "LM")]
+    Magnitude,
 }
 
 #[derive(Args)]
@@ -72,6 +75,12 @@ pub struct EigsArguments {
     /// Which eigenvalues; SciPy's LA, SA and LM work too
     #[arg(long, default_value = "largest", ignore_case = true)]
     pub which: Which,
+    /// The pairs nearest SIGMA, by shift-and-invert
+    #[arg(long, value_name = "SIGMA", conflicts_with = "which", value_parser = finite, allow_hyphen_values = true)]
+    pub near: Option<f64>,
+    /// Solve Ax = λBx with this B
+    #[arg(long, value_name = "FILE")]
+    pub mass: Option<PathBuf>,
     /// How to find them; auto picks whatever is fastest and safe
     #[arg(long, default_value = "auto", value_parser = method())]
     pub method: Method,
@@ -79,7 +88,7 @@ pub struct EigsArguments {
     #[arg(long, value_name = "T", default_value = "1e-8", value_parser = positive, allow_hyphen_values = true)]
     pub tol: f64,
     /// λp − λp+1; with --spread, nesterov is the paper's Algorithm 2 as printed
-    #[arg(long, value_name = "D", requires = "spread", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(long, value_name = "D", requires = "spread", conflicts_with_all = ["near", "mass"], value_parser = positive, allow_hyphen_values = true)]
     pub gap: Option<f64>,
     /// λ1 − λn
     #[arg(long, value_name = "S", requires = "gap", value_parser = positive, allow_hyphen_values = true)]

@@ -23,21 +23,37 @@ pub fn run(arguments: &EigsArguments) -> Result<bool> {
 
     let load =
         |path: &Option<PathBuf>| path.as_deref().map(|path| input::load(path).map(|input| input.matrix)).transpose();
-    let (matrix, start) = (input::load(&arguments.matrix)?.matrix, load(&arguments.start)?);
-    if [Some(&matrix), start.as_ref()].iter().any(|matrix| matches!(matrix, Some(Matrix::Complex(_)))) {
-        return solve(arguments, matrix.into_complex(), start.map(Matrix::into_complex));
+    let (matrix, mass, start) =
+        (input::load(&arguments.matrix)?.matrix, load(&arguments.mass)?, load(&arguments.start)?);
+    if [Some(&matrix), mass.as_ref(), start.as_ref()].iter().any(|matrix| matches!(matrix, Some(Matrix::Complex(_)))) {
+        return solve(
+            arguments,
+            matrix.into_complex(),
+            mass.map(Matrix::into_complex),
+            start.map(Matrix::into_complex),
+        );
     }
     let real = |matrix: Matrix| matrix.into_real().map_err(|error| error.to_string());
-    solve(arguments, real(matrix)?, start.map(real).transpose()?)
+    solve(arguments, real(matrix)?, mass.map(real).transpose()?, start.map(real).transpose()?)
 }
 
-fn solve<T: Scalar>(arguments: &EigsArguments, matrix: Storage<T>, start: Option<Storage<T>>) -> Result<bool> {
+fn solve<T: Scalar>(
+    arguments: &EigsArguments,
+    matrix: Storage<T>,
+    mass: Option<Storage<T>>,
+    start: Option<Storage<T>>,
+) -> Result<bool> {
     let named = |error: riemopt::Error| format!("{}: {error}", input::name(&arguments.matrix));
     let progress = Progress::new(arguments.tol);
-    let mut eigs = match arguments.which {
-        Which::Largest => Eigs::largest(arguments.count),
-        Which::Smallest => Eigs::smallest(arguments.count),
+    let mut eigs = match (arguments.near, arguments.which) {
+        (Some(shift), _) => Eigs::near(shift, arguments.count),
+        (None, Which::Largest) => Eigs::largest(arguments.count),
+        (None, Which::Smallest) => Eigs::smallest(arguments.count),
+        (None, Which::Magnitude) => Eigs::magnitude(arguments.count),
     };
+    if let Some(mass) = &mass {
+        eigs = eigs.mass(mass);
+    }
     eigs = eigs.method(arguments.method).tolerance(arguments.tol).seed(arguments.seed);
     if let Some((gap, spread)) = arguments.gap.zip(arguments.spread) {
         eigs = eigs.gap(gap, spread);
@@ -85,6 +101,9 @@ fn json<T>(pairs: &Eigenpairs<T>, n: usize) -> serde_json::Value {
         "seconds": pairs.seconds,
         "n": n,
         "p": pairs.values.len(),
+        "error_bounds": pairs.error_bounds.to_vec(),
+        "shift_invert": pairs.shift.is_some(),
+        "shift": pairs.shift,
         "norm": pairs.norm,
         "gap": pairs.gap,
         "warnings": pairs.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),

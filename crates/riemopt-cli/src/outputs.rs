@@ -24,6 +24,7 @@ fn identity(path: &Path) -> PathBuf {
 /// and only the start.
 pub fn check(arguments: &EigsArguments) -> Result<()> {
     let mut taken = vec![(identity(&arguments.matrix), "the matrix")];
+    taken.extend(arguments.mass.iter().map(|mass| (identity(mass), "--mass")));
     for (path, option) in
         [(&arguments.vectors, "--vectors"), (&arguments.history, "--history"), (&arguments.plot, "--plot")]
     {

@@ -92,6 +92,21 @@ fn every_method_reports_the_closed_form_in_the_documented_fields() {
 }
 
 #[test]
+fn mass_near_and_magnitude_reach_the_solver() {
+    let shell = Shell::new();
+    shell.write("signs.csv", "1,0,0\n0,-5,0\n0,0,3\n");
+    shell.write("mass.csv", "2,0\n0,2\n");
+    assert_values(&shell.json("eigs signs.csv -p 2 --which LM", 0), &[-5.0, 3.0]);
+    let near = shell.json("eigs signs.csv -p 2 --near -1.5", 0);
+    assert_values(&near, &[1.0, -5.0]);
+    assert!(near["shift_invert"] == true && near["error_bounds"][1].as_f64().unwrap() < 1e-12);
+    assert_values(&shell.json("eigs pair.mtx -p 2 --mass mass.csv", 0), &[1.5, 0.5]);
+    assert!(shell.run("eigs signs.csv -p 1 --mass mass.csv", 1).1.contains("the mass matrix has shape"));
+    assert!(shell.run("eigs signs.csv -p 1 --mass signs.csv", 1).1.contains("indefinite"));
+    shell.run("eigs signs.csv -p 1 --near 1 --which smallest", 2);
+}
+
+#[test]
 fn standard_input_tables_and_info_work() {
     let shell = Shell::new();
     let mut child = shell.command("eigs - -p 2").spawn().unwrap();

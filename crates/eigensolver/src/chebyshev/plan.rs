@@ -77,14 +77,13 @@ impl Planner {
         let highest = |j: usize| {
             if j == 0 && purity(0) < 3.0 { task.bounds.upper.max(values[0]) } else { values[j] + residuals[j] }
         };
+        // Parting the columns again costs digits, which must not be the ones that this pass is for.
+        let headroom = headroom::<T>().min((residuals[innermost] / T::EPSILON).ln()).max(2.0);
         let safe_degree = |j: usize| {
             // A locked vector is not filtered, so its error comes back when it is projected out.
-            let room = if j < locked {
-                (2.0 * purity(j) + task.tolerance().ln() + 8.0).max(0.4 * headroom::<T>())
-            } else {
-                f64::INFINITY
-            };
-            (room.min(headroom::<T>() + purity(j)) / rate(highest(j))).max(1.0)
+            let room =
+                if j < locked { (2.0 * purity(j) + task.tolerance().ln()).max(0.3 * headroom) } else { f64::INFINITY };
+            (room.min(headroom + purity(j)) / rate(highest(j))).max(1.0)
         };
         let cap = (locked..=innermost).map(safe_degree).fold(self.degree_limit, f64::min);
 

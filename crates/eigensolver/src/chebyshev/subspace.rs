@@ -6,7 +6,7 @@ use ndarray::{Array2, ArrayRef2, Axis, s};
 use rgd_solvers::{Record, StopReason};
 
 use crate::monitor::record;
-use crate::task::{Found, Task};
+use crate::task::{Found, Task, select_columns};
 
 pub(super) struct Subspace<T> {
     /// Ritz vectors after `extract`, largest value first.
@@ -41,20 +41,15 @@ impl<T: Scalar> Subspace<T> {
         self.residuals.splice(self.locked.., task.operator.residual_norms(&active, &values));
         self.values.splice(self.locked.., values);
         if self.locked > 0 && self.values[self.locked] > self.values[self.locked - 1] {
-            self.sort();
+            self.sort(task);
         }
         Ok(())
     }
 
     /// Puts a pair that has risen above locked ones in its place.
-    fn sort(&mut self) {
-        let mut order: Vec<usize> = (0..self.width()).collect();
-        order.sort_by(|&i, &j| self.values[j].total_cmp(&self.values[i]));
-        let mut old = vec![T::zero(); order.len()];
-        for mut row in self.basis.rows_mut() {
-            old.iter_mut().zip(&row).for_each(|(old, entry)| *old = *entry);
-            row.iter_mut().zip(&order).for_each(|(entry, &j)| *entry = old[j]);
-        }
+    fn sort(&mut self, task: &Task<T>) {
+        let order = task.order(&self.values);
+        self.basis = select_columns(&self.basis, &order);
         (self.values, self.residuals) = order.iter().map(|&j| (self.values[j], self.residuals[j])).unzip();
         self.locked = 0;
     }

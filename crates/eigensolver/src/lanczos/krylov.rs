@@ -6,7 +6,7 @@ use ndarray::{Array2, s};
 use problems::Operator;
 
 use super::BLOCK;
-use crate::task::Task;
+use crate::task::{Task, select_columns};
 
 /// Columns `first..end` of the basis are V, and `next` is Q, with `A V = V T + Q C` outside the
 /// locked columns before `first`. T and C are stacked in the lower triangle of `projected`.
@@ -85,8 +85,10 @@ impl<T: Scalar> Krylov<T> {
         block::multiply(&self.projected.slice(s![self.end..self.end + BLOCK, self.first..self.end]), vectors)
     }
 
-    pub fn ritz(&self) -> Result<Ritz<T>> {
+    pub fn ritz(&self, task: &Task<T>) -> Result<Ritz<T>> {
         let (values, vectors) = small::eigh(&self.projected.slice(s![self.first..self.end, self.first..self.end]))?;
+        let order = task.order(&values);
+        let (values, vectors) = (order.iter().map(|&k| values[k]).collect(), select_columns(&vectors, &order));
         let couplings = self.couplings(&vectors);
         Ok(Ritz {
             values,
@@ -101,6 +103,17 @@ impl<T: Scalar> Krylov<T> {
             &mut self.basis.slice_mut(s![.., self.first..self.end]),
             &ritz.vectors.slice(s![.., ..kept]),
         );
+    }
+
+    /// Applies the operator once more to the leading `count` columns of V. Close to singular, a pivoted
+    /// solve is not quite symmetric, and Ritz vectors of its huge values keep a trace of the start.
+    pub fn purify(&mut self, count: usize, task: &mut Task<T>) -> Result<()> {
+        let (locked, mut leading) =
+            self.basis.multi_slice_mut((s![.., ..self.first], s![.., self.first..self.first + count]));
+        let mut image = task.operator.image(&leading);
+        let factor = orthonormalizer(&locked, &mut image, 4.0, &mut task.rng)?;
+        block::multiply_into(&mut leading, &image, &factor);
+        Ok(())
     }
 
     /// Shrinks V to its `kept` best Ritz vectors.

@@ -57,7 +57,9 @@ impl<'a, M: Retraction + RandomTangent, O: Objective<M>> Taylor<'a, M, O> {
         };
         let ratios: Vec<f64> = self.directions.iter().zip(claimed).map(|(v, claimed)| claimed / measured(v)).collect();
         let ratio = median(ratios.clone());
-        if ratios.iter().filter(|other| (*other - ratio).abs() <= 0.02 * ratio.abs()).count() + 1 >= DIRECTIONS {
+        if (ratio - 1.0).abs() > 0.01
+            && ratios.iter().filter(|other| (*other - ratio).abs() <= 0.02 * ratio.abs()).count() + 1 >= DIRECTIONS
+        {
             format!("the {what} is {ratio:.2} times what it should be")
         } else if order == 1 {
             format!("the {what} does not match the cost")

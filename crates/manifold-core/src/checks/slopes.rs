@@ -11,7 +11,9 @@ pub(super) fn median(mut values: Vec<f64>) -> f64 {
 /// clear of `noise`. It is infinite where there are no such steps: the model is exact.
 pub(super) fn slope(noise: f64, mut error: impl FnMut(f64) -> crate::Result<f64>) -> Result<f64, Mistake> {
     const RATIO: f64 = 1.5;
-    let errors: Vec<_> = (0..52).map(|k| error(RATIO.powi(-k)).map(f64::abs)).collect();
+    // Adding both directions keeps terms of neighbouring orders from cancelling.
+    let mut both = |t: f64| Ok::<_, crate::Error>(error(t)?.abs() + error(-t)?.abs());
+    let errors: Vec<_> = (3..52).map(|k| both(RATIO.powi(-k))).collect();
     // Long steps may leave the cost's domain, but the shortest must not.
     if let Some(Err(error)) = errors.last() {
         return Err(error.clone().into());
@@ -22,8 +24,8 @@ pub(super) fn slope(noise: f64, mut error: impl FnMut(f64) -> crate::Result<f64>
     }
     let clear =
         errors.windows(2).rev().filter(|pair| pair.iter().all(|error| error.is_finite() && *error > 100.0 * noise));
-    let slopes: Vec<f64> = clear.take(5).map(|pair| (pair[0] / pair[1]).ln() / RATIO.ln()).collect();
-    Ok(if slopes.len() < 3 { f64::INFINITY } else { median(slopes) })
+    let slopes: Vec<f64> = clear.take(3).map(|pair| (pair[0] / pair[1]).ln() / RATIO.ln()).collect();
+    Ok(if slopes.is_empty() { f64::INFINITY } else { median(slopes) })
 }
 
 /// Judges the median slope over several directions against the order that is `wanted`.

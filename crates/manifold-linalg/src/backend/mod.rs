@@ -4,6 +4,7 @@
 mod faer;
 #[cfg(feature = "lapack")]
 mod lapack;
+pub(crate) mod sparse;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
@@ -14,7 +15,7 @@ pub const BACKEND: &str = if cfg!(feature = "lapack") { "lapack" } else { "faer"
 pub(crate) const HAS_THREADS: bool = cfg!(feature = "lapack");
 
 /// Decompositions take finite, non-empty matrices.
-pub trait Backend: Sized {
+pub trait Backend: sparse::SparseBackend {
     /// `out ← a b`, or `out ← out + a b`.
     fn gemm(out: ArrayViewMut2<Self>, accumulate: bool, a: ArrayView2<Self>, b: ArrayView2<Self>);
     /// `out ← out + aᴴ b`. With `lower`, only the lower triangle need be right.

@@ -1,5 +1,7 @@
 //! Sparse matrices in compressed rows.
 
+mod analysis;
+mod cholesky;
 mod kernel;
 mod matrix;
 mod ordering;
@@ -8,6 +10,8 @@ mod serialization;
 mod symmetry;
 mod wavefront;
 
+pub use analysis::{SparseAnalysis, SparseLu};
+pub use cholesky::SparseCholesky;
 pub use kernel::Recurrence;
 pub use matrix::SparseMatrix;
 pub use symmetry::Asymmetry;

@@ -5,6 +5,7 @@
 
 mod cache;
 mod curve;
+mod generalized;
 mod geodesic;
 mod probe;
 
@@ -82,12 +83,15 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         self.bounds.get_or_init(|| SpectralBounds::estimate(&self.operator)).clone()
     }
 
+    fn check(&self, (n, p): (usize, usize), block: &ArrayRef2<T>) -> Result<()> {
+        self.validity.get_or_init(|| self.operator.validate()).clone()?;
+        Error::check_shape("the matrix", &[self.operator.dimension(); 2], &[n, n])?;
+        Error::check_shape("a point or tangent", block.shape(), &[n, p])
+    }
+
     /// `B · block`.
     fn image(&self, manifold: &Grassmann<T>, block: &ArrayRef2<T>) -> Result<Array2<T>> {
-        self.validity.get_or_init(|| self.operator.validate()).clone()?;
-        let (n, p) = manifold.shape();
-        Error::check_shape("the matrix", &[self.operator.dimension(); 2], &[n, n])?;
-        Error::check_shape("a point or tangent", block.shape(), &[n, p])?;
+        self.check(manifold.shape(), block)?;
         let mut image = manifold.pool().take();
         self.operator.apply(block, &mut image);
         Ok(image)
