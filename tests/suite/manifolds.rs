@@ -111,7 +111,12 @@ fn distances_and_cut_loci_match_closed_forms() {
     assert_eq!(rotations.log(&turn(0.0), &turn(std::f64::consts::PI)), Err(Error::CutLocus));
     assert_eq!(sphere.log(&pole, &-&pole), Err(Error::CutLocus));
     let stretched = Array2::from_diag(&array![3_f64.exp(), (-4_f64).exp()]);
-    assert_close(PositiveDefinite::new(2).unwrap().distance(&Array2::eye(2), &stretched).unwrap(), 5.0, 1e-14);
+    // The smaller eigenvalue is known to ε times the larger, which is e⁷ times its size.
+    assert_close(
+        PositiveDefinite::new(2).unwrap().distance(&Array2::eye(2), &stretched).unwrap(),
+        5.0,
+        7_f64.exp() * f64::EPSILON,
+    );
     // With one column a Stiefel manifold is a sphere, and with all of them a group.
     assert_at_most(
         difference(

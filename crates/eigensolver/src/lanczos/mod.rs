@@ -39,10 +39,14 @@ fn search<T: Scalar>(task: &Task<T>, range: f64) -> Result<Search<T>> {
 }
 
 impl<T: Scalar> Search<T> {
-    fn finish(self, stop: StopReason) -> Found<T> {
+    fn finish(self, stop: StopReason) -> Result<Found<T>> {
         let mut vectors = block::zeros(self.krylov.basis.nrows(), self.locked.len());
         block::assign_scaled(&mut vectors, 1.0, &self.krylov.basis.slice(s![.., ..self.locked.len()]));
-        Found { values: self.locked, vectors, next: self.next, stop }
+        // Every restart has added its rounding to the basis.
+        if !self.locked.is_empty() {
+            orthonormalize(&mut vectors)?;
+        }
+        Ok(Found { values: self.locked, vectors, next: self.next, stop })
     }
 }
 
@@ -60,7 +64,7 @@ pub(crate) fn solve<T: Scalar>(
     }
     loop {
         if let Ending::Final(stop) = search.round(first, task, monitor)? {
-            return Ok(search.finish(stop));
+            return search.finish(stop);
         }
         first = task.block(None, BLOCK);
     }
@@ -70,5 +74,5 @@ pub(crate) fn solve<T: Scalar>(
 pub(crate) fn towering<T: Scalar>(task: &mut Task<T>, range: f64) -> Result<Found<T>> {
     let mut search = search(task, range)?;
     while search.locked.len() < task.count && search.lock_towering(task)? {}
-    Ok(search.finish(StopReason::Converged))
+    search.finish(StopReason::Converged)
 }

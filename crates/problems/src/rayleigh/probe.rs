@@ -43,9 +43,11 @@ impl<T: Scalar> Probe<T> {
         basis.column_mut(1).assign(&images.column(0));
         let inside = small::scaled(-1.0, &block::gram(&at.point, &basis));
         let moved = block::multiply(&at.cache.projected, &inside);
-        block::multiply_add(&mut basis, &at.point, &inside);
-        block::multiply_add(&mut images, &at.point, &moved);
-        block::multiply_add(&mut images, &at.gradient, &inside);
+        // One pass over the point serves both corrections.
+        let along_point = block::multiply(&at.point, &ndarray::concatenate![ndarray::Axis(1), inside, moved]);
+        basis += &along_point.slice(s![.., ..3]);
+        images += &along_point.slice(s![.., 3..]);
+        images += &block::multiply(&at.gradient, &inside);
 
         let (x, mut residual) = basis.multi_slice_mut((s![.., ..1], s![.., 1..2]));
         let square = block::inner(&x, &x);

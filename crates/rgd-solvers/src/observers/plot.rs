@@ -18,7 +18,9 @@ const STYLES: [(RGBColor, u32, u32); 7] = [
     (RGBColor(230, 159, 0), 0, 0),
     (RGBColor(86, 180, 233), 6, 3),
 ];
-const CHART_SIZE: (u32, u32) = (680, 460);
+/// The back end rounds to whole units, so a pixel is several of them, or curves would look jagged.
+const PIXEL: u32 = 5;
+const CHART_SIZE: (u32, u32) = (680 * PIXEL, 460 * PIXEL);
 const MOST_POINTS: usize = 600;
 const FONT: &str = "sans-serif";
 
@@ -86,8 +88,12 @@ impl ConvergencePlot {
     /// The SVG text.
     pub fn to_svg(&self) -> io::Result<String> {
         let mut svg = String::new();
-        self.draw(&mut svg).map_err(io::Error::other)?;
-        Ok(svg)
+        // The legend has a column of its own, so that it never covers a curve.
+        let longest = self.curves.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
+        let (width, height) = (CHART_SIZE.0 + (56 + 8 * longest.min(60) as u32) * PIXEL, CHART_SIZE.1);
+        self.draw(SVGBackend::with_string(&mut svg, (width, height))).map_err(io::Error::other)?;
+        let size = |unit: u32| format!("width=\"{}\" height=\"{}\"", width / unit, height / unit);
+        Ok(svg.replacen(&size(1), &size(PIXEL), 1))
     }
 
     /// A curve in the chart's coordinates, thinned to what a page can show.
@@ -98,7 +104,7 @@ impl ConvergencePlot {
         all.iter().enumerate().filter(|(k, _)| k % stride == 0 || k + 1 == all.len()).map(|(_, point)| *point).collect()
     }
 
-    fn draw(&self, svg: &mut String) -> Result<(), DrawingAreaErrorKind<io::Error>> {
+    fn draw(&self, backend: SVGBackend) -> Result<(), DrawingAreaErrorKind<io::Error>> {
         let curves: Vec<_> = self.curves.iter().map(|(_, points)| self.visible(points)).collect();
         let extent = |pick: fn(&(f64, f64)) -> f64| {
             let values = || curves.iter().flatten().map(pick);
@@ -108,17 +114,14 @@ impl ConvergencePlot {
         let (x, y_range) = (extent(|point| point.0), decades(extent(|point| point.1)));
         let x_range = if self.logarithmic_x { decades(x) } else { x.0.min(0.0)..(1.02 * x.1).max(1.0) };
 
-        // The legend has a column of its own, so that it never covers a curve.
-        let longest = self.curves.iter().map(|(label, _)| label.chars().count()).max().unwrap_or(0);
-        let size = (CHART_SIZE.0 + 60 + 8 * longest.min(60) as u32, CHART_SIZE.1);
-        let page = SVGBackend::with_string(svg, size).into_drawing_area();
+        let page = backend.into_drawing_area();
         page.fill(&WHITE)?;
-        let (area, legend) = page.titled(&self.title, (FONT, 21))?.split_horizontally(CHART_SIZE.0);
+        let (area, legend) = page.titled(&self.title, (FONT, 21 * PIXEL))?.split_horizontally(CHART_SIZE.0);
         let mut chart = ChartBuilder::on(&area)
-            .margin(12)
-            .margin_right(26)
-            .x_label_area_size(48)
-            .y_label_area_size(72)
+            .margin(12 * PIXEL)
+            .margin_right(26 * PIXEL)
+            .x_label_area_size(48 * PIXEL)
+            .y_label_area_size(72 * PIXEL)
             .build_cartesian_2d(x_range.clone(), y_range.clone())?;
         let default_x = if self.counts_iterations { "iterations" } else { "column products" };
         let (x_name, y_name) = self.axes.as_ref().map_or((default_x, "residual"), |(x, y)| (x, y));
@@ -126,21 +129,24 @@ impl ConvergencePlot {
         chart
             .configure_mesh()
             .max_light_lines(0)
-            .bold_line_style(RGBColor(228, 228, 228))
+            .bold_line_style(RGBColor(228, 228, 228).stroke_width(PIXEL))
+            .axis_style(BLACK.stroke_width(PIXEL))
+            .set_all_tick_mark_size(5 * PIXEL)
             .x_labels(if self.logarithmic_x { ticks(&x_range) } else { ticks(&x_range).min(8) })
             .y_labels(ticks(&y_range))
             .x_label_formatter(&|&x| if self.logarithmic_x { power_of_ten(x) } else { format!("{x:.0}") })
             .y_label_formatter(&|&y| power_of_ten(y))
             .x_desc(x_name)
             .y_desc(y_name)
-            .label_style((FONT, 17))
-            .axis_desc_style((FONT, 18))
+            .label_style((FONT, 17 * PIXEL))
+            .axis_desc_style((FONT, 18 * PIXEL))
             .draw()?;
 
         for (index, (points, (label, _))) in curves.iter().zip(&self.curves).enumerate() {
             let (colour, dash, gap) = STYLES[index % STYLES.len()];
-            let (stroke, height) = (colour.stroke_width(2), 24 + 24 * index as i32);
-            let key = vec![(0, height), (34, height)];
+            let (stroke, dash, gap, pixel) = (colour.stroke_width(2 * PIXEL), dash * PIXEL, gap * PIXEL, PIXEL as i32);
+            let height = 24 * pixel * (index as i32 + 1);
+            let key = vec![(0, height), (34 * pixel, height)];
             if dash == 0 {
                 chart.draw_series(LineSeries::new(points.clone(), stroke))?;
                 legend.draw(&PathElement::new(key, stroke))?;
@@ -149,9 +155,9 @@ impl ConvergencePlot {
                 legend.draw(&plotters::element::DashedPathElement::new(key, dash, gap, stroke))?;
             }
             if points.len() <= 30 {
-                chart.draw_series(points.iter().map(|&point| Circle::new(point, 3, colour.filled())))?;
+                chart.draw_series(points.iter().map(|&point| Circle::new(point, 3 * PIXEL, colour.filled())))?;
             }
-            legend.draw(&Text::new(label.as_str(), (42, height - 6), (FONT, 17)))?;
+            legend.draw(&Text::new(label.as_str(), (42 * pixel, height - 6 * pixel), (FONT, 17 * PIXEL)))?;
         }
         page.present()
     }
