@@ -43,7 +43,8 @@ impl Planner {
 
     /// The filter for a random block, which has no Ritz values worth computing.
     pub fn first_filter<T: Scalar>(&self, task: &Task<T>, width: usize) -> Filter {
-        let cut = task.bounds.top_quantile(width as f64 / task.dimension() as f64);
+        // A cut that is too high wastes the pass on the last columns, and one too low costs little.
+        let cut = task.bounds.top_quantile(2.0 * width as f64 / task.dimension() as f64);
         let (lower, top) = (self.lower_end::<T>(cut), task.bounds.upper.max(cut));
         let degree = (1.3 * headroom::<T>() / rate(lower, cut, top)).clamp(1.0, 40.0);
         Filter { lower, cut, top, degrees: vec![degree as usize; width], safe_steps: Vec::new() }
