@@ -82,7 +82,9 @@ def kernels() -> None:
     # A separate build for OpenBLAS, so that the command under test keeps the default back end.
     lapack = ["--features", "lapack", "--target-dir", str(WORK / "lapack")]
     figures = [cargo_bench("kernels"), cargo_bench("kernels", *lapack)]
-    table(["FD3D, p = 128", "faer", "lapack"], [[name, *(f"{each[name]:.1f}" for each in figures)] for name in figures[0]])
+    table(
+        ["FD3D, p = 128", "faer", "lapack"], [[name, *(f"{each[name]:.1f}" for each in figures)] for name in figures[0]]
+    )
 
 
 def threads() -> None:

@@ -67,7 +67,7 @@ fn measure() -> Result<serde_json::Value> {
     let steps = [Recurrence { product: 1.0 / 3.0, current: -2.0, previous: -1.0 }; 32];
     let filter =
         seconds(|| panels.par_iter_mut().for_each(|panel| reordered.advance(InstructionSet::fastest(), panel, &steps)));
-    let printed = Nesterov::with_gap(spectrum[P - 1] - spectrum[P], spectrum[0] - spectrum[n - 1]);
+    let printed = Nesterov::default().gap(spectrum[P - 1] - spectrum[P], spectrum[0] - spectrum[n - 1]);
     Ok(serde_json::json!({
         "Memory bandwidth (triad), GB/s": bandwidth(),
         "Sparse product with the block, GB/s": 1e-9 * (16 * n * P + 12 * matrix.stored()) as f64 / product,

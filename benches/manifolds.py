@@ -72,7 +72,9 @@ def karcher_mean(rng: np.random.Generator) -> Problem:
         return np.asarray(-lower @ logarithms.mean(axis=0) @ lower.T)
 
     data = {"points": points.reshape(-1, 10)}
-    return Problem(manifolds.SymmetricPositiveDefinite(10), points[0], data, {"cost": cost, "riemannian_gradient": gradient})
+    return Problem(
+        manifolds.SymmetricPositiveDefinite(10), points[0], data, {"cost": cost, "riemannian_gradient": gradient}
+    )
 
 
 def rotation_synchronization(rng: np.random.Generator) -> Problem:
@@ -124,7 +126,9 @@ def pymanopt_best(problem: Problem) -> dict[str, Any]:
     posed = pymanopt.Problem(problem.manifold, **{name: wrap(function) for name, function in problem.functions.items()})
     runs = []
     for name in SOLVERS[0 if "euclidean_hessian" in problem.functions else 1 :]:
-        solver = getattr(optimizers, name)(min_gradient_norm=GRADIENT_NORM, max_iterations=3000, max_time=2, verbosity=0)
+        solver = getattr(optimizers, name)(
+            min_gradient_norm=GRADIENT_NORM, max_iterations=3000, max_time=2, verbosity=0
+        )
         for threads in (1, None, 1, None):
             with threadpool_limits(threads):
                 clock = time.perf_counter()

@@ -95,7 +95,19 @@ def riemopt_command(case: Case, *options: str) -> list[str]:
     source = case.matrix if case.matrix.startswith("fd3d:") else str(stored(case.matrix))
     target = [f"--near={case.sigma}"] if case.which == "near" else ["--which", case.which]
     mass = ["--mass", str(stored(case.mass))] if case.mass else []
-    return [str(RIEMOPT), "eigs", source, "-p", str(case.p), "--tol", str(TOLERANCE), "--json", *target, *mass, *options]
+    return [
+        str(RIEMOPT),
+        "eigs",
+        source,
+        "-p",
+        str(case.p),
+        "--tol",
+        str(TOLERANCE),
+        "--json",
+        *target,
+        *mass,
+        *options,
+    ]
 
 
 def riemopt(case: Case, *options: str) -> Run:

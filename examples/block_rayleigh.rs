@@ -80,7 +80,7 @@ fn compare<T: Scalar>(
     let (gap, spread) = (leading[p - 1] - leading[p], leading[0] - spectrum.smallest);
     println!("{name}: n = {n}, p = {p}, δ = {gap:.4e}, γ = {:.4e}\n", 2.0 * spread);
     let nesterov = if gap > 1e-10 * spread {
-        Nesterov::with_gap(gap, spread)
+        Nesterov::default().gap(gap, spread)
     } else {
         println!("Algorithm 2 needs a gap, so Nesterov runs in its form without parameters.\n");
         Nesterov::default()
@@ -88,7 +88,7 @@ fn compare<T: Scalar>(
 
     let manifold = Grassmann::new(n, p)?;
     let objective =
-        BlockRayleigh::largest(matrix).spectrum(riemopt::SpectralBounds::exact(spectrum.smallest, leading[0]));
+        BlockRayleigh::largest(matrix).with_spectrum(riemopt::SpectralBounds::exact(spectrum.smallest, leading[0]));
     let steepest = SteepestDescent::default().line_search(ExactSearch);
     let outcomes = [
         minimize(&manifold, &objective, steepest).max_iterations(MOST_ITERATIONS).run()?,

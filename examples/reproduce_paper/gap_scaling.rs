@@ -20,11 +20,11 @@ fn iterations(n: usize, gap: f64) -> riemopt::Result<[f64; 2]> {
     let matrix =
         SparseMatrix::from_diagonal(&(0..4).map(|i| 1.0 - f64::from(i) / 30.0).chain(rest).collect::<Vec<_>>())?;
     let (manifold, objective) =
-        (Grassmann::new(n, 4)?, BlockRayleigh::largest(&matrix).spectrum(SpectralBounds::exact(0.0, 1.0)));
+        (Grassmann::new(n, 4)?, BlockRayleigh::largest(&matrix).with_spectrum(SpectralBounds::exact(0.0, 1.0)));
     let steepest = SteepestDescent::default().line_search(ExactSearch);
     let outcomes = [
         minimize(&manifold, &objective, steepest).tolerance(DISTANCE * gap).max_iterations(10_000_000).run()?,
-        minimize(&manifold, &objective, Nesterov::with_gap(gap, 1.0)).tolerance(DISTANCE * gap).run()?,
+        minimize(&manifold, &objective, Nesterov::default().gap(gap, 1.0)).tolerance(DISTANCE * gap).run()?,
     ];
     Ok(outcomes.map(|outcome| if outcome.converged() { outcome.iterations as f64 } else { f64::NAN }))
 }

@@ -31,7 +31,11 @@ def test_scipy_reads_the_vectors_that_the_command_writes(tmp_path, unit, ending)
     matrix, path = (half + half.conj().T).tocsr(), tmp_path / f"vectors.{ending}"
     sp.save_npz(tmp_path / "matrix.npz", matrix)
     values = eigs(tmp_path / "matrix.npz", "-p", 5, "--vectors", path)
-    readers = {"npy": np.load, "mtx": scipy.io.mmread, "csv": lambda file: np.loadtxt(file, matrix.dtype, delimiter=",")}
+    readers = {
+        "npy": np.load,
+        "mtx": scipy.io.mmread,
+        "csv": lambda file: np.loadtxt(file, matrix.dtype, delimiter=","),
+    }
     vectors = readers[ending](path)
     assert np.allclose(values, np.linalg.eigvalsh(matrix.toarray())[:-6:-1], rtol=0, atol=1e-10)
     assert np.allclose(vectors.conj().T @ vectors, np.eye(5), rtol=0, atol=1e-12)

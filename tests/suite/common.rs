@@ -133,7 +133,7 @@ pub fn fd3d(nx: usize, ny: usize, nz: usize) -> (SparseMatrix<f64>, Vec<f64>) {
 }
 
 pub fn algorithm_2(spectrum: &[f64], p: usize) -> Nesterov {
-    Nesterov::with_gap(spectrum[p - 1] - spectrum[p], spectrum[0] - spectrum[spectrum.len() - 1])
+    Nesterov::default().gap(spectrum[p - 1] - spectrum[p], spectrum[0] - spectrum[spectrum.len() - 1])
 }
 
 /// An operator that adds the columns of each product to `columns`.

@@ -82,7 +82,7 @@ fn retractions_follow_exp<T: Scalar>(shape: (usize, usize), seed: u64, length: f
     let mut s = Scene::<T>::new(shape, seed);
     let v = s.tangent(length);
     for kind in [GrassmannRetraction::Polar, GrassmannRetraction::Qr] {
-        let y = s.manifold.clone().retraction(kind).retract(&s.x, &v).unwrap();
+        let y = s.manifold.clone().with_retraction(kind).retract(&s.x, &v).unwrap();
         assert_at_most(defect(&y), s.tolerance);
         // The angles are atan σ against σ.
         assert_at_most(s.distance(&y, &s.manifold.exp(&s.x, &v).unwrap()), length.powi(3) / 3.0 + s.tolerance);

@@ -142,7 +142,7 @@ proptest! {
     }
 
     #[test]
-    fn block_kernels_match_plain_loops(n in prop_oneof![1..40_usize, 4000..9000_usize], p in 1..20_usize, seed: u64) {
+    fn block_kernels_match_plain_loops(n in prop_oneof![1..40_usize, 4000..9000_usize], p in prop_oneof![1..20_usize, Just(4)], seed: u64) {
         for_each_scalar!(block_kernels_match(n, p, seed));
     }
 

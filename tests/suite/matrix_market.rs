@@ -87,12 +87,21 @@ fn bad_entries_are_refused_with_their_line_and_cause() {
 
 #[test]
 fn a_file_of_many_chunks_keeps_its_entries_and_line_numbers() {
-    let n = 400_000;
+    let n = 900_000;
     let body: String = (1..=n).map(|i| format!("{i} {i} {i}.5\r\n")).collect();
     let text = format!("%%MatrixMarket matrix coordinate real general\r\n{n} {n} {n}\r\n{body}");
     let matrix = read_bytes(text.as_bytes()).unwrap().matrix.into_real().unwrap().into_sparse().unwrap();
     assert!(matrix.stored() == n && matrix.entries().all(|(i, j, value)| i == j && value == i as f64 + 1.5));
-    assert!(refusal(text.replace(" 399000.5", " x")).starts_with("line 399002:"));
+    assert!(refusal(text.replace(" 899000.5", " x")).starts_with("line 899002:"));
+}
+
+#[test]
+fn indices_of_every_length_are_read() {
+    for column in (0..9).flat_map(|digits| [10_usize.pow(digits), 987_654_321 / 10_usize.pow(digits)]) {
+        let text = format!("%%MatrixMarket matrix coordinate pattern general\n1 1000000000 1\n1 {column}\n% padding");
+        let matrix = read_bytes(text.as_bytes()).unwrap().matrix.into_real().unwrap().into_sparse().unwrap();
+        assert_eq!(matrix.entries().collect::<Vec<_>>(), [(0, column - 1, 1.0)]);
+    }
 }
 
 #[test]

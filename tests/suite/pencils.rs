@@ -196,7 +196,13 @@ fn every_solver_and_method_takes_a_mass_matrix() {
     let [a, b] = pencil::<f64>(&values, &[1.0; 120], &mut Rng::new(1));
     let (manifold, objective) =
         (GeneralizedGrassmann::new(&SparseMatrix::from_dense(&b).unwrap(), 3).unwrap(), BlockRayleigh::smallest(&a));
+    let inverse = ShiftInvert::below(Pencil::new(&a, None).unwrap()).unwrap();
+    let preconditioned =
+        minimize(&manifold, &BlockRayleigh::smallest(&a).with_preconditioner(&inverse), ConjugateGradient::default())
+            .run();
+    assert!(preconditioned.as_ref().unwrap().iterations < 60);
     let outcomes = [
+        preconditioned,
         minimize(&manifold, &objective, SteepestDescent::default()).run(),
         minimize(&manifold, &objective, ConjugateGradient::default()).run(),
         minimize(&manifold, &objective, Nesterov::default()).run(),
@@ -236,7 +242,7 @@ fn preconditioned_work(matrix: &SparseMatrix<f64>, expected: &[f64]) -> [(usize,
     let (diagonal, factor) = (jacobi(matrix).unwrap(), ShiftInvert::below(Pencil::new(matrix, None).unwrap()).unwrap());
     let manifold = Grassmann::new(matrix.dimension(), expected.len()).unwrap();
     let plain = || BlockRayleigh::smallest(matrix);
-    [plain(), plain().preconditioner(&diagonal), plain().preconditioner(&factor)].map(|objective| {
+    [plain(), plain().with_preconditioner(&diagonal), plain().with_preconditioner(&factor)].map(|objective| {
         let cg = minimize(&manifold, &objective, ConjugateGradient::default()).tolerance(1e-10).run().unwrap();
         let trust = minimize(&manifold, &objective, TrustRegions::default()).tolerance(1e-10).run().unwrap();
         for outcome in [&cg, &trust] {

@@ -43,7 +43,7 @@ fn products_per_iteration_match_the_paper_and_1e_12_is_reached() {
     let (manifold, columns) = (Grassmann::new(960, 8).unwrap(), AtomicUsize::new(0));
     let operator = counting(&matrix, &columns);
     let objective =
-        BlockRayleigh::largest(&operator).spectrum(riemopt::SpectralBounds::exact(spectrum[959], spectrum[0]));
+        BlockRayleigh::largest(&operator).with_spectrum(riemopt::SpectralBounds::exact(spectrum[959], spectrum[0]));
     let check = |outcome: Result<Outcome<Array2<f64>>>, per_iteration: u64, share_of_refreshes: f64| {
         let outcome = outcome.unwrap();
         assert!(outcome.converged(), "{outcome}");
@@ -99,7 +99,7 @@ fn every_search_and_rule_works_after_cost_differences_become_noise() {
         minimize(m, &objective, descent.line_search(FixedStep::new(0.5 / problem.spread))).tolerance(1e-12).run(),
         minimize(m, &objective, ConjugateGradient::default().line_search(Armijo::default())).tolerance(1e-12).run(),
         minimize(m, &objective, Nesterov::default()).tolerance(1e-12).run(),
-        minimize(m, &objective, Nesterov::with_gap(problem.gap, problem.spread).retraction_step())
+        minimize(m, &objective, Nesterov::default().gap(problem.gap, problem.spread).retraction_step())
             .tolerance(1e-12)
             .run(),
     ];
@@ -169,7 +169,7 @@ fn wells_gradient(x: &[f64; 2]) -> [f64; 2] {
 #[test]
 fn the_three_solvers_run_on_a_manifold_defined_here() {
     let objective = FnObjective::new(&Torus, wells, wells_gradient);
-    let printed = minimize(&Torus, &objective, Nesterov::with_constants(20.0, 1.0)).run();
+    let printed = minimize(&Torus, &objective, Nesterov::default().constants(20.0, 1.0)).run();
     for outcome in three_methods!(|solver| minimize(&Torus, &objective, solver).run()).into_iter().chain([printed]) {
         assert_all_close(&outcome.unwrap().point, &[1.0, -2.0], 1e-8);
     }
@@ -274,8 +274,10 @@ fn bad_solver_input_gets_typed_errors() {
     assert!(matches!(refusal(&objective, cg, Array2::eye(3)), Error::Shape { .. }));
     assert!(matches!(refusal(&objective, cg, start() * 2.0), Error::OffManifold(_)));
     assert!(matches!(refusal(&objective, cg, start() * f64::NAN), Error::NonFinite(_)));
-    assert!(refusal(&objective, Nesterov::with_constants(1.0, 2.0), start()).to_string().contains("μ = 2 exceeds"));
-    assert!(matches!(refusal(&objective, Nesterov::with_gap(0.0, 1.0), start()), Error::InvalidParameter(_)));
+    assert!(
+        refusal(&objective, Nesterov::default().constants(1.0, 2.0), start()).to_string().contains("μ = 2 exceeds")
+    );
+    assert!(matches!(refusal(&objective, Nesterov::default().gap(0.0, 1.0), start()), Error::InvalidParameter(_)));
     assert!(matches!(
         refusal(&objective, cg.line_search(FixedStep::new(f64::NAN)), start()),
         Error::InvalidParameter(_)

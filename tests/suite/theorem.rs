@@ -32,7 +32,7 @@ proptest! {
         let (m, objective) = (&problem.manifold, BlockRayleigh::largest(&problem.matrix));
         let distance = m.distance(&start, &problem.solution).unwrap();
         for weight in [InitialWeight::Remark, InitialWeight::Smallest] {
-            let solver = Nesterov::with_gap(problem.gap, problem.spread).initial_weight(weight);
+            let solver = Nesterov::default().gap(problem.gap, problem.spread).initial_weight(weight);
             let runs = [(trace(m, &objective, solver, &start, 150), gamma), (trace(m, &objective, solver.retraction_step(), &start, 150), 1.25 * gamma)];
             for (rows, gamma) in runs {
                 let (first, initial) = (rows[0].0, rows[0].1);
@@ -55,7 +55,7 @@ proptest! {
         let start = problem.manifold.random_point(&mut problem.rng);
         let (m, a, objective) = (&problem.manifold, &problem.matrix, BlockRayleigh::largest(&problem.matrix));
         let closures = FnObjective::new(m, |x| -(x * &a.dot(x)).sum(), |x| a.dot(x) * -2.0);
-        let solver = Nesterov::with_gap(problem.gap, problem.spread);
+        let solver = Nesterov::default().gap(problem.gap, problem.spread);
         for rows in [trace(m, &objective, solver, &start, 12), trace(m, &closures, solver, &start, 12)] {
             let (mut x, mut v) = (start.clone(), start.clone());
             for (record, at, y) in rows {
@@ -76,7 +76,7 @@ proptest! {
     fn a_shift_of_the_matrix_changes_no_iterate(shape in shapes(), seed: u64, shift in -50.0..50.0) {
         let mut problem = Planted::<f64>::new(shape, seed);
         let start = problem.near(0.8);
-        let (m, solver) = (&problem.manifold, Nesterov::with_gap(problem.gap, problem.spread));
+        let (m, solver) = (&problem.manifold, Nesterov::default().gap(problem.gap, problem.spread));
         let shifted = &problem.matrix + Array2::<f64>::eye(shape.0) * shift;
         let [plain, moved] = [&problem.matrix, &shifted].map(|a| trace(m, &BlockRayleigh::largest(a), solver, &start, 10));
         for (plain, moved) in plain.iter().zip(&moved) {

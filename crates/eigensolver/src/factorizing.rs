@@ -48,7 +48,10 @@ pub(crate) fn plan<'a, T: Scalar>(
     let is_graded = (0..sparse.shape().0).any(|i| {
         (f64::MIN_POSITIVE..options.tolerance / COARSEST).contains(&(sparse.get(i, i).real() / bounds.largest))
     });
-    let is_first_choice = method != Method::Dense && (is_graded || worth < LEAST_DEGREE * (p + 8.0));
+    // The filter's degree goes like the inverse square root of the share of the spectrum that is wanted.
+    let reach = (-bounds.times(-1.0).top_quantile((p + 8.0) / n) - bounds.lower) / (bounds.upper - bounds.lower);
+    let degree = (20.0 / reach.sqrt()).max(LEAST_DEGREE);
+    let is_first_choice = method != Method::Dense && (is_graded || worth < degree * (p + 8.0));
     Some(Plan { pencil, is_first_choice, worth_in_products: worth as u64 })
 }
 

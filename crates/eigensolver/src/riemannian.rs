@@ -39,7 +39,7 @@ pub(crate) fn solve<T: Scalar>(
             let scale = run.task.operator.factor().abs();
             let solver = options
                 .gap
-                .map_or_else(Nesterov::default, |(gap, spread)| Nesterov::with_gap(gap * scale, spread * scale));
+                .map_or_else(Nesterov::default, |(gap, spread)| Nesterov::default().gap(gap * scale, spread * scale));
             run.with(options.one_product.map_or(solver, |one_product| solver.one_product(one_product)))
         }
     }
@@ -55,7 +55,7 @@ struct Run<'a, 'b, 'c, T: Scalar> {
 impl<'a, T: Scalar> Run<'a, '_, '_, T> {
     fn with(self, solver: impl Solver<Grassmann<T>, BlockRayleigh<'a, T>>) -> Result<Found<T>> {
         let Self { task, manifold, start, monitor } = self;
-        let objective = BlockRayleigh::from(task.operator.clone()).spectrum(task.bounds);
+        let objective = BlockRayleigh::from(task.operator.clone()).with_spectrum(task.bounds);
         let mut stop = None;
         let outcome = minimize(&manifold, &objective, solver)
             .start(start)

@@ -1,7 +1,7 @@
 //! From a request to a checked result, by one of three routes: on the matrix itself, reduced by the
 //! mass matrix's factor, or shifted and inverted.
 
-use manifold_core::{Error, Result};
+use manifold_core::Result;
 use manifold_linalg::{Scalar, block, remove_span};
 use ndarray::Array2;
 use problems::{Operator, Pencil, ScaledOperator, ShiftInvert, SpectralBounds};
@@ -14,7 +14,7 @@ use crate::verdict::{Answer, Original};
 use crate::{Eigenpairs, Eigs, Method, factorizing, transforms};
 
 /// A transformed problem's tolerance only approximates the original's, so it may need tightening.
-const ATTEMPTS: usize = 3;
+const RETRIES: usize = 2;
 
 impl<T: Scalar> Eigs<'_, T> {
     /// Finds the eigenpairs of `matrix`. Bad input is an error. A run that does not converge is
@@ -55,7 +55,7 @@ impl<T: Scalar> Eigs<'_, T> {
         );
         let mut plan = factorizing::plan(self, matrix, &original, method);
         if !plan.as_ref().is_some_and(|plan| plan.is_first_choice) {
-            // Products get as long as the factorisation would take, so a wrong guess costs at most double.
+            // Products get about as long as the factorisation would take, which bounds a wrong guess's cost.
             monitor.trial_products = plan.as_ref().map_or(u64::MAX, |plan| plan.worth_in_products);
             let pairs = self.tightening(method, &mut task, start, monitor, |task, found| {
                 original.judge(self, method, Answer::direct(found.unscaled(task)))
@@ -113,27 +113,40 @@ impl<T: Scalar> Eigs<'_, T> {
             original.map_or_else(|| Original::new(operator, self.mass, SpectralBounds::estimate(operator)?), Ok)?;
         let mut task = Task::inverse(&operator.counting(&inverse), &inverse, self)?;
         let method = Method::choose(self, &task, start.is_some());
-        self.tightening(method, &mut task, start.map(|start| inverse.coordinates(&start)), monitor, |task, found| {
-            // Errors along the other pairs found turn vectors among themselves, and move no value.
-            let mut outside = task.operator.image(&found.vectors);
-            remove_span(&found.vectors, &mut outside)?;
-            let factor = task.operator.factor();
-            let error = |(square, value): (&f64, &f64)| {
-                factor * square.sqrt() / (value.abs() * (value.abs() - square.sqrt()).max(0.0))
-            };
-            let errors = block::column_dots(&outside, &outside).iter().zip(&found.values).map(error).collect();
-            let eigenvalue = |value: f64| inverse.shift() + factor / value;
-            let (values, next) = (
-                found.values.iter().copied().map(eigenvalue).collect(),
-                found.next.map(eigenvalue).filter(|next| next.is_finite()),
-            );
-            let vectors = inverse.eigenvectors(&found.vectors);
-            original.judge(
-                self,
-                method,
-                Answer { values, vectors, errors: Some(errors), next, stop: found.stop, shift: Some(inverse.shift()) },
-            )
-        })
+        self.tightening(
+            method,
+            &mut task,
+            start.map(|start| inverse.coordinates(&start)).transpose()?,
+            monitor,
+            |task, found| {
+                // Errors along the other pairs found turn vectors among themselves, and move no value.
+                let mut outside = task.operator.image(&found.vectors);
+                remove_span(&found.vectors, &mut outside)?;
+                let factor = task.operator.factor();
+                let error = |(square, value): (&f64, &f64)| {
+                    factor * square.sqrt() / (value.abs() * (value.abs() - square.sqrt()).max(0.0))
+                };
+                let errors = block::column_dots(&outside, &outside).iter().zip(&found.values).map(error).collect();
+                let eigenvalue = |value: f64| inverse.shift() + factor / value;
+                let (values, next) = (
+                    found.values.iter().copied().map(eigenvalue).collect(),
+                    found.next.map(eigenvalue).filter(|next| next.is_finite()),
+                );
+                let vectors = inverse.eigenvectors(&found.vectors)?;
+                original.judge(
+                    self,
+                    method,
+                    Answer {
+                        values,
+                        vectors,
+                        errors: Some(errors),
+                        next,
+                        stop: found.stop,
+                        shift: Some(inverse.shift()),
+                    },
+                )
+            },
+        )
     }
 
     /// Runs the method, and again more strictly while it converges but the original problem's
@@ -146,9 +159,10 @@ impl<T: Scalar> Eigs<'_, T> {
         monitor: &mut Monitor,
         judge: impl Fn(&Task<T>, Found<T>) -> Result<Eigenpairs<T>>,
     ) -> Result<Eigenpairs<T>> {
-        for attempt in 1..=ATTEMPTS {
+        let mut retries = RETRIES;
+        loop {
             let found = self.run(method, task, start, monitor)?;
-            let may_retry = attempt < ATTEMPTS
+            let may_retry = retries > 0
                 && found.stop == StopReason::Converged
                 && method != Method::Dense
                 && (task.by_magnitude || task.is_relative || self.mass.is_some());
@@ -158,7 +172,7 @@ impl<T: Scalar> Eigs<'_, T> {
             if pairs.converged() || !may_retry || !task.tighten(0.03 * self.tolerance / worst) {
                 return Ok(pairs);
             }
+            retries -= 1;
         }
-        Err(Error::Decomposition("eigensolver"))
     }
 }

@@ -38,6 +38,16 @@ impl<T: Scalar> GeneralizedGrassmann<T> {
         self.through([basis], |[basis]| self.plain.span(&basis))
     }
 
+    /// `(I − XXᴴB) v`, the tangent part of `v` at `x`.
+    pub fn project(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        self.through([x, v], |[x, v]| self.plain.riemannian_gradient(&x, &v))
+    }
+
+    /// `B v`.
+    pub fn weighted(&self, v: &Array2<T>) -> Result<Array2<T>> {
+        self.enter([v]).map(|[v]| self.factor.multiply_lower(&v))
+    }
+
     /// `Lᴴ` times each point or tangent.
     fn enter<const N: usize>(&self, blocks: [&Array2<T>; N]) -> Result<[Array2<T>; N]> {
         blocks.iter().try_for_each(|block| self.plain.check_shapes(&[block]))?;

@@ -41,7 +41,7 @@ impl<T: Scalar> Grassmann<T> {
     }
 
     /// Chooses the retraction.
-    pub fn retraction(self, retraction: GrassmannRetraction) -> Self {
+    pub fn with_retraction(self, retraction: GrassmannRetraction) -> Self {
         Self { retraction, ..self }
     }
 

@@ -39,8 +39,7 @@ pub fn remove_span<T: Scalar>(basis: &ArrayRef2<T>, x: &mut ArrayRef2<T>) -> Res
 /// Works on `x` until it is orthogonal to the orthonormal `fixed`, and returns the upper triangular
 /// F that makes `x F` orthonormal to about `slack` epsilons. Callers fold F into their next factor.
 ///
-/// This is Cholesky QR, repeated while it loses digits and shifted where it breaks down (Fukaya
-/// and others, SIAM J. Sci. Comput. 42(1), 2020). Dependent columns become random ones.
+/// This is Cholesky QR, repeated while it loses digits and shifted where it breaks down. Dependent columns become random ones.
 pub fn orthonormalizer<T: Scalar>(
     fixed: &ArrayRef2<T>,
     x: &mut ArrayRef2<T>,

@@ -19,6 +19,30 @@ pub(crate) trait Kernel {
     fn run<const FUSED: bool>(self);
 }
 
+/// Hints that these `length` entries will soon be read. Any address will do.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub(crate) fn prefetch<T>(first: *const T, length: usize) {
+    #[cfg(target_arch = "x86_64")]
+    for offset in (0..length * size_of::<T>() + 32).step_by(64) {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        // SAFETY: SSE is part of x86-64, and a prefetch never faults.
+        unsafe { _mm_prefetch::<_MM_HINT_T0>(first.cast::<i8>().wrapping_add(offset)) }
+    }
+}
+
+/// `sum ← sum + weight · row`, which the compiler turns into vector instructions.
+#[inline(always)]
+pub(crate) fn add_multiple<T: crate::Scalar, const FUSED: bool, const W: usize>(
+    sum: &mut [T; W],
+    weight: T,
+    row: [T; W],
+) {
+    for lane in 0..W {
+        sum[lane] = if FUSED { row[lane].fused(weight, sum[lane]) } else { row[lane] * weight + sum[lane] };
+    }
+}
+
 impl InstructionSet {
     const FASTEST_FIRST: [Self; 4] = [Self::Avx512, Self::Avx2, Self::Neon, Self::Portable];
 

@@ -11,7 +11,7 @@ use ndarray::{Array1, s};
 
 use crate::shared::{check, check_size, dot, finite, mix, on_manifold, ratio, tangent};
 
-/// Hyperbolic n-space of curvature −1, as a hyperboloid (Boumal, 2023, section 7.6).
+/// Hyperbolic n-space of curvature −1, as a hyperboloid.
 ///
 /// With `⟨u, v⟩ = −u₀v₀ + u₁v₁ + … + uₙvₙ`, points have `⟨x, x⟩ = −1` and `x₀ > 0`, and tangents have
 /// `⟨x, v⟩ = 0`. Rounding errors grow like `x₀²`, so keep within a distance of about 10 of the origin.

@@ -13,8 +13,8 @@ use ndarray::Array2;
 
 use crate::shared::{check, check_size, dot, finite, length, mix, on_manifold, tangent};
 
-/// Positive definite matrices with the affine-invariant metric `tr(X⁻¹ U X⁻¹ V)` (Bhatia,
-/// *Positive Definite Matrices*, 2007, chapter 6). Tangents are Hermitian matrices.
+/// Positive definite matrices with the affine-invariant metric `tr(X⁻¹ U X⁻¹ V)`.
+/// Tangents are Hermitian matrices.
 ///
 /// With `X = LLᴴ`, write `Ŷ = L⁻¹ Y L⁻ᴴ`: this takes X to the identity and keeps all lengths.
 #[derive(Clone, Debug)]

@@ -86,7 +86,7 @@ impl<T: Scalar> Retraction for Stiefel<T> {
 
 impl<T: Scalar> Exponential for Stiefel<T> {
     /// With `V = XA + QR`, this is `[X Q] exp([2A, −Rᴴ; R, 0]) [I; 0] exp(−A)`, a form of the
-    /// geodesic in Edelman, Arias and Smith (SIAM J. Matrix Anal. Appl. 20(2), 1998, section 2.2.2).
+    /// geodesic in Edelman, Arias and Smith.
     fn exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
         check(&self.shape, &[x, v])?;
         let (p, overlap) = (self.shape[1], gram(x, v));

@@ -15,6 +15,7 @@ pub(crate) fn read_all(mut reader: impl Read, expected: u64, packing: Option<&st
     loop {
         memory::ensure(what, u128::from(more) + bytes.len() as u128)?;
         bytes.try_reserve_exact(more as usize).map_err(std::io::Error::other)?;
+        manifold_linalg::block::prefer_huge_pages(&mut bytes);
         let read = reader.by_ref().take(more).read_to_end(&mut bytes);
         if (read.map_err(|error| packing.map_or(ReadError::Invalid(error.to_string()), |name| damaged(name, &error)))?
             as u64)

@@ -131,7 +131,7 @@ impl<T: Scalar> Storage<T> {
 
     fn nonzeros(&self) -> usize {
         match self {
-            Self::Sparse(matrix) => matrix.entries().filter(|entry| !entry.2.is_zero()).count(),
+            Self::Sparse(matrix) => matrix.nonzeros(),
             Self::Dense(matrix) => matrix.iter().filter(|value| !value.is_zero()).count(),
         }
     }
@@ -139,7 +139,7 @@ impl<T: Scalar> Storage<T> {
     fn is_hermitian(&self) -> bool {
         self.shape().0 == self.shape().1
             && match self {
-                Self::Sparse(matrix) => Asymmetry::of_sparse(matrix).is_none(),
+                Self::Sparse(matrix) => matrix.is_hermitian(),
                 Self::Dense(matrix) => Asymmetry::of_dense(matrix).is_none(),
             }
     }

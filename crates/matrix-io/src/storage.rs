@@ -31,7 +31,7 @@ impl Symmetry {
     pub fn assemble<T: Scalar>(
         self,
         shape: (usize, usize),
-        entries: impl Iterator<Item = (usize, usize, T)> + Clone,
+        entries: impl Iterator<Item = (usize, usize, T)> + Clone + Sync,
     ) -> Result<Storage<T>> {
         let matrix = if self == Self::General {
             SparseMatrix::from_entries(shape, entries)
@@ -92,7 +92,7 @@ impl Values {
         format: &str,
         shape: (usize, usize),
         symmetry: Symmetry,
-        entries: impl Iterator<Item = (usize, usize, usize)> + Clone,
+        entries: impl Iterator<Item = (usize, usize, usize)> + Clone + Sync,
     ) -> Result<Matrix> {
         entries.clone().try_for_each(|entry| self.check(format, entry))?;
         if let Some((_, (i, j))) = symmetry.first_mirrored(entries.clone().map(|(i, j, _)| (i, j))) {

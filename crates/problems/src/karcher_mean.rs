@@ -2,8 +2,7 @@
 
 use manifold_core::{Error, Evaluation, Logarithm, Objective, Result};
 
-/// `f(x) = Σ dist²(x, aᵢ) / 2N`, on any manifold with a logarithm. Its gradient is `−Σ Log_x(aᵢ) / N`
-/// (Karcher, Comm. Pure Appl. Math. 30(5), 1977).
+/// `f(x) = Σ dist²(x, aᵢ) / 2N`, on any manifold with a logarithm. Its gradient is `−Σ Log_x(aᵢ) / N`.
 #[derive(Clone, Debug)]
 pub struct KarcherMean<P> {
     points: Vec<P>,

@@ -20,7 +20,8 @@ pub trait Operator: Sync {
     /// The number of rows, n.
     fn dimension(&self) -> usize;
 
-    /// Overwrites `out` with `A · block`. Both are n x k for some k, in any layout.
+    /// Overwrites `out` with `A · block`. Both are n x k for some k, in any layout; an
+    /// implementation may panic if they are not.
     fn apply(&self, block: &ArrayRef2<Self::Scalar>, out: &mut ArrayRef2<Self::Scalar>);
 
     /// Says why the operator is not square, finite and Hermitian, as far as that can be seen.

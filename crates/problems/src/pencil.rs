@@ -98,7 +98,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 /// The Cholesky factor of `matrix` with its diagonal changed, if that is positive definite.
 fn definite_with_diagonal<T: Scalar>(
     matrix: &SparseMatrix<T>,
-    change: impl Fn(f64) -> f64 + Clone,
+    change: impl Fn(f64) -> f64 + Clone + Sync,
 ) -> Result<Option<SparseCholesky<T>>> {
     let diagonal = (0..matrix.shape().0).map(move |i| (i, i, T::from_real(change(matrix.get(i, i).real()))));
     let changed =

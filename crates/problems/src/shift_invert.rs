@@ -90,13 +90,21 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
     }
 
     /// The pencil's eigenvectors, not normalised, for these eigenvectors of the operator.
-    pub fn eigenvectors(&self, vectors: &ArrayRef2<T>) -> Array2<T> {
-        self.metric().map_or_else(|| vectors.to_owned(), |metric| metric.solve_upper(vectors))
+    pub fn eigenvectors(&self, vectors: &ArrayRef2<T>) -> Result<Array2<T>> {
+        self.check(vectors).map(|()| self.convert(vectors, SparseCholesky::solve_upper))
     }
 
     /// The inverse of [`eigenvectors`](Self::eigenvectors).
-    pub fn coordinates(&self, vectors: &ArrayRef2<T>) -> Array2<T> {
-        self.metric().map_or_else(|| vectors.to_owned(), |metric| metric.multiply_upper(vectors))
+    pub fn coordinates(&self, vectors: &ArrayRef2<T>) -> Result<Array2<T>> {
+        self.check(vectors).map(|()| self.convert(vectors, SparseCholesky::multiply_upper))
+    }
+
+    fn check(&self, vectors: &ArrayRef2<T>) -> Result<()> {
+        Error::check_shape("the block of vectors", vectors.shape(), &[self.dimension(), vectors.ncols()])
+    }
+
+    fn convert(&self, vectors: &ArrayRef2<T>, by: fn(&SparseCholesky<T>, &ArrayRef2<T>) -> Array2<T>) -> Array2<T> {
+        self.metric().map_or_else(|| vectors.to_owned(), |metric| by(metric, vectors))
     }
 }
 
@@ -108,16 +116,17 @@ impl<T: Scalar> Operator for ShiftInvert<'_, T> {
     }
 
     fn apply(&self, x: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
-        match &self.pencil.mass {
-            Some(mass) => mass.apply(&self.eigenvectors(x), out),
-            None => block::assign_scaled(out, 1.0, x),
+        if let Some(mass) = &self.pencil.mass {
+            mass.apply(&self.convert(x, SparseCholesky::solve_upper), out);
         }
-        let result = match (&self.factors, self.metric()) {
-            (Factors::Definite(factor), None) => factor.solve(out),
-            (Factors::Definite(factor), Some(_)) => factor.solve_lower(out),
-            (Factors::Indefinite(lu, _), _) => {
-                lu.solve(out);
-                self.coordinates(out)
+        let source = if self.pencil.mass.is_some() { &*out } else { x };
+        let result = match &self.factors {
+            Factors::Definite(factor) if self.pencil.mass.is_some() => factor.solve_lower(source),
+            Factors::Definite(factor) => factor.solve(source),
+            Factors::Indefinite(lu, _) => {
+                let mut solution = source.to_owned();
+                lu.solve(&mut solution);
+                self.convert(&solution, SparseCholesky::multiply_upper)
             }
         };
         block::assign_scaled(out, 1.0, &result);

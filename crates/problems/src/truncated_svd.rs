@@ -8,8 +8,8 @@ use ndarray::{Array1, Array2, ArrayRef2};
 type Bases<T> = (Array2<T>, Array2<T>);
 type Frames<T> = (Stiefel<T>, Stiefel<T>);
 
-/// `f(U, V) = −Re tr(UᴴAVN)` with `N = diag(k, …, 1) / k`, on two Stiefel manifolds (Sato and Iwai,
-/// SIAM J. Optim. 23(1), 2013). The weights put the singular vectors in order.
+/// `f(U, V) = −Re tr(UᴴAVN)` with `N = diag(k, …, 1) / k`, on two Stiefel manifolds, after Sato and Iwai.
+/// The weights put the singular vectors in order.
 #[derive(Clone, Copy, Debug)]
 pub struct TruncatedSvd<'a, T> {
     matrix: &'a ArrayRef2<T>,

@@ -10,7 +10,7 @@ use crate::{Armijo, Evaluated, Problem, Solver, StopReason};
 const MEMORY: usize = 10;
 
 /// Gradient steps whose length is a secant estimate of the inverse curvature, guarded by a
-/// non-monotone search (Iannazzo and Porcelli, IMA J. Numer. Anal. 38(1), 2018).
+/// non-monotone search, after Iannazzo and Porcelli.
 ///
 /// With the step s and the change in gradient y, it takes `⟨s, s⟩/⟨s, y⟩`, or the shorter
 /// `⟨s, y⟩/⟨y, y⟩` when that is under half of it.

@@ -6,7 +6,7 @@ use manifold_core::{Error, Manifold, Objective, Result, Retraction, Transport};
 
 use crate::{Evaluated, LineSearch, Problem, Solver, StopReason, StrongWolfe};
 
-/// L-BFGS with cautious updates (Huang, Absil and Gallivan, SIAM J. Optim. 28(1), 2018). Each step
+/// L-BFGS with cautious updates, after Huang, Absil and Gallivan. Each step
 /// transports the stored pairs to the new point.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]

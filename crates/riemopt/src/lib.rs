@@ -3,6 +3,7 @@
 pub use eigensolver::*;
 pub use manifold_core::*;
 pub use manifold_grassmann::{GeneralizedGrassmann, Grassmann, GrassmannRetraction};
+pub use manifold_linalg::BACKEND;
 pub use manifold_linalg::{Scalar, SparseMatrix};
 pub use manifold_standard::*;
 #[cfg(feature = "io")]

@@ -29,8 +29,7 @@ pub(super) struct Filter {
 }
 
 impl Filter {
-    /// The weights of the scaled three-term recurrence (Saad, Numerical Methods for Large
-    /// Eigenvalue Problems, section 7.1), under which nothing overflows.
+    /// The weights of the scaled three-term recurrence, after Saad, under which nothing overflows.
     fn steps(&self) -> impl Iterator<Item = Recurrence> {
         let (centre, radius) = ((self.cut + self.lower) / 2.0, (self.cut - self.lower) / 2.0);
         let first = radius / (self.top - centre);

@@ -1,4 +1,4 @@
-//! Chebyshev-filtered subspace iteration (Zhou, Saad, Tiago and Chelikowsky, J. Comput. Phys. 219, 2006).
+//! Chebyshev-filtered subspace iteration, after Zhou and Saad.
 
 mod filter;
 mod plan;

@@ -14,6 +14,8 @@ pub(super) struct Krylov<T> {
     pub basis: Array2<T>,
     projected: Array2<T>,
     next: Array2<T>,
+    /// A copy of the last block of V, which is faster to read than columns of the basis.
+    last: Array2<T>,
     scratch: Array2<T>,
     first: usize,
     end: usize,
@@ -35,6 +37,7 @@ impl<T: Scalar> Krylov<T> {
             basis,
             projected,
             next: Array2::zeros((n, BLOCK)),
+            last: Array2::zeros((n, BLOCK)),
             scratch: Array2::zeros((n, BLOCK)),
             first: 0,
             end: 0,
@@ -69,11 +72,19 @@ impl<T: Scalar> Krylov<T> {
         let (newest, end) = (self.end, self.end + BLOCK);
         block::assign_scaled(&mut self.basis.slice_mut(s![.., newest..end]), 1.0, &self.next);
         task.operator.apply(&self.next, &mut self.scratch);
-        let local = remove_span(&self.basis.slice(s![.., self.coupled..end]), &mut self.scratch)?;
-        self.projected
-            .slice_mut(s![newest..end, newest..end])
-            .assign(&small::hermitian_part(&local.slice(s![newest - self.coupled.., ..])));
+        let earlier = if newest - self.coupled == BLOCK && self.coupled > self.first {
+            self.last.view()
+        } else {
+            self.basis.slice(s![.., self.coupled..newest])
+        };
+        let known = small::adjoint(&self.projected.slice(s![newest..end, self.coupled..newest]));
+        if !known.is_empty() {
+            block::multiply_add(&mut self.scratch, &earlier, &-known);
+        }
+        let diagonal = remove_span(&self.next, &mut self.scratch)?;
+        self.projected.slice_mut(s![newest..end, newest..end]).assign(&small::hermitian_part(&diagonal));
         (self.coupled, self.end) = (newest, end);
+        std::mem::swap(&mut self.last, &mut self.next);
         block::assign_scaled(&mut self.next, 1.0, &self.scratch);
         self.orthonormalize_next(task)?;
         self.projected.slice_mut(s![end..end + BLOCK, newest..end]).assign(&block::gram(&self.next, &self.scratch));

@@ -1,4 +1,4 @@
-//! Thick-restart block Lanczos (Wu and Simon, SIAM J. Matrix Anal. Appl. 22(2), 2000).
+//! Thick-restart block Lanczos, after Wu and Simon.
 //!
 //! It works in rounds, each of which locks pairs and hands over to a fresh random block. A round
 //! ends early for two reasons. A Krylov space holds no more copies of an eigenvalue than its block

@@ -136,9 +136,14 @@ pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weight
 
 /// The block whose row i is row `rows[i]` of `a`.
 pub fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> ndarray::Array2<T> {
+    // A Lanczos step does this several times, on rows that are worth a copy of fixed size.
+    if let (4, Some(entries)) = (a.ncols(), a.as_slice()) {
+        let narrow = entries.as_chunks::<4>().0;
+        return rows.iter().map(|&i| narrow[i as usize]).collect::<Vec<_>>().into();
+    }
     let mut out = super::zeros(rows.len(), a.ncols());
     map_rows(rows.len(), threads_for(out.len()), [out.view_mut()], &|range, [mut out]| {
-        out.outer_iter_mut().zip(&rows[range]).for_each(|(mut row, &source)| row.assign(&a.row(source as usize)));
+        out.outer_iter_mut().zip(&rows[range]).for_each(|(mut row, &i)| row.assign(&a.row(i as usize)));
     });
     out
 }

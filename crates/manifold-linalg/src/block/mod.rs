@@ -5,6 +5,7 @@
 mod allocate;
 mod elementwise;
 mod multiply;
+mod narrow;
 
 pub use allocate::{prefer_huge_pages, zeros};
 

@@ -1,6 +1,8 @@
 //! Block multiplications.
 
-use ndarray::{Array2, ArrayRef2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
+
+use super::narrow;
 
 use crate::Scalar;
 use crate::rows::{map_rows, strip_height, strips, threads_for_gemm};
@@ -17,6 +19,9 @@ fn adjoint_product<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, lower: bool) -
     let threads = threads_for_gemm(a.nrows(), shape.0, shape.1);
     let parts = map_rows::<T, _, 0>(a.nrows(), threads, [], &|rows, []| {
         let mut sum = Array2::zeros(shape);
+        if narrow::add_gram(sum.view_mut(), a.slice(s![rows.clone(), ..]), b.slice(s![rows.clone(), ..])) {
+            return sum;
+        }
         for strip in strips(rows, strip_height(shape.0.max(shape.1))) {
             T::gemm_adjoint(sum.view_mut(), a.slice(s![strip.clone(), ..]), b.slice(s![strip, ..]), lower);
         }
@@ -57,7 +62,13 @@ fn product<T: Scalar>(mut out: ArrayViewMut2<T>, accumulate: bool, a: &ArrayRef2
         return;
     }
     let threads = threads_for_gemm(a.nrows(), factor.nrows(), factor.ncols());
-    map_rows(a.nrows(), threads, [out], &|rows, [out]| T::gemm(out, accumulate, a.slice(s![rows, ..]), factor.view()));
+    map_rows(a.nrows(), threads, [out], &|rows, [out]| gemm(out, accumulate, a.slice(s![rows, ..]), factor.view()));
+}
+
+fn gemm<T: Scalar>(mut out: ArrayViewMut2<T>, accumulate: bool, a: ArrayView2<T>, factor: ArrayView2<T>) {
+    if !narrow::multiply(out.view_mut(), accumulate, a, factor) {
+        T::gemm(out, accumulate, a, factor);
+    }
 }
 
 /// `a · factor` in a new array.
@@ -86,7 +97,7 @@ pub fn multiply_in_place<T: Scalar>(a: &mut ArrayRef2<T>, factor: &ArrayRef2<T>)
         let mut scratch = super::zeros(height.min(part.nrows()), columns);
         for strip in strips(0..part.nrows(), height) {
             let mut scratch = scratch.slice_mut(s![..strip.len(), ..]);
-            T::gemm(scratch.view_mut(), false, part.slice(s![strip.clone(), ..]), factor.view());
+            gemm(scratch.view_mut(), false, part.slice(s![strip.clone(), ..]), factor.view());
             super::elementwise::zip_rows(part.slice_mut(s![strip, ..columns]), scratch.view(), |_, entry| entry);
         }
     });

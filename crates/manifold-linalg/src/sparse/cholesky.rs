@@ -2,9 +2,8 @@
 
 use ndarray::{Array2, ArrayRef2};
 
-use super::kernel::add_multiple;
 use super::ordering::inverse;
-use crate::simd::Kernel;
+use crate::simd::{Kernel, add_multiple};
 use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix, block};
 
 /// A factor G of a positive definite matrix, `A = G Gᴴ`: a lower triangle with its rows permuted.
@@ -52,6 +51,11 @@ impl<T: Scalar> SparseCholesky<T> {
     /// `A⁻¹ x`.
     pub fn solve(&self, x: &ArrayRef2<T>) -> Array2<T> {
         block::select_rows(&self.substitute(self.solve_lower(x), false), &self.places)
+    }
+
+    /// `G x`.
+    pub fn multiply_lower(&self, x: &ArrayRef2<T>) -> Array2<T> {
+        block::select_rows(&self.upper.adjoint_product(x), &self.places)
     }
 
     /// `Gᴴ x`.

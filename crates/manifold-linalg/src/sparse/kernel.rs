@@ -5,7 +5,7 @@ use std::ops::Range;
 use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
 
 use crate::rows::{map_rows, strip_height, strips, threads_for, threads_for_gemm};
-use crate::simd::Kernel;
+use crate::simd::{Kernel, add_multiple};
 use crate::{InstructionSet, Scalar, SparseMatrix, block};
 
 /// The weights of the fused step `out ← product · A x + current · x + previous · out`.
@@ -156,13 +156,6 @@ impl<T: Scalar> Kernel for Product<'_, '_, T> {
                 };
             }
         }
-    }
-}
-
-#[inline(always)]
-pub(super) fn add_multiple<T: Scalar, const FUSED: bool, const W: usize>(sum: &mut [T; W], weight: T, row: [T; W]) {
-    for lane in 0..W {
-        sum[lane] = if FUSED { row[lane].fused(weight, sum[lane]) } else { row[lane] * weight + sum[lane] };
     }
 }
 

@@ -1,4 +1,4 @@
-//! Storage and construction.
+//! Storage and access.
 
 use manifold_core::{Error, Result};
 use ndarray::{Array2, ArrayRef2};
@@ -6,6 +6,9 @@ use ndarray::{Array2, ArrayRef2};
 use crate::{Scalar, memory};
 
 /// A sparse matrix in compressed rows, with at most 2³² − 1 rows and columns.
+///
+/// Constructors return errors. The products are kernels: like ndarray's, they panic on a block of the
+/// wrong shape.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SparseMatrix<T> {
     // The kernels rely on these invariants: `starts` rises from 0 to the number of entries, and
@@ -26,71 +29,6 @@ impl<T: Scalar> SparseMatrix<T> {
             return Err(Error::InvalidParameter(message));
         }
         Ok(())
-    }
-
-    /// Builds a matrix from `(row, column, value)` entries, counted from 0 and in any order.
-    /// Repeated entries are summed. The iterator is cloned, and walked twice.
-    pub fn from_entries<I>(shape: (usize, usize), entries: I) -> Result<Self>
-    where
-        I: IntoIterator<Item = (usize, usize, T)>,
-        I::IntoIter: Clone,
-    {
-        let (entries, (rows, columns)) = (entries.into_iter(), shape);
-        Self::check_capacity(shape, 0)?;
-        let outside = |i: usize, j: usize| {
-            Error::InvalidParameter(format!("entry ({i}, {j}) lies outside a {rows} x {columns} matrix"))
-        };
-        // Counts sit two places on, so that filling the rows leaves their starts behind.
-        let mut starts = vec![0; rows + 2];
-        entries.clone().try_for_each(|(i, j, _)| {
-            if i >= rows || j >= columns {
-                return Err(outside(i, j));
-            }
-            starts[i + 2] += 1;
-            Ok(())
-        })?;
-        for i in 2..starts.len() {
-            starts[i] += starts[i - 1];
-        }
-        let count = starts.pop().unwrap_or_default();
-        Self::check_capacity((0, 0), count)?;
-        let (mut indices, mut values) = (vec![0; count], vec![T::zero(); count]);
-        entries.for_each(|(i, j, value)| {
-            let place = &mut starts[i + 1];
-            (indices[*place], values[*place]) = (j as u32, value);
-            *place += 1;
-        });
-        let mut matrix = Self { columns, starts, indices, values };
-        matrix.sort_and_merge();
-        // The kernels' safety must not rest on the iterator having repeated itself.
-        match matrix.indices.iter().max() {
-            Some(&j) if j as usize >= columns => Err(outside(0, j as usize)),
-            _ if !matrix.values.iter().all(|value| value.finite()) => Err(Error::NonFinite("the matrix")),
-            _ => Ok(matrix),
-        }
-    }
-
-    fn sort_and_merge(&mut self) {
-        let (mut kept, mut start, mut row) = (0, 0, Vec::new());
-        for i in 1..self.starts.len() {
-            let range = start..self.starts[i];
-            start = range.end;
-            if kept == range.start && self.indices[range.clone()].is_sorted_by(|a, b| a < b) {
-                kept = range.end;
-                continue;
-            }
-            row.clear();
-            row.extend(range.map(|k| (self.indices[k], self.values[k])));
-            row.sort_by_key(|entry| entry.0);
-            for repeats in row.chunk_by(|a, b| a.0 == b.0) {
-                self.indices[kept] = repeats[0].0;
-                self.values[kept] = repeats.iter().map(|entry| entry.1).sum();
-                kept += 1;
-            }
-            self.starts[i] = kept;
-        }
-        self.indices.truncate(kept);
-        self.values.truncate(kept);
     }
 
     /// The diagonal matrix with these entries.
@@ -135,6 +73,11 @@ impl<T: Scalar> SparseMatrix<T> {
     /// The number of stored entries, explicit zeros included.
     pub fn stored(&self) -> usize {
         self.values.len()
+    }
+
+    /// The number of entries that are not zero.
+    pub fn nonzeros(&self) -> usize {
+        self.values.iter().filter(|value| !value.is_zero()).count()
     }
 
     /// The stored `(column, value)` pairs of row `i`, by increasing column.

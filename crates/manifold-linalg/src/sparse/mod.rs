@@ -1,6 +1,7 @@
 //! Sparse matrices in compressed rows.
 
 mod analysis;
+mod assembly;
 mod cholesky;
 mod kernel;
 mod matrix;

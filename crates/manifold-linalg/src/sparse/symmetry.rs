@@ -20,10 +20,9 @@ pub struct Asymmetry<T> {
 }
 
 impl<T: Scalar> Asymmetry<T> {
-    /// The worst pair, if it differs by more than rounding: 1e-12 of the largest entry in double
-    /// precision, and 1e-5 in single.
+    /// The worst pair, if it differs by more than rounding.
     fn worst(pairs: impl Iterator<Item = Self>, largest: f64) -> Option<Self> {
-        let mut limit = largest * if T::EPSILON < 1e-10 { 1e-12 } else { 1e-5 };
+        let mut limit = rounding::<T>(largest);
         pairs.fold(None, |worst, pair| {
             let difference = (pair.value - pair.mirror.conjugate()).modulus();
             if difference <= limit {
@@ -48,22 +47,44 @@ impl<T: Scalar> Asymmetry<T> {
         if is_exactly_hermitian(a) {
             return None;
         }
-        let largest = a.values.iter().map(|value| value.modulus()).fold(0.0, f64::max);
         Self::worst(
             a.entries().map(|(row, column, value)| Self { row, column, value, mirror: a.get(column, row) }),
-            largest,
+            a.largest_entry(),
         )
+    }
+}
+
+/// How far mirrored entries may differ: 1e-12 of the largest entry, or 1e-5 in single precision.
+fn rounding<T: Scalar>(largest: f64) -> f64 {
+    largest * if T::EPSILON < 1e-10 { 1e-12 } else { 1e-5 }
+}
+
+impl<T: Scalar> SparseMatrix<T> {
+    fn largest_entry(&self) -> f64 {
+        self.values.iter().map(|value| value.modulus()).fold(0.0, f64::max)
+    }
+
+    /// Whether the matrix is square and equals its adjoint to rounding.
+    pub fn is_hermitian(&self) -> bool {
+        let all_within =
+            |limit: f64| self.entries().all(|(i, j, value)| (value - self.get(j, i).conjugate()).modulus() <= limit);
+        self.shape().0 == self.columns
+            && (is_exactly_hermitian(self) || all_within(rounding::<T>(self.largest_entry())))
     }
 }
 
 /// One pass with no searches: walking the rows meets each row's mirrors in their stored order.
 fn is_exactly_hermitian<T: Scalar>(a: &SparseMatrix<T>) -> bool {
-    let mut next = a.starts.clone();
+    // How many of each row's entries have met their mirror.
+    let mut met = vec![0_u32; a.shape().0];
     a.shape().0 == a.columns
-        && a.entries().all(|(i, j, value)| {
-            let k = next[j];
-            next[j] += 1;
-            k < a.starts[j + 1] && a.indices[k] as usize == i && a.values[k] == value.conjugate()
+        && (0..a.columns).all(|i| {
+            let above = a.starts[i] + met[i] as usize..a.starts[i + 1];
+            a.indices[above.clone()].iter().zip(&a.values[above]).all(|(&j, value)| {
+                let (j, k) = (j as usize, a.starts[j as usize] + met[j as usize] as usize);
+                met[j] += 1;
+                j >= i && k < a.starts[j + 1] && a.indices[k] as usize == i && a.values[k] == value.conjugate()
+            })
         })
 }
 

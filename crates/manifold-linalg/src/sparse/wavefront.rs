@@ -7,9 +7,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayRef2};
 
-use super::kernel::add_multiple;
 use super::ordering::{Slabs, inverse};
-use crate::simd::Kernel;
+use crate::simd::{Kernel, add_multiple};
 use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix, block};
 
 /// The bytes that a sweep may keep in flight: most of a typical level 2 cache.

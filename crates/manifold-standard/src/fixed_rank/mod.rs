@@ -14,7 +14,7 @@ use ndarray::{Array2, s};
 use crate::Stiefel;
 use crate::shared::{check, length, tangent};
 
-/// The m x n matrices of rank k, with the Euclidean metric (Vandereycken, SIAM J. Optim. 23(2), 2013).
+/// The m x n matrices of rank k, with the Euclidean metric, after Vandereycken.
 ///
 /// Points and tangents are factored, and no operation forms an m x n matrix. Geodesics have no
 /// closed form.

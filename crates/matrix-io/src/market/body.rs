@@ -7,7 +7,7 @@ use super::header::{Header, is_content};
 use crate::error::Result;
 use crate::text::{self, quote};
 
-const CHUNK_BYTES: usize = 1 << 21;
+const CHUNK_BYTES: usize = 1 << 23;
 
 /// Row and column from 0, which are both 0 in an array, and the value.
 type Entry<T> = (u32, u32, T);
@@ -24,6 +24,7 @@ pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<E
         .map(|ends| {
             let mut cursor = Cursor { text: &text[..ends[1]], at: ends[0] };
             let mut entries = Vec::with_capacity((1.1 * density.min(0.5) * (ends[1] - ends[0]) as f64) as usize);
+            manifold_linalg::block::prefer_huge_pages(&mut entries);
             while cursor.skip_to_entry() {
                 let start = cursor.at;
                 entries.push(cursor.entry(header).map_err(|message| (start, message))?);
@@ -46,6 +47,20 @@ pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<E
 pub(super) fn offset_of_entry(text: &[u8], header: &Header, number: usize) -> usize {
     let mut entries = text::lines(&text[header.body..]).filter(|(_, line)| is_content(line));
     entries.nth(number).map_or(text.len(), |(offset, _)| header.body + offset)
+}
+
+/// The number that begins these bytes and how many digits it has, found for all eight at once: the
+/// lengths of indices vary too much for a loop's branch to be predicted.
+#[inline(always)]
+fn leading_digits(bytes: [u8; 8]) -> (usize, usize) {
+    const EACH: u64 = 0x0101_0101_0101_0101;
+    let values = u64::from_le_bytes(bytes) ^ (0x30 * EACH);
+    let digits = ((values | values.wrapping_add(0x76 * EACH)) & (0x80 * EACH)).trailing_zeros() / 8;
+    // Shifting puts zeros before the number. Then neighbours merge: to pairs, to fours, to all eight.
+    let ones = values.checked_shl(64 - 8 * digits).unwrap_or(0);
+    let pairs = (ones.wrapping_mul(10) + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
+    let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
+    (((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff) as usize, digits as usize)
 }
 
 struct Cursor<'a> {
@@ -94,12 +109,10 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn index(&mut self, what: &str, size: usize) -> std::result::Result<u32, String> {
         self.skip_blanks();
-        let (start, mut index) = (self.at, 0_usize);
-        while let digit @ 0..=9 = self.peek().wrapping_sub(b'0') {
-            index = index.wrapping_mul(10).wrapping_add(usize::from(digit));
-            self.at += 1;
-        }
-        if !(1..10).contains(&(self.at - start)) || !self.peek().is_ascii_whitespace() {
+        let start = self.at;
+        let (mut index, digits) = self.text[start..].first_chunk().map_or((0, 0), |bytes| leading_digits(*bytes));
+        self.at += digits;
+        if digits == 0 || !self.peek().is_ascii_whitespace() {
             index = text::whole(self.word(start, what)?, what)?;
         }
         match index {

@@ -1,4 +1,4 @@
-//! Matrix Market files, as NIST defines them (Boisvert, Pozo and Remington, NISTIR 5935).
+//! Matrix Market files, as NIST defines them.
 
 mod body;
 mod header;

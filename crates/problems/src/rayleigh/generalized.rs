@@ -1,27 +1,24 @@
 //! The quotient under a mass matrix.
 
-use manifold_core::{Error, EuclideanGradient, EuclideanHessian, Evaluation, Objective, Result};
+use manifold_core::{EuclideanGradient, EuclideanHessian, Evaluation, Objective, Result};
 use manifold_grassmann::GeneralizedGrassmann;
 use manifold_linalg::{Scalar, block};
 use ndarray::Array2;
 
 use super::BlockRayleigh;
+use crate::ScaledOperator;
 
 type Evaluated<T> = Evaluation<GeneralizedGrassmann<T>, Array2<T>>;
 
 /// On `XᴴBX = I` the minimiser spans the extreme eigenvectors of `Ax = λBx`. There are no closed
-/// forms or preconditioner here, and a run's residual is the gradient's norm.
+/// forms here, and a run's residual is the gradient's norm.
 impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
     /// The Euclidean gradient.
     type Cache = Array2<T>;
 
     fn evaluate(&self, manifold: &GeneralizedGrassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
         self.check(manifold.shape(), &point)?;
-        if self.preconditioner.is_some() {
-            return Err(Error::InvalidParameter(
-                "the quotient takes no preconditioner on the generalised manifold".into(),
-            ));
-        }
+
         let image = self.operator.image(&point);
         let (cost, gradient) = (0.5 * block::inner(&point, &image), manifold.riemannian_gradient(&point, &image)?);
         Ok(Evaluation::new(point, cost, gradient, image))
@@ -35,6 +32,16 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
     ) -> Result<Option<Array2<T>>> {
         self.check(manifold.shape(), v)?;
         manifold.riemannian_hessian(&at.point, &at.cache, &self.operator.image(v), v).map(Some)
+    }
+
+    fn precondition(
+        &self,
+        manifold: &GeneralizedGrassmann<T>,
+        at: &Evaluated<T>,
+        v: &Array2<T>,
+    ) -> Result<Option<Array2<T>>> {
+        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else { return Ok(None) };
+        manifold.project(&at.point, &ScaledOperator::new(preconditioner).image(&manifold.weighted(v)?)).map(Some)
     }
 
     fn column_products(&self) -> u64 {

@@ -56,7 +56,7 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
     }
 
     /// Gives the ends of A's spectrum, which are otherwise estimated by 20 column products.
-    pub fn spectrum(self, bounds: SpectralBounds) -> Self {
+    pub fn with_spectrum(self, bounds: SpectralBounds) -> Self {
         let SpectralBounds { lower, upper, .. } = bounds;
         let checked = if lower <= upper && (upper - lower).is_finite() {
             Ok(bounds.times(self.factor))
@@ -68,7 +68,7 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
 
     /// Gives a positive definite operator that resembles the inverse of `A − σI` for a σ just
     /// outside the wanted end (up to sign). Conjugate gradients and trust regions use it.
-    pub fn preconditioner(self, preconditioner: &'a dyn Operator<Scalar = T>) -> Self {
+    pub fn with_preconditioner(self, preconditioner: &'a dyn Operator<Scalar = T>) -> Self {
         Self { preconditioner: Some(preconditioner), ..self }
     }
 
@@ -87,6 +87,17 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         self.validity.get_or_init(|| self.operator.validate()).clone()?;
         Error::check_shape("the matrix", &[self.operator.dimension(); 2], &[n, n])?;
         Error::check_shape("a point or tangent", block.shape(), &[n, p])
+    }
+
+    fn preconditioner_for(
+        &self,
+        shape: (usize, usize),
+        v: &ArrayRef2<T>,
+    ) -> Result<Option<&'a dyn Operator<Scalar = T>>> {
+        let Some(preconditioner) = self.preconditioner else { return Ok(None) };
+        self.check(shape, v)?;
+        Error::check_shape("the preconditioner", &[preconditioner.dimension(); 2], &[shape.0; 2])
+            .map(|()| Some(preconditioner))
     }
 
     /// `B · block`.
@@ -169,10 +180,7 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
     }
 
     fn precondition(&self, manifold: &Grassmann<T>, at: &Evaluated<T>, v: &Array2<T>) -> Result<Option<Array2<T>>> {
-        let Some(preconditioner) = self.preconditioner else { return Ok(None) };
-        let (n, p) = manifold.shape();
-        Error::check_shape("the preconditioner", &[preconditioner.dimension(); 2], &[n, n])?;
-        Error::check_shape("the tangent", v.shape(), &[n, p])?;
+        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else { return Ok(None) };
         let mut image = manifold.pool().guard(manifold.pool().take());
         preconditioner.apply(v, &mut image);
         // Projected twice: a good preconditioner magnifies the part inside the subspace.

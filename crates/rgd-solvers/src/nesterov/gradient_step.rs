@@ -49,6 +49,8 @@ impl<M: Logarithm, O: Objective<M>> Mover<'_, M, O> {
 pub trait GradientStep<M: Manifold> {
     /// The step lowers the cost by at least `‖grad‖² / (2 · INFLATION · γ)`.
     const INFLATION: f64;
+    /// The method's name with this step.
+    const NAME: &'static str;
 
     fn take<O: Objective<M>>(
         &self,
@@ -67,6 +69,7 @@ pub struct GeodesicStep;
 
 impl<M: Logarithm> GradientStep<M> for GeodesicStep {
     const INFLATION: f64 = 1.0;
+    const NAME: &'static str = "Nesterov";
 
     fn take<O: Objective<M>>(
         &self,
@@ -87,6 +90,7 @@ pub struct RetractionStep;
 
 impl<M: Retraction + Transport> GradientStep<M> for RetractionStep {
     const INFLATION: f64 = 1.25;
+    const NAME: &'static str = "Nesterov (retraction step)";
 
     fn take<O: Objective<M>>(
         &self,

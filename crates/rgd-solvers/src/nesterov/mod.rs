@@ -54,7 +54,7 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
     type Details = NesterovDetails;
 
     fn name(&self) -> &'static str {
-        "Nesterov"
+        G::NAME
     }
 
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<Self::State> {

@@ -23,7 +23,7 @@ pub enum InitialWeight {
 /// Nesterov's accelerated method with a geodesic search. It needs `Exponential` and `Logarithm`.
 ///
 /// [`Nesterov::default`] has no parameters: it estimates γ and μ as it goes. With
-/// [`with_constants`](Nesterov::with_constants) or [`with_gap`](Nesterov::with_gap) it is Algorithm 2 of
+/// [`constants`](Nesterov::constants) or [`gap`](Nesterov::gap) it is Algorithm 2 of
 /// Alimisis, Vary and Vandereycken as printed. **The paper's theorem covers only that form**, on
 /// the block Rayleigh quotient, from a start near the minimiser.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -48,17 +48,6 @@ impl Default for Nesterov {
 }
 
 impl Nesterov {
-    /// Algorithm 2 with the smoothness γ and the strong convexity μ, for 0 < μ ≤ γ.
-    pub fn with_constants(smoothness: f64, strong_convexity: f64) -> Self {
-        Self { constants: Some((smoothness, strong_convexity)), ..Self::default() }
-    }
-
-    /// Algorithm 2 for the block Rayleigh quotient, from the gap `δ = λ_p − λ_p+1` and the spread
-    /// `λ_1 − λ_n`. Then `γ = 2 · spread` and `μ = 8δ/π²`.
-    pub fn with_gap(gap: f64, spread: f64) -> Self {
-        Self::with_constants(2.0 * spread, 8.0 * gap / (PI * PI))
-    }
-
     /// Takes step 7 along the retraction with an exact search, and uses 5γ/4 for γ, as the paper
     /// allows. This needs `Retraction` and `Transport` too.
     pub fn retraction_step(self) -> Nesterov<RetractionStep> {
@@ -68,6 +57,17 @@ impl Nesterov {
 }
 
 impl<G> Nesterov<G> {
+    /// Gives the smoothness γ and the strong convexity μ, with 0 < μ ≤ γ, which makes this Algorithm 2.
+    pub fn constants(self, smoothness: f64, strong_convexity: f64) -> Self {
+        Self { constants: Some((smoothness, strong_convexity)), ..self }
+    }
+
+    /// Gives the [`constants`](Self::constants) of the block Rayleigh quotient, from the gap
+    /// `δ = λ_p − λ_p+1` and the spread `λ_1 − λ_n`: `γ = 2 · spread` and `μ = 8δ/π²`.
+    pub fn gap(self, gap: f64, spread: f64) -> Self {
+        self.constants(2.0 * spread, 8.0 * gap / (PI * PI))
+    }
+
     /// Chooses γ_0 for Algorithm 2. The form without parameters starts from γ_0 = γ.
     pub fn initial_weight(self, initial_weight: InitialWeight) -> Self {
         Self { initial_weight, ..self }

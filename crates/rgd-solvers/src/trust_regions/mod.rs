@@ -1,4 +1,4 @@
-//! Riemannian trust regions (Absil, Baker and Gallivan, Found. Comput. Math. 7(3), 2007).
+//! Riemannian trust regions, after Absil, Baker and Gallivan.
 
 mod truncated_cg;
 
