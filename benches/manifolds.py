@@ -27,7 +27,7 @@ class Problem:
     manifold: Any
     start: Any
     # Two-dimensional arrays, for the Rust side.
-    data: dict[str, Floats]
+    data: dict[str, Any]
     # The cost, and keywords of `pymanopt.Problem` for its derivatives.
     functions: dict[str, Derivative]
 
@@ -124,7 +124,7 @@ def pymanopt_best(problem: Problem) -> dict[str, Any]:
     """The fastest solver that reaches the gradient norm, at its best thread count."""
     wrap = pymanopt.function.numpy(problem.manifold)
     posed = pymanopt.Problem(problem.manifold, **{name: wrap(function) for name, function in problem.functions.items()})
-    runs = []
+    runs: list[dict[str, Any]] = []
     for name in SOLVERS[0 if "euclidean_hessian" in problem.functions else 1 :]:
         solver = getattr(optimizers, name)(
             min_gradient_norm=GRADIENT_NORM, max_iterations=3000, max_time=2, verbosity=0

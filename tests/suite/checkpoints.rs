@@ -70,9 +70,6 @@ fn a_resumed_run_has_the_same_bits_as_an_unbroken_one() {
                 minimize($manifold, $objective, $solver).max_iterations(BREAK).checkpoint(&path, 2).run().unwrap();
             assert_eq!(first.stop_reason, StopReason::MaxIterations, $name);
 
-            if std::env::var_os("MAKE").is_some() {
-                std::fs::copy(&path, stored($name)).unwrap();
-            }
             let resumed = minimize($manifold, $objective, $solver).resume(&path).checkpoint(&path, 7).run().unwrap();
             assert!(resumed.converged(), "{resumed}");
             assert_eq!((trace(&resumed), resumed.point), (trace(&unbroken), unbroken.point), $name);

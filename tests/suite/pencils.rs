@@ -139,7 +139,8 @@ fn random_pencil_matches<T: Scalar>(n: usize, p: usize, seed: u64, is_singular: 
             1e-8,
         );
     }
-    let requests: [(Eigs<T>, &dyn Fn(f64) -> f64); 4] = [
+    type Rank<'a> = &'a dyn Fn(f64) -> f64;
+    let requests: [(Eigs<T>, Rank); 4] = [
         (Eigs::smallest(p), &|value| value),
         (Eigs::near(shift, p), &|value| (value - shift).abs()),
         (Eigs::largest(p), &|value| -value),

@@ -21,12 +21,14 @@ pub(crate) fn threads_for_gemm(rows: usize, inner: usize, columns: usize) -> usi
     if HAS_THREADS { 1 } else { threads_for(rows * (inner + columns + inner * columns / 8)) }
 }
 
+type RowTask<'a, T, R, const K: usize> = dyn Fn(Range<usize>, [ArrayViewMut2<T>; K]) -> R + Sync + 'a;
+
 /// Cuts `0..rows` into one range a thread, and calls `task` on each with those rows of `outputs`.
 pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
     rows: usize,
     threads: usize,
     outputs: [ArrayViewMut2<T>; K],
-    task: &(dyn Fn(Range<usize>, [ArrayViewMut2<T>; K]) -> R + Sync),
+    task: &RowTask<T, R, K>,
 ) -> Vec<R> {
     assert!(outputs.iter().all(|output| output.nrows() == rows), "blocks differ in height");
     if threads <= 1 || rows <= 1 {

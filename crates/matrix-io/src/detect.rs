@@ -96,9 +96,7 @@ fn read_text(text: &[u8]) -> Result<MatrixFile> {
     let first_line = text::lines(opening).next().unwrap_or_default().1.to_ascii_lowercase();
     if opening.is_empty() {
         Err(ReadError::Invalid("the file is empty".into()))
-    } else if opening.starts_with(b"%%")
-        || (opening[0] == b'%' && memchr::memmem::find(&first_line, b"matrixmarket").is_some())
-    {
+    } else if opening.starts_with(b"%%") || memchr::memmem::find(&first_line, b"matrixmarket").is_some() {
         market::read(text)
     } else if opening.contains(&0) {
         Err(ReadError::Invalid("the file is binary, and in none of the formats read: Matrix Market, Rutherford-Boeing, .mat, .npy, .npz or text".into()))

@@ -25,7 +25,7 @@ pub fn load(source: &Path) -> Result<Input> {
     }
     let file = if source == Path::new("-") { io::read_from(std::io::stdin().lock()) } else { io::read(source) };
     let file = file.map_err(|error| named(error.to_string()))?;
-    file.notes.iter().for_each(|note| terminal::message("note", &named(note.clone())));
+    file.notes.iter().for_each(|note| terminal::message("note", named(note.clone())));
     Ok(Input { matrix: file.matrix, format: file.format.to_string() })
 }
 

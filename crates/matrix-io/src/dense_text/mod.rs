@@ -66,11 +66,15 @@ fn margins(rows: &[Row]) -> (usize, usize) {
     if let [first, rest @ ..] = &rows[top..]
         && let Some(second) = rest.first()
     {
-        // Headers can be numbers too: pandas numbers its columns from 0, beside an empty corner.
-        let names_repeat = !is_number(first.first()) && first.cells().skip(1).eq(labels(top + 1));
+        // Headers can be numbers too, if they rise like ids: pandas counts its columns from 0. Without
+        // that test, a symmetric matrix with a spoilt first cell would pass for a labelled one.
+        let ids: Option<Vec<u64>> = first.cells().skip(1).map(|cell| cell.parse().ok()).collect();
+        let has_ids = ids.is_some_and(|ids| ids.is_sorted_by(|a, b| a < b));
+        let has_corner =
+            first.first().is_empty() || (!is_number(first.first()) && first.cells().skip(1).eq(labels(top + 1)));
         let is_bare_count = top == 0 && first.len() == rest.len() && first.len() > 1 && counts_from(0, first.cells());
         let lacks_corner = first.len() + 1 == second.len() && first.cells().eq(labels(top + 1));
-        top += usize::from(first.first().is_empty() || names_repeat || is_bare_count || lacks_corner);
+        top += usize::from(has_ids && (has_corner || is_bare_count || lacks_corner));
     }
     let (header, data) = (rows[..top].last(), &rows[top..]);
     let width = data.first().map_or(0, Row::len);

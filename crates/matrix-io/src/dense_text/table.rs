@@ -32,7 +32,10 @@ pub(super) struct Table {
 }
 
 fn is_comment(line: &[u8]) -> bool {
-    matches!(line.trim_ascii_start().first(), Some(b'#' | b'%')) || line.starts_with(b"sep=")
+    let is_failed_formula = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
+        .iter()
+        .any(|code| line.starts_with(code.as_bytes()));
+    (matches!(line.trim_ascii_start().first(), Some(b'#' | b'%')) && !is_failed_formula) || line.starts_with(b"sep=")
 }
 
 /// Judged by the last row, which is never a header. Commas come last since they may be decimal.

@@ -93,7 +93,8 @@ impl Adaptation {
                     (sequence.smoothness, sequence.strong_convexity) = (smoothness, self.ratio * smoothness);
                     return Ok(Reached::Evaluated(iterate));
                 }
-                Ok((_, bend)) => (1.2 * bend).min(10.0).max(1.5),
+                Ok((_, bend)) if bend.is_nan() => 10.0,
+                Ok((_, bend)) => (1.2 * bend).clamp(1.5, 10.0),
                 Err(error) => {
                     failure = error.into();
                     10.0
