@@ -79,9 +79,7 @@ def manifolds() -> None:
 
 
 def kernels() -> None:
-    # A separate build for OpenBLAS, so that the command under test keeps the default back end.
-    lapack = ["--features", "lapack", "--target-dir", str(WORK / "lapack")]
-    figures = [cargo_bench("kernels"), cargo_bench("kernels", *lapack)]
+    figures = [cargo_bench("kernels"), cargo_bench("kernels", "--features", "lapack")]
     table(
         ["FD3D, p = 128", "faer", "lapack"], [[name, *(f"{each[name]:.1f}" for each in figures)] for name in figures[0]]
     )

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 import scipy.sparse.linalg
-from cases import LARGE, ROOT, TOLERANCE, WORK, Case, Floats, closed_form, data_file, stored
+from cases import LARGE, TOLERANCE, WORK, Case, Floats, closed_form, data_file, stored
 
 CORES = len(os.sched_getaffinity(0))
-RIEMOPT = ROOT / "target" / "release" / "riemopt"
+RIEMOPT = WORK / "riemopt"
 VECTORS = WORK / "vectors.npy"
 # Short runs are repeated and the fastest counts, for riemopt and its peers alike.
 REPEATS, REPEAT_BELOW_SECONDS = 3, 3.0

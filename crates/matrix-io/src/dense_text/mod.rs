@@ -70,8 +70,8 @@ fn margins(rows: &[Row]) -> (usize, usize) {
         // that test, a symmetric matrix with a spoilt first cell would pass for a labelled one.
         let ids: Option<Vec<u64>> = first.cells().skip(1).map(|cell| cell.parse().ok()).collect();
         let has_ids = ids.is_some_and(|ids| ids.is_sorted_by(|a, b| a < b));
-        let has_corner =
-            first.first().is_empty() || (!is_number(first.first()) && first.cells().skip(1).eq(labels(top + 1)));
+        let has_corner = first.first().is_empty()
+            || (!is_number(first.first()) && first.len() > 2 && first.cells().skip(1).eq(labels(top + 1)));
         let is_bare_count = top == 0 && first.len() == rest.len() && first.len() > 1 && counts_from(0, first.cells());
         let lacks_corner = first.len() + 1 == second.len() && first.cells().eq(labels(top + 1));
         top += usize::from(has_ids && (has_corner || is_bare_count || lacks_corner));
