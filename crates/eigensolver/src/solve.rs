@@ -53,24 +53,25 @@ impl<T: Scalar> Eigs<'_, T> {
             Method::choose(self, &task, start.is_some()),
             Original::new(operator, None, task.bounds.times(task.operator.factor().recip()))?,
         );
-        let mut plan = factorizing::plan(self, matrix, &original, method);
-        if !plan.as_ref().is_some_and(|plan| plan.is_first_choice) {
+        let judge =
+            |task: &Task<T>, found: Found<T>| original.judge(self, method, Answer::direct(found.unscaled(task)));
+        let Some(plan) = factorizing::plan(self, matrix, &original, method) else {
+            return self.tightening(method, &mut task, start, monitor, judge);
+        };
+        if !plan.is_first_choice {
             // Products get about as long as the factorisation would take, which bounds a wrong guess's cost.
-            monitor.trial_products = plan.as_ref().map_or(u64::MAX, |plan| plan.worth_in_products);
-            let pairs = self.tightening(method, &mut task, start, monitor, |task, found| {
-                original.judge(self, method, Answer::direct(found.unscaled(task)))
-            })?;
-            let has_lost = std::mem::replace(&mut monitor.trial_products, u64::MAX) <= operator.column_products()
-                && !pairs.converged();
+            monitor.trial_products = plan.worth_in_products;
+            let pairs = self.tightening(method, &mut task, start, monitor, judge)?;
+            monitor.trial_products = u64::MAX;
+            let has_lost = plan.worth_in_products <= operator.column_products() && !pairs.converged();
             let needs_digits = pairs.converged() && factorizing::lacks_digits(&pairs);
-            if !((has_lost || needs_digits) && plan.is_some() && monitor.may_go_on()) {
+            if !((has_lost || needs_digits) && monitor.may_go_on()) {
                 return Ok(pairs);
             }
             start = Some(pairs.vectors);
         }
         drop(task);
-        let pencil = plan.take().map_or_else(|| Pencil::new(matrix, None), |plan| Ok(plan.pencil))?;
-        self.inverted(operator, Some(original), ShiftInvert::below(pencil)?, start, monitor)
+        self.inverted(operator, Some(original), ShiftInvert::below(plan.pencil)?, start, monitor)
     }
 
     fn reduced(
