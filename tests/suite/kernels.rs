@@ -102,6 +102,19 @@ fn block_kernels_match<T: Scalar>(n: usize, p: usize, seed: u64) {
         assert_at_most(difference(&in_place, &times), tolerance);
         block::mix_columns(&mut u, &mut v, &vec![[1.0, 1.0, 1.0, -1.0]; p]);
         assert_eq!((u, v), (&a + &b, &a - &b));
+
+        let mut fused = a.clone();
+        let ([general, hermitian], [dots]) =
+            block::by_strips((n, p), [&mut fused], |rows, [fused], [general, hermitian], [dots]| {
+                let b = block::strip(&b, &rows);
+                general.add(fused, &b);
+                hermitian.add_hermitian(&b, &b);
+                dots.add(fused, &b);
+                block::combine_columns(fused, &b, &vec![[1.0, -1.0]; p]);
+            });
+        assert_at_most(difference(&general, &gram) + difference(&hermitian, &product(&adjoint(&b), &b)), tolerance);
+        assert_all_close(&dots, &gram.diag().mapv(Scalar::real).to_vec(), tolerance);
+        assert_eq!(fused, &a - &b);
     }
 }
 
@@ -144,6 +157,11 @@ proptest! {
     #[test]
     fn block_kernels_match_plain_loops(n in prop_oneof![1..40_usize, 4000..9000_usize], p in prop_oneof![1..20_usize, Just(4)], seed: u64) {
         for_each_scalar!(block_kernels_match(n, p, seed));
+    }
+
+    #[test]
+    fn wide_block_kernels_match_plain_loops(n in 1..900_usize, p in prop_oneof![20..70_usize, Just(40)], seed: u64) {
+        block_kernels_match::<f64>(n, p, seed);
     }
 
     #[test]

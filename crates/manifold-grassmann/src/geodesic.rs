@@ -28,17 +28,21 @@ pub struct ExpFactors<T> {
 }
 
 impl<T: Scalar> ExpFactors<T> {
-    fn sum(&self, manifold: &Grassmann<T>, x: &ArrayRef2<T>, g: &ArrayRef2<T>) -> Array2<T> {
-        let mut sum = self.base.as_ref().map_or_else(|| manifold.copy(1.0, x), |base| manifold.product(x, base));
-        block::multiply_add(&mut sum, g, &self.tangent);
-        sum
+    /// `sum ← x · base + g · tangent`.
+    fn sum(&self, sum: &mut ArrayRef2<T>, x: &ArrayRef2<T>, g: &ArrayRef2<T>) {
+        match &self.base {
+            Some(base) => block::multiply_into(sum, x, base),
+            None => block::assign_scaled(sum, 1.0, x),
+        }
+        block::multiply_add(sum, g, &self.tangent);
     }
 
     /// Applies the factors to another pair of n x p blocks.
     pub fn apply(&self, manifold: &Grassmann<T>, x: &ArrayRef2<T>, g: &ArrayRef2<T>) -> Result<Array2<T>> {
         manifold.check_shapes(&[x, g])?;
         manifold_core::Error::check_shape("the factors", self.tangent.shape(), &[x.ncols(); 2])?;
-        let mut result = self.sum(manifold, x, g);
+        let mut result = manifold.pool().take();
+        self.sum(&mut result, x, g);
         block::multiply_in_place(&mut result, &self.normalizer);
         Ok(result)
     }
@@ -73,8 +77,12 @@ impl<T: Scalar> Grassmann<T> {
             let tangent = function(&|sigma| ratio(|s| angle(s).sin(), sigma));
             ExpFactors { base: Some(cosine), tangent, normalizer: Array2::eye(v.nrows()) }
         };
-        let mut y = factors.sum(self, x, g);
-        factors.normalizer = inverse_root(&block::hermitian_gram(&y, &y), factors.normalizer)?;
+        let mut y = self.pool().take();
+        let ([gram], []) = block::by_strips(self.shape(), [&mut y], |rows, [y], [gram], []| {
+            factors.sum(y, &block::strip(x, &rows), &block::strip(g, &rows));
+            gram.add_hermitian(y, y);
+        });
+        factors.normalizer = inverse_root(&gram, factors.normalizer)?;
         block::multiply_in_place(&mut y, &factors.normalizer);
         Ok((y, factors))
     }

@@ -1,6 +1,7 @@
 //! Splitting a block's rows over threads. The split depends only on the shape and the number of
 //! threads, and sums are added in order, so a repeated run gives the same bits.
 
+use std::cell::Cell;
 use std::ops::Range;
 
 use ndarray::{ArrayViewMut2, Axis};
@@ -11,9 +12,33 @@ use crate::backend::HAS_THREADS;
 /// Roughly the streamed entries that repay waking a thread.
 const WORK_PER_THREAD: usize = 1 << 15;
 
+thread_local! {
+    /// Whether this thread is working on its share of a split, which must not be split again.
+    static HAS_SHARE: Cell<bool> = const { Cell::new(false) };
+}
+
+/// Sets [`HAS_SHARE`] for as long as it lives.
+struct Share(bool);
+
+impl Share {
+    fn take() -> Self {
+        Self(HAS_SHARE.replace(true))
+    }
+}
+
+impl Drop for Share {
+    fn drop(&mut self) {
+        HAS_SHARE.set(self.0);
+    }
+}
+
 /// Threads for a pass that costs as much as streaming `work` entries.
 pub(crate) fn threads_for(work: usize) -> usize {
-    if work < 2 * WORK_PER_THREAD { 1 } else { rayon::current_num_threads().min(work / WORK_PER_THREAD) }
+    if work < 2 * WORK_PER_THREAD || HAS_SHARE.get() {
+        1
+    } else {
+        rayon::current_num_threads().min(work / WORK_PER_THREAD)
+    }
 }
 
 /// Threads for a multiplication of these three sizes by the back end.
@@ -45,7 +70,11 @@ pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
             (range, heads)
         })
         .collect();
-    parts.into_par_iter().map(|(range, heads)| task(range, heads)).collect()
+    let work = |(range, heads)| {
+        let _share = Share::take();
+        task(range, heads)
+    };
+    parts.into_par_iter().map(work).collect()
 }
 
 /// Rows that are multiplied at once: few enough that a strip stays in the level 2 cache.

@@ -31,6 +31,17 @@ pub(crate) fn prefetch<T>(first: *const T, length: usize) {
     }
 }
 
+/// Hints that this entry will be read once other work is done. Any address will do.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub(crate) fn prefetch_far<T>(entry: *const T) {
+    // SAFETY: as in `prefetch`.
+    #[cfg(target_arch = "x86_64")]
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T1 }>(entry.cast());
+    }
+}
+
 /// `sum ← sum + weight · row`, which the compiler turns into vector instructions.
 #[inline(always)]
 pub(crate) fn add_multiple<T: crate::Scalar, const FUSED: bool, const W: usize>(

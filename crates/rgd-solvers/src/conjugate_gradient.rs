@@ -165,7 +165,8 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
                 overlap
             }
         };
-        let (new, new_slope) = (inner(steepest, &next.gradient), inner(&direction, &next.gradient));
+        let new = inner(steepest, &next.gradient);
+        let new_slope = step.slope.unwrap_or_else(|| inner(&direction, &next.gradient));
         let products = Products { old: state.square, new, overlap, old_slope: state.slope, new_slope };
         let is_due = self.restart_every.is_some_and(|steps| state.since_restart + 1 >= steps);
         let beta = if is_due { 0.0 } else { self.conjugacy.weight(&products) };

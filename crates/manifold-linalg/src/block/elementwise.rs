@@ -8,7 +8,8 @@ use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, s};
 use crate::Scalar;
 use crate::rows::{map_rows, threads_for};
 
-fn part<'a, T>(a: &'a ArrayRef2<T>, rows: &Range<usize>) -> ArrayView2<'a, T> {
+/// These rows of `a`.
+pub fn strip<'a, T>(a: &'a ArrayRef2<T>, rows: &Range<usize>) -> ArrayView2<'a, T> {
     a.slice(s![rows.clone(), ..])
 }
 
@@ -21,7 +22,7 @@ fn column_sums<T: Scalar>(
 ) -> Vec<f64> {
     assert!(a.dim() == b.dim() && weights.len() == a.ncols(), "blocks differ in shape");
     let parts = map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| {
-        let (a, b) = (part(a, &rows), part(b, &rows));
+        let (a, b) = (strip(a, &rows), strip(b, &rows));
         let mut sums = vec![0.0; weights.len()];
         for (a, b) in a.rows().into_iter().zip(b.rows()) {
             let sums = sums.iter_mut().zip(weights);
@@ -58,7 +59,7 @@ pub fn inner<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
         return column_dots(a, b).iter().sum();
     }
     let sum = |rows: Range<usize>| {
-        let (a, b) = (part(a, &rows), part(b, &rows));
+        let (a, b) = (strip(a, &rows), strip(b, &rows));
         let (a, a_rest) = a.as_slice().unwrap_or_default().as_chunks::<LANES>();
         let (b, b_rest) = b.as_slice().unwrap_or_default().as_chunks::<LANES>();
         let mut lanes = [0.0; LANES];
@@ -99,7 +100,7 @@ pub(super) fn zip_rows<T: Scalar>(mut out: ArrayViewMut2<T>, a: ArrayView2<T>, r
 fn update<T: Scalar>(out: &mut ArrayRef2<T>, a: &ArrayRef2<T>, rule: impl Fn(T, T) -> T + Sync) {
     assert_eq!(out.dim(), a.dim(), "blocks differ in shape");
     map_rows(a.nrows(), threads_for(a.len()), [out.view_mut()], &|rows, [out]| {
-        zip_rows(out, part(a, &rows), &rule);
+        zip_rows(out, strip(a, &rows), &rule);
     });
 }
 
@@ -118,8 +119,7 @@ pub fn combine<T: Scalar>(a: f64, u: &mut ArrayRef2<T>, b: f64, v: &ArrayRef2<T>
 /// `(u_j, v_j) ← (a u_j + b v_j, c u_j + d v_j)` for each column j, where `weights[j] = [a, b, c, d]`.
 pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weights: &[[f64; 4]]) {
     assert!(u.dim() == v.dim() && weights.len() == u.ncols(), "blocks differ in shape");
-    let [a, b, c, d]: [Vec<T::Real>; 4] =
-        std::array::from_fn(|k| weights.iter().map(|w| T::Real::from_real(w[k])).collect());
+    let [a, b, c, d] = by_position::<T, 4>(weights);
     map_rows(u.nrows(), threads_for(2 * u.len()), [u.view_mut(), v.view_mut()], &|_, [mut u, mut v]| {
         for (mut u, mut v) in u.rows_mut().into_iter().zip(v.rows_mut()) {
             let weights = a.iter().zip(&b).zip(c.iter().zip(&d));
@@ -132,6 +132,27 @@ pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weight
             }
         }
     });
+}
+
+/// `u_j ← a u_j + b v_j` for each column j, where `weights[j] = [a, b]`.
+pub fn combine_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &ArrayRef2<T>, weights: &[[f64; 2]]) {
+    assert!(u.dim() == v.dim() && weights.len() == u.ncols(), "blocks differ in shape");
+    let [a, b] = by_position::<T, 2>(weights);
+    map_rows(u.nrows(), threads_for(u.len()), [u.view_mut()], &|rows, [mut u]| {
+        for (mut u, v) in u.rows_mut().into_iter().zip(strip(v, &rows).rows()) {
+            let weights = a.iter().zip(&b);
+            let combine = |((u, v), (&a, &b)): ((&mut T, &T), _)| *u = u.times(a) + v.times(b);
+            match (u.as_slice_mut(), v.as_slice()) {
+                (Some(u), Some(v)) => u.iter_mut().zip(v).zip(weights).for_each(combine),
+                _ => u.iter_mut().zip(&v).zip(weights).for_each(combine),
+            }
+        }
+    });
+}
+
+/// The first weights of all columns, then the second ones, and so on.
+fn by_position<T: Scalar, const K: usize>(weights: &[[f64; K]]) -> [Vec<T::Real>; K] {
+    std::array::from_fn(|k| weights.iter().map(|weights| T::Real::from_real(weights[k])).collect())
 }
 
 /// The block whose row i is row `rows[i]` of `a`.

@@ -2,32 +2,44 @@
 
 use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
 
-use super::narrow;
-
+use super::{narrow, square, strip};
 use crate::Scalar;
 use crate::rows::{map_rows, strip_height, strips, threads_for_gemm};
 
 /// Up to this many multiply-adds, a plain loop is done before the back end has begun.
 const TINY: usize = 64;
 
+/// `sum ← sum + aᴴ b` on this thread. With `lower`, only the lower triangle need be right.
+pub(crate) fn add_gram<T: Scalar>(sum: &mut Array2<T>, a: ArrayView2<T>, b: ArrayView2<T>, lower: bool) {
+    assert!(a.nrows() == b.nrows() && sum.dim() == (a.ncols(), b.ncols()), "blocks differ in shape");
+    if a.len() * b.ncols() <= TINY {
+        for ((i, j), sum) in sum.indexed_iter_mut() {
+            *sum += (0..a.nrows()).map(|k| a[(k, i)].conjugate() * b[(k, j)]).sum();
+        }
+    } else if !narrow::add_gram(sum.view_mut(), a, b) {
+        for rows in strips(0..a.nrows(), strip_height(a.ncols().max(b.ncols()))) {
+            let (a, b) = (strip(&a, &rows), strip(&b, &rows));
+            if !square::add_gram(sum, a, b, lower) {
+                T::gemm_adjoint(sum.view_mut(), a, b, lower);
+            }
+        }
+    }
+}
+
 fn adjoint_product<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>, lower: bool) -> Array2<T> {
     assert_eq!(a.nrows(), b.nrows(), "blocks differ in height");
-    let shape = (a.ncols(), b.ncols());
-    if a.len() * shape.1 <= TINY {
-        return Array2::from_shape_fn(shape, |(i, j)| (0..a.nrows()).map(|k| a[(k, i)].conjugate() * b[(k, j)]).sum());
-    }
-    let threads = threads_for_gemm(a.nrows(), shape.0, shape.1);
-    let parts = map_rows::<T, _, 0>(a.nrows(), threads, [], &|rows, []| {
-        let mut sum = Array2::zeros(shape);
-        if narrow::add_gram(sum.view_mut(), a.slice(s![rows.clone(), ..]), b.slice(s![rows.clone(), ..])) {
-            return sum;
-        }
-        for strip in strips(rows, strip_height(shape.0.max(shape.1))) {
-            T::gemm_adjoint(sum.view_mut(), a.slice(s![strip.clone(), ..]), b.slice(s![strip, ..]), lower);
-        }
+    let sum = |a: ArrayView2<T>, b: ArrayView2<T>| {
+        let mut sum = Array2::zeros((a.ncols(), b.ncols()));
+        add_gram(&mut sum, a, b, lower);
         sum
-    });
-    parts.into_iter().reduce(|sum, part| sum + part).unwrap_or_else(|| Array2::zeros(shape))
+    };
+    match threads_for_gemm(a.nrows(), a.ncols(), b.ncols()) {
+        1 => sum(a.view(), b.view()),
+        threads => map_rows::<T, _, 0>(a.nrows(), threads, [], &|rows, []| sum(strip(a, &rows), strip(b, &rows)))
+            .into_iter()
+            .reduce(|sum, part| sum + part)
+            .expect("there is always one part"),
+    }
 }
 
 /// `aᴴ b`.
@@ -95,10 +107,10 @@ pub fn multiply_in_place<T: Scalar>(a: &mut ArrayRef2<T>, factor: &ArrayRef2<T>)
     let (rows, height) = (a.nrows(), strip_height(inner));
     map_rows(rows, threads_for_gemm(rows, inner, columns), [a.view_mut()], &|_, [mut part]| {
         let mut scratch = super::zeros(height.min(part.nrows()), columns);
-        for strip in strips(0..part.nrows(), height) {
-            let mut scratch = scratch.slice_mut(s![..strip.len(), ..]);
-            gemm(scratch.view_mut(), false, part.slice(s![strip.clone(), ..]), factor.view());
-            super::elementwise::zip_rows(part.slice_mut(s![strip, ..columns]), scratch.view(), |_, entry| entry);
+        for rows in strips(0..part.nrows(), height) {
+            let mut scratch = scratch.slice_mut(s![..rows.len(), ..]);
+            gemm(scratch.view_mut(), false, strip(&part, &rows), factor.view());
+            super::elementwise::zip_rows(part.slice_mut(s![rows, ..columns]), scratch.view(), |_, entry| entry);
         }
     });
 }

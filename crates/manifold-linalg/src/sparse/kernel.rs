@@ -113,9 +113,8 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// `factor · xᴴAx` for a Hermitian matrix and a row-major block, without storing `Ax`.
     pub fn project(&self, factor: f64, x: &ArrayRef2<T>) -> Array2<T> {
-        let lower = self.sum_over_strips(factor, x, (x.ncols(), x.ncols()), |sum, x, image| {
-            T::gemm_adjoint(sum.view_mut(), x, image, true)
-        });
+        let lower = self
+            .sum_over_strips(factor, x, (x.ncols(), x.ncols()), |sum, x, image| block::add_gram(sum, x, image, true));
         block::mirror_lower(lower)
     }
 

@@ -1,8 +1,8 @@
 //! The quotient along a curve that turns each column of a frame in its own plane.
 
-use manifold_core::{Arrival, Curve, Result, Sample};
+use manifold_core::{Arrival, Curve, Error, Objective, Result, Sample};
 use manifold_grassmann::{Frame, Grassmann};
-use manifold_linalg::{Pooled, Scalar, block, small};
+use manifold_linalg::{Pooled, Scalar, block, orthonormalize, small};
 use ndarray::Array2;
 
 use super::{BlockRayleigh, Evaluated, REFRESH_EVERY, RayleighCache};
@@ -28,20 +28,24 @@ pub(super) struct Plane {
 }
 
 impl Plane {
-    /// The planes of a frame, from `XᴴBX`, `B` times the tangent, and the gradient's slopes.
+    /// The planes of a frame, from `XᴴBX`, the diagonal of `DᴴBD`, and the gradient's slopes.
     pub fn all<T: Scalar>(
         frame: &Frame<T>,
         projected: &Array2<T>,
-        tangent_image: &Array2<T>,
-        slopes: Vec<f64>,
-    ) -> Vec<Self> {
-        let curvatures = block::column_dots(&frame.tangent, tangent_image);
-        let plane = |(i, &length): (usize, &f64)| Self {
-            length,
-            slope: slopes[i],
-            bend: curvatures[i] - projected[(i, i)].real() * length * length,
+        curvatures: &[f64],
+        slopes: &[f64],
+    ) -> Result<Vec<Self>> {
+        let plane = |(i, &length): (usize, &f64)| {
+            let (slope, bend) = (slopes[i], curvatures[i] - projected[(i, i)].real() * length * length);
+            (slope + bend).is_finite().then_some(Self { length, slope, bend })
         };
-        frame.lengths.iter().enumerate().map(plane).collect()
+        frame
+            .lengths
+            .iter()
+            .enumerate()
+            .map(plane)
+            .collect::<Option<_>>()
+            .ok_or(Error::NonFinite("the operator's product"))
     }
 
     pub fn sample(planes: &[Self], turn: impl Fn(f64) -> Turn) -> Sample {
@@ -88,12 +92,15 @@ impl<'a, T: Scalar> RetractionCurve<'a, T> {
         let frame = Frame::along(manifold, &from.point, &from.cache.normalizer, direction)?;
         let tangent_image = pool.guard(objective.image(manifold, &frame.tangent)?);
         let mut gradient = pool.guard(pool.take());
-        block::multiply_into(&mut gradient, &from.gradient, &frame.rotation);
+        let ([], [slopes, curvatures]) =
+            block::by_strips(manifold.shape(), [&mut gradient], |rows, [gradient], [], [slopes, curvatures]| {
+                let tangent = block::strip(&frame.tangent, &rows);
+                block::multiply_into(gradient, &block::strip(&from.gradient, &rows), &frame.rotation);
+                slopes.add(gradient, &tangent);
+                curvatures.add(&tangent, &block::strip(&tangent_image, &rows));
+            });
         let projected = small::congruence(&from.cache.projected, &frame.rotation);
-        let planes = Plane::all(&frame, &projected, &tangent_image, block::column_dots(&gradient, &frame.tangent));
-        if planes.iter().any(|plane| !plane.bend.is_finite()) {
-            return Err(manifold_core::Error::NonFinite("the operator's product"));
-        }
+        let planes = Plane::all(&frame, &projected, &curvatures, &slopes)?;
         Ok(Self { objective, manifold, frame, planes, gradient, projected, tangent_image, age: from.cache.age + 1 })
     }
 }
@@ -130,24 +137,34 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for RetractionCurve<'_, T>
     }
 
     fn arrive(self: Box<Self>, t: f64) -> Result<Arrival<Grassmann<T>, RayleighCache<T>>> {
-        let Self { objective, manifold, frame, planes, mut gradient, projected, tangent_image: mut image, mut age } =
-            *self;
+        let Self { objective, manifold, frame, planes, gradient, projected, tangent_image: mut image, age } = *self;
         let Frame { mut point, mut tangent, .. } = frame;
         let mixing = Plane::mixing(&planes, retraction_turn(t));
         // BY = BD · sine + (gradient + X · XᴴBX) · cosine, with no new product.
-        let to_image: Vec<_> = mixing.iter().map(|&[cosine, sine, ..]| [sine, cosine, 0.0, 1.0]).collect();
-        block::mix_columns(&mut image, &mut gradient, &to_image);
-        block::multiply_add(
-            &mut image,
-            &point,
-            &small::scale_columns(&projected, mixing.iter().map(|weights| weights[0])),
+        let to_image: Vec<_> = mixing.iter().map(|&[cosine, sine, ..]| [sine, cosine]).collect();
+        let along_point = small::scale_columns(&projected, mixing.iter().map(|weights| weights[0]));
+        let ([projected, gram], []) = block::by_strips(
+            manifold.shape(),
+            [&mut point, &mut tangent, &mut image],
+            |rows, [point, tangent, image], [projected, gram], []| {
+                block::combine_columns(image, &block::strip(&gradient, &rows), &to_image);
+                block::multiply_add(image, point, &along_point);
+                block::mix_columns(point, tangent, &mixing);
+                projected.add_hermitian(point, image);
+                gram.add_hermitian(point, point);
+            },
         );
-        block::mix_columns(&mut point, &mut tangent, &mixing);
-        if age >= REFRESH_EVERY {
-            crate::Operator::apply(&objective.operator, &point, &mut image);
-            age = 0;
-        }
-        let evaluation = objective.assemble_checked(manifold, point.into_inner(), image.into_inner(), age)?;
+        let (mut point, defect) = (point.into_inner(), gram - Array2::<T>::eye(planes.len()));
+        let has_drifted = small::max_modulus(&defect) > (1e4 * T::EPSILON).min(0.1 * T::EPSILON.sqrt());
+        let evaluation = if has_drifted || age >= REFRESH_EVERY {
+            drop(image);
+            if has_drifted {
+                orthonormalize(&mut point)?;
+            }
+            objective.evaluate(manifold, point)?
+        } else {
+            BlockRayleigh::assemble(point, image.into_inner(), projected, Some(defect), age)?
+        };
         let overlap = block::inner(&evaluation.gradient, &gradient);
         let mut arrival = Arrival::new(evaluation, tangent.into_inner());
         arrival.gradient_overlap = Some(overlap);

@@ -50,11 +50,18 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
         let Self { manifold, frame, planes, images: [mut image, mut velocity_image], age, carry, .. } = *self;
         let Frame { mut point, mut tangent, .. } = frame;
         let mixing = Plane::mixing(&planes, geodesic_turn(t));
-        block::mix_columns(&mut point, &mut tangent, &mixing);
-        block::mix_columns(&mut image, &mut velocity_image, &mixing);
+        let ([projected], []) = block::by_strips(
+            manifold.shape(),
+            [&mut point, &mut tangent, &mut image, &mut velocity_image],
+            |_, [point, tangent, image, velocity_image], [projected], []| {
+                block::mix_columns(point, tangent, &mixing);
+                block::mix_columns(image, velocity_image, &mixing);
+                projected.add_hermitian(point, image);
+            },
+        );
         let point_image = (carry && age < REFRESH_EVERY).then(|| manifold.pool().guard(manifold.scaled(1.0, &image)));
         // `exp` and `waypoint` made both ends orthonormal, so no defect builds up.
-        let mut evaluation = BlockRayleigh::assemble(point.into_inner(), image.into_inner(), None, age)?;
+        let mut evaluation = BlockRayleigh::assemble(point.into_inner(), image.into_inner(), projected, None, age)?;
         evaluation.cache.velocity_image = point_image.is_some().then_some(velocity_image);
         evaluation.cache.point_image = point_image;
         Ok(Arrival::new(evaluation, tangent.into_inner()))
@@ -85,19 +92,20 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
                 (frame, images.map(|image| manifold.pool().guard(image)), 1)
             }
         };
+        let ([projected, normal], [whole, curvatures]) =
+            block::by_strips(manifold.shape(), [], |rows, [], [projected, normal], [whole, curvatures]| {
+                let [point, tangent, image, tangent_image] =
+                    [&frame.point, &frame.tangent, &images[0], &images[1]].map(|block| block::strip(block, &rows));
+                projected.add_hermitian(&point, &image);
+                normal.add(&point, &tangent);
+                whole.add(&image, &tangent);
+                curvatures.add(&tangent, &tangent_image);
+            });
         // The slopes are the diagonal of Dᴴ(BX − X · XᴴBX). Rounding leaves XᴴD tiny but not zero,
         // and near convergence that term is as large as the slopes.
-        let projected = block::hermitian_gram(&frame.point, &images[0]);
-        let normal = block::column_dots(&block::gram(&frame.point, &frame.tangent), &projected);
-        let slopes = block::column_dots(&images[0], &frame.tangent)
-            .iter()
-            .zip(normal)
-            .map(|(whole, normal)| whole - normal)
-            .collect();
-        let planes = Plane::all(&frame, &projected, &images[1], slopes);
-        if planes.iter().any(|plane| !(plane.slope + plane.bend).is_finite()) {
-            return Err(Error::NonFinite("the operator's product"));
-        }
+        let slopes: Vec<_> =
+            whole.iter().zip(block::column_dots(&normal, &projected)).map(|(whole, normal)| whole - normal).collect();
+        let planes = Plane::all(&frame, &projected, &curvatures, &slopes)?;
         Ok(Box::new(Geodesic {
             manifold,
             frame,

@@ -14,7 +14,7 @@ use std::sync::OnceLock;
 pub use cache::RayleighCache;
 use manifold_core::{CurveBox, Error, Evaluation, GeodesicForms, Objective, Result};
 use manifold_grassmann::Grassmann;
-use manifold_linalg::{Scalar, block, orthonormalize, small};
+use manifold_linalg::{Scalar, block, small};
 use ndarray::{Array2, ArrayRef2};
 
 use crate::{Operator, RitzPairs, ScaledOperator, SpectralBounds};
@@ -108,12 +108,18 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         Ok(image)
     }
 
-    /// The evaluation at `point`, from `image = B · point`, which becomes the gradient.
+    /// The evaluation at `point`, from `image = B · point`, which becomes the gradient, and
+    /// `projected = pointᴴ image`.
     ///
     /// `defect` is `XᴴX − I`. Correcting for it to first order keeps the gradient tangent; without
     /// that, the defect feeds on itself from step to step.
-    fn assemble(point: Array2<T>, mut image: Array2<T>, defect: Option<Array2<T>>, age: u32) -> Result<Evaluated<T>> {
-        let mut projected = block::hermitian_gram(&point, &image);
+    fn assemble(
+        point: Array2<T>,
+        mut image: Array2<T>,
+        mut projected: Array2<T>,
+        defect: Option<Array2<T>>,
+        age: u32,
+    ) -> Result<Evaluated<T>> {
         if !block::all_finite(&projected) {
             return Err(Error::NonFinite("the operator's product"));
         }
@@ -127,27 +133,6 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         let cache =
             RayleighCache { projected: small::hermitian_part(&projected), normalizer, age, ..RayleighCache::empty() };
         Ok(Evaluation::new(point, cost, image, cache))
-    }
-
-    fn defect(point: &ArrayRef2<T>) -> Array2<T> {
-        block::hermitian_gram(point, point) - Array2::<T>::eye(point.ncols())
-    }
-
-    /// Like [`Self::assemble`] for a point that came from a recurrence: a large defect is removed.
-    fn assemble_checked(
-        &self,
-        manifold: &Grassmann<T>,
-        mut point: Array2<T>,
-        image: Array2<T>,
-        age: u32,
-    ) -> Result<Evaluated<T>> {
-        let defect = Self::defect(&point);
-        if small::max_modulus(&defect) <= (1e4 * T::EPSILON).min(0.1 * T::EPSILON.sqrt()) {
-            return Self::assemble(point, image, Some(defect), age);
-        }
-        manifold.pool().give(image);
-        orthonormalize(&mut point)?;
-        self.evaluate(manifold, point)
     }
 }
 
@@ -163,8 +148,9 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
 
     fn evaluate(&self, manifold: &Grassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
         let image = self.image(manifold, &point)?;
-        let defect = Self::defect(&point);
-        Self::assemble(point, image, Some(defect), 0)
+        let (projected, gram) = (block::hermitian_gram(&point, &image), block::hermitian_gram(&point, &point));
+        let defect = gram - Array2::<T>::eye(point.ncols());
+        Self::assemble(point, image, projected, Some(defect), 0)
     }
 
     fn cost(&self, manifold: &Grassmann<T>, point: &Array2<T>) -> Result<f64> {

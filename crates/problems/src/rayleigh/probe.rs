@@ -2,7 +2,7 @@
 
 use manifold_core::{Result, Rng};
 use manifold_linalg::{Scalar, block, small, whitening};
-use ndarray::{Array2, s};
+use ndarray::{Array2, ArrayRef2, s};
 
 use super::{Evaluated, REFRESH_EVERY};
 use crate::{Operator, ScaledOperator};
@@ -18,6 +18,19 @@ pub(super) struct Probe<T> {
     images: Array2<T>,
     /// Steps since the images were computed afresh.
     age: u32,
+}
+
+/// Makes three vectors orthogonal to the subspace, and corrects their images with no product.
+fn remove_subspace<T: Scalar>(at: &Evaluated<T>, vectors: &mut ArrayRef2<T>, images: &mut ArrayRef2<T>) {
+    // Four row-major columns go through the kernels for narrow blocks, which are several times faster.
+    let mut narrow = block::zeros(vectors.nrows(), 4);
+    narrow.slice_mut(s![.., ..3]).assign(vectors);
+    let inside = small::scaled(-1.0, &block::gram(&at.point, &narrow));
+    block::multiply_add(&mut narrow, &at.point, &inside);
+    vectors.assign(&narrow.slice(s![.., ..3]));
+    block::multiply_into(&mut narrow, &at.point, &block::multiply(&at.cache.projected, &inside));
+    block::multiply_add(&mut narrow, &at.gradient, &inside);
+    *images += &*narrow.slice(s![.., ..3]);
 }
 
 impl<T: Scalar> Probe<T> {
@@ -41,13 +54,7 @@ impl<T: Scalar> Probe<T> {
 
         // The residual's slot holds Bx for now, so that one projection serves all three.
         basis.column_mut(1).assign(&images.column(0));
-        let inside = small::scaled(-1.0, &block::gram(&at.point, &basis));
-        let moved = block::multiply(&at.cache.projected, &inside);
-        // One pass over the point serves both corrections.
-        let along_point = block::multiply(&at.point, &ndarray::concatenate![ndarray::Axis(1), inside, moved]);
-        basis += &along_point.slice(s![.., ..3]);
-        images += &along_point.slice(s![.., 3..]);
-        images += &block::multiply(&at.gradient, &inside);
+        remove_subspace(at, &mut basis, &mut images);
 
         let (x, mut residual) = basis.multi_slice_mut((s![.., ..1], s![.., 1..2]));
         let square = block::inner(&x, &x);

@@ -26,11 +26,12 @@ pub(crate) fn closed_form_step<M: Manifold, O: Objective<M>>(
         return Err(StopReason::LineSearchFailed);
     }
     problem.count(|counts| counts.gradients += 1);
-    let arrival = curve.arrive(length)?;
+    let (slope, arrival) = (curve.sample(length).slope, curve.arrive(length)?);
     Ok(Step {
         length,
         evaluation: arrival.evaluation,
         direction: Some(arrival.velocity),
+        slope: Some(slope),
         gradient_overlap: arrival.gradient_overlap,
     })
 }

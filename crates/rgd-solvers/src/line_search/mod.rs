@@ -19,6 +19,8 @@ pub struct Step<M: Manifold, C> {
     pub evaluation: Evaluation<M, C>,
     /// The direction carried to the new point, if the search has it.
     pub direction: Option<M::Tangent>,
+    /// The inner product of the new gradient with that direction, if the search has it.
+    pub slope: Option<f64>,
     /// The inner product of the new gradient with the transported old one, if the search has it.
     pub gradient_overlap: Option<f64>,
 }
@@ -26,7 +28,7 @@ pub struct Step<M: Manifold, C> {
 impl<M: Manifold, C> Step<M, C> {
     /// A step that knows only where it ended.
     pub fn new(length: f64, evaluation: Evaluation<M, C>) -> Self {
-        Self { length, evaluation, direction: None, gradient_overlap: None }
+        Self { length, evaluation, direction: None, slope: None, gradient_overlap: None }
     }
 
     /// The evaluation, with the rest handed back to the manifold.
