@@ -165,6 +165,16 @@ proptest! {
     }
 
     #[test]
+    fn shuffled_and_repeated_entries_sum_as_in_a_dense_matrix(rows in prop_oneof![1..30_usize, Just(70_000)], per_row in 0..30_usize, seed: u64) {
+        let (mut rng, mut dense) = (Rng::new(seed), Array2::zeros((rows, 24)));
+        let mut below = |end: usize| (rng.uniform() * end as f64) as usize;
+        let entries: Vec<_> = (0..(rows * per_row).min(100_000)).map(|_| (below(rows), below(24), 1.0 + below(99) as f64)).collect();
+        entries.iter().for_each(|&(i, j, value)| dense[(i, j)] += value);
+        let matrix = SparseMatrix::from_entries((rows, 24), entries.iter().copied()).unwrap();
+        assert!(matrix.entries().eq(dense.indexed_iter().filter(|entry| *entry.1 > 0.0).map(|((i, j), &value)| (i, j, value))));
+    }
+
+    #[test]
     fn decompositions_give_back_their_matrix(shape in shapes(), seed: u64) {
         for_each_scalar!(decompositions_reconstruct(shape, seed));
     }
@@ -176,6 +186,7 @@ fn sparse_construction_sums_repeats_and_refuses_bad_entries() {
     assert_eq!(matrix.to_dense().unwrap(), array![[0.0, 2.0, 0.0], [4.0, 0.0, 1.5]]);
     assert!(matches!(SparseMatrix::from_entries((2, 2), [(2, 0, 1.0)]), Err(Error::InvalidParameter(_))));
     assert!(matches!(SparseMatrix::from_entries((2, 2), [(0, 0, f64::NAN)]), Err(Error::NonFinite(_))));
+    assert!(matches!(SparseMatrix::from_entries((2, 2), [(0, 0, f64::MAX); 2]), Err(Error::NonFinite(_))));
     assert!(matches!(SparseMatrix::<f64>::from_entries((usize::MAX, 2), []), Err(Error::OutOfMemory { .. })));
 }
 

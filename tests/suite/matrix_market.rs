@@ -96,6 +96,35 @@ fn a_file_of_many_chunks_keeps_its_entries_and_line_numbers() {
 }
 
 #[test]
+fn a_large_file_on_disk_reads_as_its_bytes_do() {
+    let (n, folder) = (400_000, tempfile::tempdir().unwrap());
+    let from_disk = |text: &str| {
+        std::fs::write(folder.path().join("large"), text).unwrap();
+        riemopt::io::read(folder.path().join("large"))
+            .map(|file| file.matrix.into_real().unwrap().into_sparse().unwrap())
+    };
+    // Shuffled, with every entry of the first column given in two halves.
+    let line = |i: usize| format!("{i} 1 -{i}.25\r\n{i} {i} 0.5e0\n{i} 1 -{i}.25\r");
+    let body: String = (1..n).map(|k| line(k * 7919 % n + 1)).collect();
+    let text = format!("%%MatrixMarket matrix coordinate real symmetric\n{n} {n} {}\n{}", 3 * (n - 1), body.trim_end());
+    let long_comment = text.replacen("\r\n", &format!("\n%{}\n", "x".repeat(1 << 20)), 1);
+    for text in [&text, &long_comment] {
+        let matrix = from_disk(text).unwrap();
+        let expected = |i: usize, j: usize| if i == j { 0.5 } else { -2.0 * (i + j) as f64 - 2.5 };
+        assert!(matrix.stored() == 3 * (n - 1) && matrix.entries().all(|(i, j, value)| value == expected(i, j)));
+    }
+    let spoilt = [
+        text.replace("\n399000 399000 0.5e0", "\n399000 399000 --0.5"),
+        text.replace("\n399000 399000 0.5e0", "\n1 399000 0.5"),
+        text.replace("\n399000 399000 0.5e0", ""),
+        format!("{text}\n2 2 1"),
+    ];
+    for text in spoilt {
+        assert_eq!(from_disk(&text).unwrap_err().to_string(), refusal(&text));
+    }
+}
+
+#[test]
 fn indices_of_every_length_are_read() {
     for column in (0..9).flat_map(|digits| [10_usize.pow(digits), 987_654_321 / 10_usize.pow(digits)]) {
         let text = format!("%%MatrixMarket matrix coordinate pattern general\n1 1000000000 1\n1 {column}\n% padding");

@@ -31,6 +31,10 @@ pub fn read(path: impl AsRef<Path>) -> Result<MatrixFile> {
     if metadata.is_dir() {
         return Err(std::io::Error::new(std::io::ErrorKind::IsADirectory, "it is a folder, not a file").into());
     }
+    #[cfg(unix)]
+    if let Some(matrix) = market::read_large(&file, metadata.len()) {
+        return Ok(matrix);
+    }
     read_bytes(&read_all(file, metadata.len(), None)?)
 }
 

@@ -36,8 +36,10 @@ impl Symmetry {
         let matrix = if self == Self::General {
             SparseMatrix::from_entries(shape, entries)
         } else {
-            let both =
-                move |(i, j, value)| std::iter::once((i, j, value)).chain((i != j).then(|| (j, i, self.mirror(value))));
+            let both = move |(i, j, value)| {
+                (0..1 + usize::from(i != j))
+                    .map(move |k| if k == 0 { (i, j, value) } else { (j, i, self.mirror(value)) })
+            };
             SparseMatrix::from_entries(shape, entries.flat_map(both))
         };
         Ok(Storage::Sparse(matrix?))
@@ -48,8 +50,9 @@ impl Symmetry {
         self,
         positions: impl Iterator<Item = (usize, usize)> + Clone,
     ) -> Option<(usize, (usize, usize))> {
-        let has = |side: fn(&usize, &usize) -> bool| positions.clone().any(|(i, j)| side(&i, &j));
-        if self == Self::General || !(has(usize::lt) && has(usize::gt)) {
+        let sides =
+            || positions.clone().fold((false, false), |(upper, lower), (i, j)| (upper | (i < j), lower | (i > j)));
+        if self == Self::General || sides() != (true, true) {
             return None;
         }
         let mut seen = std::collections::HashSet::new();

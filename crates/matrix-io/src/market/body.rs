@@ -7,10 +7,10 @@ use super::header::{Header, is_content};
 use crate::error::Result;
 use crate::text::{self, quote};
 
-const CHUNK_BYTES: usize = 1 << 23;
+pub(super) const CHUNK_BYTES: usize = 1 << 23;
 
 /// Row and column from 0, which are both 0 in an array, and the value.
-type Entry<T> = (u32, u32, T);
+pub(super) type Entry<T> = (u32, u32, T);
 
 pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
     let mut cuts = vec![header.body];
@@ -18,21 +18,14 @@ pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<E
         let from = text.len().min(start + CHUNK_BYTES);
         cuts.push(memchr::memchr2(b'\n', b'\r', &text[from..]).map_or(text.len(), |length| from + length));
     }
-    let density = header.entries as f64 / (text.len() - header.body).max(1) as f64;
     let chunks: Vec<_> = cuts
         .par_windows(2)
         .map(|ends| {
-            let mut cursor = Cursor { text: &text[..ends[1]], at: ends[0] };
-            let mut entries = Vec::with_capacity((1.1 * density.min(0.5) * (ends[1] - ends[0]) as f64) as usize);
-            manifold_linalg::block::prefer_huge_pages(&mut entries);
-            while cursor.skip_to_entry() {
-                let start = cursor.at;
-                entries.push(cursor.entry(header).map_err(|message| (start, message))?);
-            }
-            Ok(entries)
+            let mut entries = room(header, text.len() - header.body);
+            parse_lines(&text[..ends[1]], ends[0], header, &mut entries).map(|()| entries)
         })
         .collect();
-    let chunks: std::result::Result<Vec<_>, (usize, String)> = chunks.into_iter().collect();
+    let chunks: std::result::Result<Vec<_>, _> = chunks.into_iter().collect();
     let chunks = chunks.map_err(|(offset, message)| text::syntax(text, offset, message))?;
     let (found, promised) = (chunks.iter().map(Vec::len).sum::<usize>(), header.entries);
     if found != promised {
@@ -41,6 +34,29 @@ pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<E
         return Err(text::syntax(text, offset_of_entry(text, header, promised), message));
     }
     Ok(chunks)
+}
+
+/// Appends the entries from `start` on, or returns the offset of a bad one and its fault.
+pub(super) fn parse_lines<T: Scalar>(
+    text: &[u8],
+    start: usize,
+    header: &Header,
+    entries: &mut Vec<Entry<T>>,
+) -> std::result::Result<(), (usize, String)> {
+    let mut cursor = Cursor { text, at: start };
+    while cursor.skip_to_entry() {
+        let start = cursor.at;
+        entries.push(cursor.entry(header).map_err(|message| (start, message))?);
+    }
+    Ok(())
+}
+
+/// Room for the entries in a chunk of a body of `length` bytes.
+pub(super) fn room<T>(header: &Header, length: usize) -> Vec<Entry<T>> {
+    let density = header.entries as f64 / length.max(1) as f64;
+    let mut entries = Vec::with_capacity((1.1 * density.min(0.5) * length.min(CHUNK_BYTES) as f64) as usize);
+    manifold_linalg::block::prefer_huge_pages(&mut entries);
+    entries
 }
 
 /// Where entry `number` begins, or the end of the file.
@@ -61,6 +77,15 @@ fn leading_digits(bytes: [u8; 8]) -> (usize, usize) {
     let pairs = (ones.wrapping_mul(10) + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
     (((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff) as usize, digits as usize)
+}
+
+/// The slow path. It stands apart from the cursor so that the cursor can stay in registers.
+#[cold]
+fn first_word<'a>(text: &'a [u8], what: &str) -> std::result::Result<&'a [u8], String> {
+    match text.iter().take_while(|byte| !byte.is_ascii_whitespace() && **byte != b'%').count() {
+        0 => Err(format!("the line ends before its {what}")),
+        length => Ok(&text[..length]),
+    }
 }
 
 struct Cursor<'a> {
@@ -96,14 +121,9 @@ impl<'a> Cursor<'a> {
         false
     }
 
-    /// The slow path: the whole word that begins at `start`.
-    #[cold]
+    #[inline(always)]
     fn word(&mut self, start: usize, what: &str) -> std::result::Result<&'a [u8], String> {
-        self.at = start;
-        while !self.peek().is_ascii_whitespace() && self.peek() != b'%' {
-            self.at += 1;
-        }
-        if self.at == start { Err(format!("the line ends before its {what}")) } else { Ok(&self.text[start..self.at]) }
+        first_word(&self.text[start..], what).inspect(|word| self.at = start + word.len())
     }
 
     #[inline(always)]
@@ -126,10 +146,15 @@ impl<'a> Cursor<'a> {
     fn number(&mut self, what: &str) -> std::result::Result<f64, String> {
         self.skip_blanks();
         let start = self.at;
-        if let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(&self.text[start..]) {
+        // The sign is as good as random, so it is taken without a branch.
+        let is_negative = self.peek() == b'-';
+        self.at += usize::from(is_negative);
+        if self.peek().is_ascii_digit()
+            && let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(&self.text[self.at..])
+        {
             self.at += length;
             if value.is_finite() && self.peek().is_ascii_whitespace() {
-                return Ok(value);
+                return Ok(f64::from_bits(value.to_bits() | u64::from(is_negative) << 63));
             }
         }
         let word = self.word(start, what)?;

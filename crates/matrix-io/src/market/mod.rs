@@ -2,6 +2,8 @@
 
 mod body;
 mod header;
+#[cfg(unix)]
+mod streaming;
 
 use manifold_linalg::{Scalar, SparseMatrix, memory};
 use ndarray::Array2;
@@ -9,19 +11,38 @@ use ndarray::Array2;
 use crate::error::{ReadError, Result};
 use crate::storage::Symmetry;
 use crate::{Format, Matrix, MatrixFile, Storage, text};
+use body::Entry;
 use header::Header;
+#[cfg(unix)]
+pub(crate) use streaming::read_large;
+
+/// A way to get a file's entries, in chunks.
+trait Source {
+    fn entries<T: Scalar>(&self, header: &Header) -> Result<Vec<Vec<Entry<T>>>>;
+}
+
+impl Source for [u8] {
+    fn entries<T: Scalar>(&self, header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
+        body::parse(self, header)
+    }
+}
 
 pub(crate) fn read(text: &[u8]) -> Result<MatrixFile> {
+    read_from(text, text)
+}
+
+/// `text` holds the header, and as much of the rest as errors are to quote.
+fn read_from(text: &[u8], source: &(impl Source + ?Sized)) -> Result<MatrixFile> {
     let header = Header::parse(text)?;
     let matrix = if header.parts == 2 {
-        Matrix::Complex(storage(text, &header)?)
+        Matrix::Complex(storage(text, &header, source)?)
     } else {
-        Matrix::Real(storage(text, &header)?)
+        Matrix::Real(storage(text, &header, source)?)
     };
     Ok(MatrixFile::new(matrix, Format::MatrixMarket))
 }
 
-fn storage<T: Scalar>(text: &[u8], header: &Header) -> Result<Storage<T>> {
+fn storage<T: Scalar>(text: &[u8], header: &Header, source: &(impl Source + ?Sized)) -> Result<Storage<T>> {
     let (shape, symmetry) = (header.shape, header.symmetry);
     // The parsed entries are held beside the matrix, which mirrors them.
     let capacity = if header.is_sparse {
@@ -35,17 +56,21 @@ fn storage<T: Scalar>(text: &[u8], header: &Header) -> Result<Storage<T>> {
     };
     capacity.map_err(|error| ReadError::Matrix { line: Some(text::line_at(text, header.size_line)), error })?;
 
-    let chunks = body::parse::<T>(text, header)?;
+    let chunks = source.entries::<T>(header)?;
     let entries = chunks.iter().flatten().map(|&(i, j, value)| (i as usize, j as usize, value));
     if header.is_sparse {
-        if let Some((number, (i, j))) = symmetry.first_mirrored(entries.clone().map(|(i, j, _)| (i, j))) {
+        let (mirrored, matrix) = rayon::join(
+            || symmetry.first_mirrored(entries.clone().map(|(i, j, _)| (i, j))),
+            || symmetry.assemble(shape, entries.clone()),
+        );
+        if let Some((number, (i, j))) = mirrored {
             let (i, j) = (i + 1, j + 1);
             let message = format!(
                 "entries ({i}, {j}) and ({j}, {i}) are both given, but the banner promises one triangle; if both are stored, mark the file `general`"
             );
             return Err(text::syntax(text, body::offset_of_entry(text, header, number), message));
         }
-        return symmetry.assemble(shape, entries);
+        return matrix;
     }
     let first_row = |column: usize| match symmetry {
         Symmetry::General => 0,
