@@ -173,6 +173,7 @@ proptest! {
             match read_bytes(&bytes).map(|file| file.matrix.into_complex()) {
                 Ok(Storage::Dense(matrix)) => assert!(matrix.iter().all(|entry| entry.is_finite())),
                 Ok(Storage::Sparse(matrix)) => assert!(matrix.entries().all(|entry| entry.2.is_finite())),
+                Ok(other) => panic!("{other:?} is neither dense nor sparse"),
                 Err(error) => assert!(!error.to_string().is_empty()),
             }
         }

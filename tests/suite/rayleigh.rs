@@ -157,6 +157,9 @@ fn every_kind_of_operator_gives_the_same_ritz_values() {
     let operators: [&dyn Operator<Scalar = f64>; 6] = [&sparse, &dense, &view, &by_rows, &by_columns, &closure];
     for operator in operators {
         assert_all_close(&riemopt::RitzPairs::new(operator, Array2::eye(24)).unwrap().values, &spectrum, 1e-12);
+        let bounds = riemopt::SpectralBounds::estimate(operator).unwrap();
+        assert!(bounds.lower <= spectrum[23] + 1e-12 && spectrum[0] <= bounds.upper + 1e-12, "{bounds:?}");
+        assert_all_close(&[bounds.smallest, bounds.largest], &[spectrum[23], spectrum[0]], 1e-6);
         let objective = BlockRayleigh::smallest(operator);
         let outcome =
             minimize(&Grassmann::new(24, 2).unwrap(), &objective, ConjugateGradient::default()).run().unwrap();

@@ -112,6 +112,41 @@ fn every_search_and_rule_works_after_cost_differences_become_noise() {
     }
 }
 
+#[test]
+fn options_take_effect() {
+    // On f(x) = (x₀² + 9x₁²)/2 from (3, 1), the gradient is (3, 9).
+    let plane = Euclidean::<f64>::new(2).unwrap();
+    let objective =
+        FnObjective::new(&plane, |x| (x[0].powi(2) + 9.0 * x[1].powi(2)) / 2.0, |x| array![x[0], 9.0 * x[1]])
+            .with_hessian(|_, v| array![v[0], 9.0 * v[1]]);
+    macro_rules! after {
+        ($steps:expr, $solver:expr) => {
+            minimize(&plane, &objective, $solver)
+                .start(array![3.0, 1.0])
+                .max_iterations($steps)
+                .run()
+                .unwrap()
+                .point
+                .to_vec()
+        };
+    }
+    let descended = |length: f64| [3.0 - length * 0.1_f64.sqrt(), 1.0 - length * 0.9_f64.sqrt()];
+    assert_all_close(&after!(1, TrustRegions::default().initial_radius(0.25)), &descended(0.25), 1e-14);
+    // The minimiser along the gradient is at a length of √90 / 8.2.
+    let one_product = TrustRegions::default().initial_radius(9.0).max_inner_iterations(1);
+    assert_all_close(&after!(1, one_product), &descended(90_f64.sqrt() / 8.2), 1e-14);
+    // A step of length t gives the share 1 − 0.43t of the first-order decrease, and the first trial is t = 1.
+    let armijo = Armijo::default().sufficient_decrease(0.9).contraction(0.3);
+    assert_all_close(&after!(1, SteepestDescent::default().line_search(armijo)), &descended(0.09), 1e-14);
+    let cg = ConjugateGradient::default().line_search(ExactSearch);
+    assert_all_close(&after!(2, cg), &[0.0, 0.0], 1e-7);
+    assert_all_close(
+        &after!(2, cg.restart_every(1)),
+        &after!(2, SteepestDescent::default().line_search(ExactSearch)),
+        1e-7,
+    );
+}
+
 /// A flat torus, which no crate knows.
 struct Torus;
 

@@ -1,14 +1,15 @@
 //! The full decomposition.
 
 use manifold_core::Result;
-use manifold_linalg::{Scalar, memory, small};
+use manifold_linalg::{Scalar, block, memory, small};
 use ndarray::{Array2, Axis, concatenate};
 use problems::ScaledOperator;
 use rgd_solvers::StopReason;
 
+use crate::found::Found;
 use crate::lanczos::WIDEST_RANGE;
 use crate::monitor::{Monitor, record};
-use crate::task::{Found, Task, select_columns};
+use crate::task::Task;
 use crate::transforms::deflated;
 
 /// The n x n arrays that a decomposition holds at once.
@@ -28,9 +29,9 @@ pub(crate) fn solve<T: Scalar>(task: &Task<T>, monitor: &mut Monitor) -> Result<
         order.retain(|&k| !task.is_relative || all[k].abs() >= floor);
         order.truncate((p + 1).min(n) - values.len());
         values.extend(order.iter().map(|&k| all[k]));
-        vectors = concatenate![Axis(1), vectors, select_columns(&basis, &order)];
+        vectors = concatenate![Axis(1), vectors, block::select_columns(&basis, &order)];
     }
-    let found = task.best(&values, &vectors, StopReason::Converged);
+    let found = Found::best(task, &values, &vectors, StopReason::Converged);
     let residuals = task.operator.residual_norms(&found.vectors, &found.values);
     monitor.report(record(&found.values, &residuals, task.bounds.norm()), task.operator.column_products());
     Ok(found)

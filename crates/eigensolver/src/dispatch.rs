@@ -6,8 +6,9 @@ use ndarray::{Array2, Axis, concatenate, s};
 use problems::{Operator, RitzPairs};
 use rgd_solvers::StopReason;
 
+use crate::found::Found;
 use crate::monitor::Monitor;
-use crate::task::{Found, Task};
+use crate::task::Task;
 use crate::{Eigs, Method, Warning, chebyshev, dense, lanczos, riemannian, transforms};
 
 /// Methods with one tolerance for all pairs serve a relative one only over this range of values.
@@ -26,11 +27,10 @@ impl<T: Scalar> Eigs<'_, T> {
         monitor.unit = task.operator.factor().abs().recip();
         let mut found = match (method, self.fixed_filter) {
             (Method::Lanczos, _) => return lanczos::solve(task, start, monitor),
-
             (Method::Dense, _) => return dense::solve(task, monitor),
             _ if task.is_relative => return self.run_deflated(method, task, start, monitor),
             _ if task.by_magnitude => return self.run_squared(method, task, start, monitor),
-            (Method::Chebyshev | Method::Auto, None) => return chebyshev::solve(task, start, None, monitor),
+            (Method::Chebyshev, None) => return chebyshev::solve(task, start, None, monitor),
             (Method::Chebyshev, fixed) => chebyshev::solve(task, start, fixed, monitor)?,
             _ => riemannian::solve(self, method, task, start, monitor)?,
         };
@@ -91,6 +91,9 @@ impl<T: Scalar> Eigs<'_, T> {
         };
         orthonormalize(&mut basis)?;
         let RitzPairs { values, vectors, .. } = RitzPairs::new(&task.operator as &dyn Operator<Scalar = T>, basis)?;
-        Ok(Found { next: found.next.map(|next| next.max(0.0).sqrt()), ..task.best(&values, &vectors, found.stop) })
+        Ok(Found {
+            next: found.next.map(|next| next.max(0.0).sqrt()),
+            ..Found::best(task, &values, &vectors, found.stop)
+        })
     }
 }

@@ -4,6 +4,7 @@ mod chebyshev;
 mod dense;
 mod dispatch;
 mod factorizing;
+mod found;
 mod lanczos;
 mod method;
 mod monitor;

@@ -3,6 +3,7 @@
 use std::fmt;
 
 use manifold_linalg::Scalar;
+use problems::Operator;
 
 use crate::task::Task;
 use crate::{Eigs, lanczos};
@@ -28,6 +29,14 @@ pub enum Method {
     Dense,
 }
 
+/// What a task asks of a method, beyond the largest eigenvalues from a random start.
+#[derive(Default)]
+pub(crate) struct Needs {
+    is_relative: bool,
+    by_magnitude: bool,
+    is_warm: bool,
+}
+
 impl Method {
     /// A stable short name, as the command line spells it.
     pub fn code(self) -> &'static str {
@@ -42,19 +51,27 @@ impl Method {
         }
     }
 
-    /// The method that will run. The choice rests on sizes and on the cost of a product alone.
+    /// The method that will run on `task`.
     pub(crate) fn choose<T: Scalar>(options: &Eigs<T>, task: &Task<T>, is_warm: bool) -> Self {
-        let (n, p) = (task.dimension(), task.count);
-        let is_costly = problems::Operator::cost_per_entry(&task.operator).is_none_or(|cost| cost > 200.0);
+        let needs = Needs { is_relative: task.is_relative, by_magnitude: task.by_magnitude, is_warm };
+        Self::for_operator(options, &task.operator, needs)
+    }
+
+    /// The choice rests on sizes and on the cost of a product alone.
+    pub(crate) fn for_operator<T: Scalar>(
+        options: &Eigs<T>,
+        operator: &dyn Operator<Scalar = T>,
+        needs: Needs,
+    ) -> Self {
+        let (n, p, Needs { is_relative, by_magnitude, is_warm }) = (operator.dimension(), options.count, needs);
+        let is_costly = operator.cost_per_entry().is_none_or(|cost| cost > 200.0);
         let dense_fits = || manifold_linalg::memory::ensure_blocks::<T>("", crate::dense::COPIES, n, n).is_ok();
         match options.method {
             Self::Auto if options.gap.is_some() => Self::Nesterov,
             Self::Auto if options.fixed_filter.is_some() => Self::Chebyshev,
             Self::Auto if n <= 100 || (n <= 6 * p && dense_fits()) => Self::Dense,
-            _ if !lanczos::has_room(n, p) && (task.is_relative || options.method == Self::Lanczos) => Self::Dense,
-            Self::Auto
-                if (task.is_relative || task.by_magnitude || (is_costly && !is_warm)) && lanczos::has_room(n, p) =>
-            {
+            _ if !lanczos::has_room(n, p) && (is_relative || options.method == Self::Lanczos) => Self::Dense,
+            Self::Auto if (is_relative || by_magnitude || (is_costly && !is_warm)) && lanczos::has_room(n, p) => {
                 Self::Lanczos
             }
             Self::Auto => Self::Chebyshev,

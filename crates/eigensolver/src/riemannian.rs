@@ -7,8 +7,9 @@ use ndarray::Array2;
 use problems::BlockRayleigh;
 use rgd_solvers::{ConjugateGradient, ExactSearch, Flow, Nesterov, Solver, SteepestDescent, StopReason, minimize};
 
+use crate::found::Found;
 use crate::monitor::Monitor;
-use crate::task::{Found, Task};
+use crate::task::Task;
 use crate::{Eigs, Method};
 
 /// The most n x p blocks that any of the methods holds, which the one-product form does.

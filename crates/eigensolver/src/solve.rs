@@ -4,12 +4,13 @@
 use manifold_core::Result;
 use manifold_linalg::{Scalar, block, remove_span};
 use ndarray::Array2;
-use problems::{Operator, Pencil, ScaledOperator, ShiftInvert, SpectralBounds};
+use problems::{Operator, Pencil, ScaledOperator, ShiftInvert};
 use rgd_solvers::StopReason;
 
+use crate::found::Found;
 use crate::monitor::Monitor;
 use crate::options::Target;
-use crate::task::{Found, Task};
+use crate::task::Task;
 use crate::verdict::{Answer, Original};
 use crate::{Eigenpairs, Eigs, Method, factorizing, transforms};
 
@@ -82,7 +83,7 @@ impl<T: Scalar> Eigs<'_, T> {
         monitor: &mut Monitor,
     ) -> Result<Eigenpairs<T>> {
         let factor = Pencil::factor_mass(mass, operator.dimension())?;
-        let original = Original::new(operator, Some(mass), SpectralBounds::estimate(operator)?)?;
+        let original = Original::new(operator, Some(mass), operator.bounds()?)?;
         let reduced = transforms::reduced(operator, &factor);
         let mut task = Task::new(&operator.standing_for(&reduced), self)?;
         let method = Method::choose(self, &task, start.is_some());
@@ -110,8 +111,7 @@ impl<T: Scalar> Eigs<'_, T> {
         start: Option<Array2<T>>,
         monitor: &mut Monitor,
     ) -> Result<Eigenpairs<T>> {
-        let original =
-            original.map_or_else(|| Original::new(operator, self.mass, SpectralBounds::estimate(operator)?), Ok)?;
+        let original = original.map_or_else(|| Original::new(operator, self.mass, operator.bounds()?), Ok)?;
         let mut task = Task::inverse(&operator.counting(&inverse), &inverse, self)?;
         let method = Method::choose(self, &task, start.is_some());
         self.tightening(

@@ -3,10 +3,10 @@
 
 use manifold_core::{Error, Result, Rng};
 use manifold_linalg::{PanelMatrix, Scalar, SparseMatrix, block};
-use ndarray::{Array2, ArrayRef2, s};
+use ndarray::{Array2, s};
 use problems::{Operator, ScaledOperator, ShiftInvert, SpectralBounds};
-use rgd_solvers::StopReason;
 
+use crate::method::Needs;
 use crate::options::Target;
 use crate::{Eigs, Method};
 
@@ -16,11 +16,6 @@ pub(crate) const RESOLUTION: f64 = 0.05;
 
 /// A derived tolerance stops at this many epsilons.
 const TIGHTEST: f64 = 30.0;
-
-/// These columns, in a row-major array.
-pub(crate) fn select_columns<T: Scalar>(a: &ArrayRef2<T>, columns: &[usize]) -> Array2<T> {
-    Array2::from_shape_fn((a.nrows(), columns.len()), |(i, j)| a[(i, columns[j])])
-}
 
 pub(crate) struct Task<'a, T: Scalar> {
     pub operator: ScaledOperator<'a, T>,
@@ -34,27 +29,6 @@ pub(crate) struct Task<'a, T: Scalar> {
     pub rng: Rng,
     /// The reordered sparse matrix, if it was made ahead of time.
     pub panel_matrix: Option<PanelMatrix<T>>,
-}
-
-/// What a method returns, best first.
-pub(crate) struct Found<T> {
-    pub values: Vec<f64>,
-    pub vectors: Array2<T>,
-    /// An estimate of the first unwanted eigenvalue.
-    pub next: Option<f64>,
-    pub stop: StopReason,
-}
-
-impl<T: Scalar> Found<T> {
-    /// In the units of the operator that the task was made from.
-    pub fn unscaled(self, task: &Task<T>) -> Self {
-        let factor = task.operator.factor();
-        Self {
-            values: self.values.iter().map(|value| value / factor).collect(),
-            next: self.next.map(|next| next / factor),
-            ..self
-        }
-    }
 }
 
 /// The power of two that brings `norm` near one. Scaling by it is exact, and keeps squares and
@@ -86,10 +60,10 @@ impl<'a, T: Scalar> Task<'a, T> {
 
     /// The request's task on this operator, which has the request's eigenvalues or their negatives.
     pub fn new(operator: &ScaledOperator<'a, T>, options: &Eigs<T>) -> Result<Self> {
+        let may_filter = Method::for_operator(options, operator, Needs::default()) == Method::Chebyshev;
         // Both are mostly serial, so they run side by side.
-        let may_filter = matches!(options.method, Method::Auto | Method::Chebyshev);
         let (bounds, panel_matrix) =
-            rayon::join(|| SpectralBounds::estimate(operator), || may_filter.then(|| Self::panel_matrix(operator))?);
+            rayon::join(|| operator.bounds(), || may_filter.then(|| Self::panel_matrix(operator))?);
         let (bounds, by_magnitude) = (bounds?, options.target == Target::Magnitude);
         // On one side of zero, magnitude is just an end of the spectrum.
         let sign = if by_magnitude && bounds.upper <= 0.0 { -1.0 } else { 1.0 };
@@ -122,13 +96,7 @@ impl<'a, T: Scalar> Task<'a, T> {
     ) -> Result<Task<'b, T>> {
         let operator = self.operator.standing_for(operator);
         let tolerance = (strictness * self.tolerance).max(self.tolerance.min(TIGHTEST * T::EPSILON));
-        Ok(Task::with_bounds(
-            &operator,
-            1.0,
-            SpectralBounds::estimate(&operator)?,
-            (count, tolerance),
-            self.rng.clone().fork(),
-        ))
+        Ok(Task::with_bounds(&operator, 1.0, operator.bounds()?, (count, tolerance), self.rng.clone().fork()))
     }
 
     /// Multiplies the tolerance by `factor`, and says whether rounding left any room to do so.
@@ -147,18 +115,6 @@ impl<'a, T: Scalar> Task<'a, T> {
         let mut order: Vec<usize> = (0..values.len()).collect();
         order.sort_by(|&i, &j| self.rank(values[j]).total_cmp(&self.rank(values[i])));
         order
-    }
-
-    /// The wanted ones among these pairs.
-    pub fn best(&self, values: &[f64], vectors: &Array2<T>, stop: StopReason) -> Found<T> {
-        let order = self.order(values);
-        let (best, rest) = order.split_at(self.count);
-        Found {
-            values: best.iter().map(|&k| values[k]).collect(),
-            vectors: select_columns(vectors, best),
-            next: rest.first().map(|&k| values[k]),
-            stop,
-        }
     }
 
     /// The reordered copy of a square sparse matrix, if there is room for one.

@@ -6,8 +6,9 @@ use ndarray::{Array1, Array2};
 use problems::{Operator, ScaledOperator, SpectralBounds};
 use rgd_solvers::StopReason;
 
+use crate::found::Found;
 use crate::options::Target;
-use crate::task::{Found, select_columns, unit_factor};
+use crate::task::unit_factor;
 use crate::{Eigenpairs, Eigs, Method, Warning};
 
 /// The roundings that computing one eigenvalue is allowed.
@@ -45,9 +46,7 @@ impl<'a, T: Scalar> Original<'a, T> {
         mass: Option<&'a dyn Operator<Scalar = T>>,
         bounds: SpectralBounds,
     ) -> Result<Self> {
-        let mass = mass
-            .map(ScaledOperator::new)
-            .map(|mass| SpectralBounds::estimate(&mass).map(|bounds| (mass, bounds.norm())));
+        let mass = mass.map(ScaledOperator::new).map(|mass| mass.bounds().map(|bounds| (mass, bounds.norm())));
         Ok(Self { matrix: matrix.times(unit_factor(bounds.norm())), bounds, mass: mass.transpose()? })
     }
 
@@ -138,7 +137,7 @@ impl<'a, T: Scalar> Original<'a, T> {
             values: sorted(&|k| values[k] + 0.0),
             residuals: sorted(&relative),
             error_bounds: sorted(&bound),
-            vectors: if order.is_sorted() { vectors } else { select_columns(&vectors, &order) },
+            vectors: if order.is_sorted() { vectors } else { block::select_columns(&vectors, &order) },
             norm,
             shift,
             warnings: (stop == StopReason::Converged && !doubtful.is_empty())

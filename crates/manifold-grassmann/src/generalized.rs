@@ -5,7 +5,7 @@ use manifold_core::{
     Result, Retraction, Rng, Transport,
 };
 use manifold_linalg::{Asymmetry, Scalar, SparseAnalysis, SparseCholesky, SparseMatrix};
-use ndarray::Array2;
+use ndarray::{Array2, ArrayRef2};
 
 use crate::Grassmann;
 
@@ -34,22 +34,23 @@ impl<T: Scalar> GeneralizedGrassmann<T> {
     }
 
     /// The point spanned by the columns of `basis`, which must be independent.
-    pub fn span(&self, basis: &Array2<T>) -> Result<Array2<T>> {
+    pub fn span(&self, basis: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.through([basis], |[basis]| self.plain.span(&basis))
     }
 
     /// `(I − XXᴴB) v`, the tangent part of `v` at `x`.
-    pub fn project(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+    pub fn project(&self, x: &ArrayRef2<T>, v: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.through([x, v], |[x, v]| self.plain.riemannian_gradient(&x, &v))
     }
 
     /// `B v`.
-    pub fn weighted(&self, v: &Array2<T>) -> Result<Array2<T>> {
+    #[doc(hidden)]
+    pub fn weighted(&self, v: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.enter([v]).map(|[v]| self.factor.multiply_lower(&v))
     }
 
     /// `Lᴴ` times each point or tangent.
-    fn enter<const N: usize>(&self, blocks: [&Array2<T>; N]) -> Result<[Array2<T>; N]> {
+    fn enter<const N: usize>(&self, blocks: [&ArrayRef2<T>; N]) -> Result<[Array2<T>; N]> {
         blocks.iter().try_for_each(|block| self.plain.check_shapes(&[block]))?;
         Ok(blocks.map(|block| self.factor.multiply_upper(block)))
     }
@@ -61,7 +62,7 @@ impl<T: Scalar> GeneralizedGrassmann<T> {
 
     fn through<const N: usize>(
         &self,
-        blocks: [&Array2<T>; N],
+        blocks: [&ArrayRef2<T>; N],
         operation: impl FnOnce([Array2<T>; N]) -> Result<Array2<T>>,
     ) -> Result<Array2<T>> {
         Ok(self.factor.solve_upper(&operation(self.enter(blocks)?)?))

@@ -88,6 +88,7 @@ impl<T: Scalar> Grassmann<T> {
     }
 
     /// [`exp`](Exponential::exp), with the factors that produced the result.
+    #[doc(hidden)]
     pub fn exp_with_factors(&self, x: &ArrayRef2<T>, g: &ArrayRef2<T>) -> Result<(Array2<T>, ExpFactors<T>)> {
         self.turn(x, g, |sigma| sigma)
     }

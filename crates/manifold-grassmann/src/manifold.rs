@@ -51,6 +51,7 @@ impl<T: Scalar> Grassmann<T> {
     }
 
     /// The spare n x p buffers, for objectives that work on large blocks.
+    #[doc(hidden)]
     pub fn pool(&self) -> &BlockPool<T> {
         &self.pool
     }

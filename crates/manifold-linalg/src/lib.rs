@@ -2,6 +2,7 @@
 
 mod backend;
 pub mod block;
+#[doc(hidden)]
 pub mod memory;
 mod orthonormal;
 mod pool;
@@ -11,9 +12,13 @@ mod simd;
 pub mod small;
 mod sparse;
 
-pub use backend::BACKEND;
-pub use orthonormal::{orthonormality_defect, orthonormalize, orthonormalizer, remove_span, whitening};
-pub use pool::{BlockPool, Pooled};
+pub use orthonormal::{orthonormality_defect, orthonormalize, remove_span};
 pub use scalar::Scalar;
-pub use simd::InstructionSet;
-pub use sparse::{Asymmetry, Panel, PanelMatrix, Recurrence, SparseAnalysis, SparseCholesky, SparseLu, SparseMatrix};
+pub use sparse::SparseMatrix;
+#[doc(hidden)]
+pub use {
+    orthonormal::{orthonormalizer, whitening},
+    pool::{BlockPool, Pooled},
+    simd::InstructionSet,
+    sparse::{Asymmetry, Panel, PanelMatrix, Recurrence, SparseAnalysis, SparseCholesky, SparseLu},
+};

@@ -39,7 +39,8 @@ pub fn remove_span<T: Scalar>(basis: &ArrayRef2<T>, x: &mut ArrayRef2<T>) -> Res
 /// Works on `x` until it is orthogonal to the orthonormal `fixed`, and returns the upper triangular
 /// F that makes `x F` orthonormal to about `slack` epsilons. Callers fold F into their next factor.
 ///
-/// This is Cholesky QR, repeated while it loses digits and shifted where it breaks down. Dependent columns become random ones.
+/// This is Cholesky QR, repeated while it loses digits and shifted where it breaks down. Dependent
+/// columns become random ones.
 pub fn orthonormalizer<T: Scalar>(
     fixed: &ArrayRef2<T>,
     x: &mut ArrayRef2<T>,

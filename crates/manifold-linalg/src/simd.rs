@@ -91,8 +91,7 @@ impl InstructionSet {
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 if self.is_available() => unsafe { run_avx2(kernel) },
             // NEON is part of the target, so nothing needs enabling.
-            #[cfg(target_arch = "aarch64")]
-            Self::Neon => kernel.run::<true>(),
+            Self::Neon if self.is_available() => kernel.run::<true>(),
             _ => kernel.run::<false>(),
         }
     }

@@ -2,8 +2,8 @@
 
 use manifold_linalg::SparseMatrix;
 
+use crate::assembly::{Symmetry, Values, compressed};
 use crate::error::{ReadError, Result};
-use crate::storage::{Symmetry, Values, compressed};
 use crate::text::{self, quote, words};
 use crate::{Format, MatrixFile};
 

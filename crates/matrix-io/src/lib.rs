@@ -1,10 +1,12 @@
 #![doc = include_str!("../README.md")]
 
+mod assembly;
 mod binary;
 mod container;
 mod dense_text;
 mod detect;
 mod error;
+mod file;
 mod harwell_boeing;
 mod market;
 mod matlab;
@@ -16,5 +18,7 @@ mod write;
 
 pub use detect::{read, read_bytes, read_from};
 pub use error::ReadError;
-pub use matrix::{Format, Matrix, MatrixFile, Storage};
+pub use file::{Format, MatrixFile};
+pub use matrix::Matrix;
+pub use storage::Storage;
 pub use write::{OutputFormat, save, write_dense, write_sparse};

@@ -1,10 +1,10 @@
 //! MATLAB's level 5 MAT-files. The `matfile` crate reads neither structs nor sparse arrays, and the
 //! SuiteSparse collection uses both.
 
+use crate::assembly::{Symmetry, Values, compressed};
 use crate::binary::{Kind, Numbers};
 use crate::container::read_all;
 use crate::error::{Result, damaged, not_one_matrix};
-use crate::storage::{Symmetry, Values, compressed};
 use crate::{Format, MatrixFile};
 
 const NAME: &str = "MATLAB";

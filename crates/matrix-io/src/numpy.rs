@@ -3,10 +3,10 @@
 use manifold_linalg::memory;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
+use crate::assembly::{Symmetry, Values, compressed};
 use crate::binary::{Kind, Numbers};
 use crate::container::Member;
 use crate::error::{ReadError, Result, damaged};
-use crate::storage::{Symmetry, Values, compressed};
 use crate::{Format, Matrix, MatrixFile};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";

@@ -1,148 +1,117 @@
-//! Assembling a matrix from what a file lists.
+//! A matrix that is sparse or dense.
 
-use std::ops::Range;
+use std::borrow::Cow;
 
-use manifold_linalg::{Scalar, SparseMatrix, memory};
-use ndarray::Array2;
-use num_complex::Complex64;
+use manifold_core::Result;
+use manifold_linalg::{Asymmetry, Scalar, SparseMatrix, small};
+use ndarray::{Array2, ArrayRef2};
+use problems::Operator;
 
-use crate::error::{ReadError, Result, damaged};
-use crate::{Matrix, Storage};
-
-/// What a file that stores one triangle says of the other.
-#[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Symmetry {
-    General,
-    Symmetric,
-    Hermitian,
-    Skew,
+/// A matrix, stored as its file stored it. It is an [`Operator`].
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Storage<T> {
+    /// Compressed rows, with both triangles.
+    Sparse(SparseMatrix<T>),
+    /// Every entry.
+    Dense(Array2<T>),
 }
 
-impl Symmetry {
-    pub fn mirror<T: Scalar>(self, value: T) -> T {
+fn convert<T: Scalar, U: Scalar>(value: T) -> U {
+    U::from_parts(value.real(), value.imaginary())
+}
+
+impl<T: Scalar> Storage<T> {
+    /// Rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
         match self {
-            Self::General | Self::Symmetric => value,
-            Self::Hermitian => value.conjugate(),
-            Self::Skew => -value,
+            Self::Sparse(matrix) => matrix.shape(),
+            Self::Dense(matrix) => matrix.dim(),
         }
     }
 
-    /// The sparse matrix with these entries and their mirrors.
-    pub fn assemble<T: Scalar>(
-        self,
-        shape: (usize, usize),
-        entries: impl Iterator<Item = (usize, usize, T)> + Clone + Sync,
-    ) -> Result<Storage<T>> {
-        let matrix = if self == Self::General {
-            SparseMatrix::from_entries(shape, entries)
-        } else {
-            let both = move |(i, j, value)| {
-                (0..1 + usize::from(i != j))
-                    .map(move |k| if k == 0 { (i, j, value) } else { (j, i, self.mirror(value)) })
-            };
-            SparseMatrix::from_entries(shape, entries.flat_map(both))
-        };
-        Ok(Storage::Sparse(matrix?))
+    /// The dense form, if it fits in memory.
+    pub fn into_dense(self) -> Result<Array2<T>> {
+        match self {
+            Self::Sparse(matrix) => matrix.to_dense(),
+            Self::Dense(matrix) => Ok(matrix),
+        }
     }
 
-    /// The number of the first entry whose mirror came earlier. Mirroring both would double them.
-    pub fn first_mirrored(
-        self,
-        positions: impl Iterator<Item = (usize, usize)> + Clone,
-    ) -> Option<(usize, (usize, usize))> {
-        let sides =
-            || positions.clone().fold((false, false), |(upper, lower), (i, j)| (upper | (i < j), lower | (i > j)));
-        if self == Self::General || sides() != (true, true) {
-            return None;
+    /// The sparse form.
+    pub fn into_sparse(self) -> Result<SparseMatrix<T>> {
+        match self {
+            Self::Sparse(matrix) => Ok(matrix),
+            Self::Dense(matrix) => SparseMatrix::from_dense(&matrix),
         }
-        let mut seen = std::collections::HashSet::new();
-        positions.enumerate().find(|&(_, (i, j))| i != j && seen.insert((i, j)) && seen.contains(&(j, i)))
-    }
-}
-
-/// A run of real or complex numbers.
-pub(crate) struct Values {
-    pub real: Vec<f64>,
-    pub imaginary: Option<Vec<f64>>,
-}
-
-impl Values {
-    fn complex(&self, k: usize) -> Complex64 {
-        Complex64::new(self.real[k], self.imaginary.as_ref().map_or(0.0, |imaginary| imaginary[k]))
     }
 
-    fn len(&self) -> usize {
-        self.imaginary.as_ref().map_or(usize::MAX, Vec::len).min(self.real.len())
+    pub(crate) fn cast<U: Scalar>(&self) -> Storage<U> {
+        match self {
+            Self::Sparse(matrix) => Storage::Sparse(matrix.map(convert)),
+            Self::Dense(matrix) => Storage::Dense(matrix.mapv(convert)),
+        }
     }
 
-    fn check(&self, format: &str, (i, j, k): (usize, usize, usize)) -> Result<()> {
-        if k >= self.len() {
-            return Err(damaged(format, "it holds fewer values than entries"));
+    pub(crate) fn nonzeros(&self) -> usize {
+        match self {
+            Self::Sparse(matrix) => matrix.nonzeros(),
+            Self::Dense(matrix) => matrix.iter().filter(|value| !value.is_zero()).count(),
         }
-        if !self.complex(k).is_finite() {
-            return Err(ReadError::Invalid(format!(
-                "entry ({}, {}), counting from 1, is NaN or infinite",
-                i.saturating_add(1),
-                j.saturating_add(1)
-            )));
-        }
-        Ok(())
     }
 
-    /// The sparse matrix whose entries are `(row, column, number of the value)`.
-    pub fn sparse(
-        &self,
-        format: &str,
-        shape: (usize, usize),
-        symmetry: Symmetry,
-        entries: impl Iterator<Item = (usize, usize, usize)> + Clone + Sync,
-    ) -> Result<Matrix> {
-        entries.clone().try_for_each(|entry| self.check(format, entry))?;
-        if let Some((_, (i, j))) = symmetry.first_mirrored(entries.clone().map(|(i, j, _)| (i, j))) {
-            return Err(damaged(
-                format,
-                format!("it should store one triangle, but has entry ({i}, {j}), counting from 0, and its mirror"),
-            ));
-        }
-        Ok(match self.imaginary {
-            None => Matrix::Real(symmetry.assemble(shape, entries.map(|(i, j, k)| (i, j, self.real[k])))?),
-            Some(_) => Matrix::Complex(symmetry.assemble(shape, entries.map(|(i, j, k)| (i, j, self.complex(k))))?),
-        })
-    }
-
-    /// The dense matrix whose values run along its columns, or else along its rows.
-    pub fn dense(&self, format: &str, (rows, columns): (usize, usize), by_columns: bool) -> Result<Matrix> {
-        if rows.checked_mul(columns) != Some(self.len()) || rows.max(columns) > u32::MAX as usize {
-            return Err(damaged(format, format!("a {rows} x {columns} matrix cannot have {} values", self.len())));
-        }
-        memory::ensure_blocks::<f64>("the dense matrix", 1 + usize::from(self.imaginary.is_some()), rows, columns)?;
-        let place = |k: usize| if by_columns { (k % rows, k / rows, k) } else { (k / columns, k % columns, k) };
-        if let Some(k) = (0..self.len()).find(|&k| !self.complex(k).is_finite()) {
-            self.check(format, place(k))?;
-        }
-        let number = |(i, j): (usize, usize)| if by_columns { j * rows + i } else { i * columns + j };
-        Ok(match self.imaginary {
-            None => {
-                Matrix::Real(Storage::Dense(Array2::from_shape_fn((rows, columns), |index| self.real[number(index)])))
+    pub(crate) fn is_hermitian(&self) -> bool {
+        self.shape().0 == self.shape().1
+            && match self {
+                Self::Sparse(matrix) => matrix.is_hermitian(),
+                Self::Dense(matrix) => Asymmetry::of_dense(matrix).is_none(),
             }
-            Some(_) => Matrix::Complex(Storage::Dense(Array2::from_shape_fn((rows, columns), |index| {
-                self.complex(number(index))
-            }))),
-        })
+    }
+
+    pub(crate) fn average_if_close<Single: Scalar>(&mut self) -> Result<bool> {
+        if !self.cast::<Single>().is_hermitian() {
+            return Ok(false);
+        }
+        *self = match &*self {
+            Self::Dense(matrix) => Self::Dense(small::hermitian_part(matrix)),
+            Self::Sparse(matrix) => {
+                let halves = matrix
+                    .entries()
+                    .flat_map(|(i, j, value)| [(i, j, value.scaled(0.5)), (j, i, value.conjugate().scaled(0.5))]);
+                Self::Sparse(SparseMatrix::from_entries(matrix.shape(), halves)?)
+            }
+        };
+        Ok(true)
+    }
+
+    fn operator(&self) -> &dyn Operator<Scalar = T> {
+        match self {
+            Self::Sparse(matrix) => matrix,
+            Self::Dense(matrix) => matrix,
+        }
     }
 }
 
-/// The `(outer index, inner index, number)` of each entry in compressed rows or columns.
-pub(crate) fn compressed<'a>(
-    format: &str,
-    outer: usize,
-    pointers: &'a [usize],
-    indices: &'a [usize],
-) -> Result<impl Iterator<Item = (usize, usize, usize)> + Clone + use<'a>> {
-    let fits = pointers.len().checked_sub(1) == Some(outer) && pointers[0] == 0 && pointers[outer] <= indices.len();
-    if !(fits && pointers.is_sorted()) {
-        return Err(damaged(format, "its row or column pointers do not fit its size and entries"));
+impl<T: Scalar> Operator for Storage<T> {
+    type Scalar = T;
+
+    fn dimension(&self) -> usize {
+        self.shape().0
     }
-    let ranges = pointers.windows(2).map(|ends| Range { start: ends[0], end: ends[1] });
-    Ok(ranges.enumerate().flat_map(move |(outer, range)| range.map(move |k| (outer, indices[k], k))))
+
+    fn apply(&self, block: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
+        self.operator().apply(block, out);
+    }
+
+    fn validate(&self) -> Result<()> {
+        self.operator().validate()
+    }
+
+    fn as_sparse(&self) -> Option<Cow<'_, SparseMatrix<T>>> {
+        self.operator().as_sparse()
+    }
+
+    fn cost_per_entry(&self) -> Option<f64> {
+        self.operator().cost_per_entry()
+    }
 }

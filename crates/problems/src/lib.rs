@@ -23,6 +23,7 @@ pub use pencil::Pencil;
 pub use rayleigh::{BlockRayleigh, RayleighCache};
 pub use ritz::RitzPairs;
 pub use rotation_synchronization::RotationSynchronization;
+#[doc(hidden)]
 pub use scaled::ScaledOperator;
 pub use shift_invert::ShiftInvert;
 pub use spectrum::SpectralBounds;

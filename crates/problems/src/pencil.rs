@@ -28,6 +28,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     pub fn new(matrix: &dyn Operator<Scalar = T>, mass: Option<&'a dyn Operator<Scalar = T>>) -> Result<Self> {
         let n = matrix.dimension();
         let (matrix, mass) = (to_sparse(matrix)?, mass.map(|mass| checked_mass(mass, n)).transpose()?);
+        mass.as_deref().map_or(Ok(()), check_semidefinite)?;
         let identity = SparseMatrix::from_diagonal(&vec![T::one(); n])?;
         let weights = mass.as_deref().unwrap_or(&identity);
         let union = SparseMatrix::from_entries(
@@ -45,6 +46,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 
     /// The entries of a Cholesky factor of `A − σB`, and the multiply-adds that compute it; an error
     /// if it would not fit in memory.
+    #[doc(hidden)]
     pub fn factor_cost(&self) -> Result<(f64, f64)> {
         self.analysis.check_memory::<T>().map(|()| self.analysis.cost())
     }
@@ -85,44 +87,50 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 
     /// The Cholesky factor of a mass matrix, which must be positive definite and have `n` rows.
+    #[doc(hidden)]
     pub fn factor_mass(mass: &dyn Operator<Scalar = T>, n: usize) -> Result<SparseCholesky<T>> {
         let mass = checked_mass(mass, n)?;
+        let analysis = SparseAnalysis::new(&mass)?;
         // A matrix that is singular but for rounding may factorise, so test with a margin.
-        let lowered = definite_with_diagonal(&mass, |entry| entry * (1.0 - 1e3 * T::EPSILON))?;
-        lowered.and(SparseAnalysis::new(&mass)?.cholesky(&mass)?).ok_or_else(|| {
-            Error::InvalidParameter("the mass matrix is singular, so some eigenvalues are infinite; ask for the smallest, or those near a value".into())
-        })
+        let lowered = mass.map_indexed(|i, j, value| value.scaled(if i == j { 1.0 - 1e3 * T::EPSILON } else { 1.0 }));
+        if (0..n).all(|i| mass.get(i, i).real() > 0.0)
+            && analysis.cholesky(&lowered)?.is_some()
+            && let Some(factor) = analysis.cholesky(&mass)?
+        {
+            return Ok(factor);
+        }
+        check_semidefinite(&mass)?;
+        Err(Error::InvalidParameter(
+            "the mass matrix is singular, so some eigenvalues are infinite; ask for the smallest, or those near a value".into(),
+        ))
     }
 }
 
-/// The Cholesky factor of `matrix` with its diagonal changed, if that is positive definite.
-fn definite_with_diagonal<T: Scalar>(
-    matrix: &SparseMatrix<T>,
-    change: impl Fn(f64) -> f64 + Clone + Sync,
-) -> Result<Option<SparseCholesky<T>>> {
-    let diagonal = (0..matrix.shape().0).map(move |i| (i, i, T::from_real(change(matrix.get(i, i).real()))));
-    let changed =
-        SparseMatrix::from_entries(matrix.shape(), matrix.entries().filter(|(i, j, _)| i != j).chain(diagonal))?;
-    SparseAnalysis::new(&changed)?.cholesky(&changed)
-}
-
+/// The mass matrix in sparse form, if it is Hermitian and has `n` rows.
 fn checked_mass<T: Scalar>(mass: &dyn Operator<Scalar = T>, n: usize) -> Result<Cow<'_, SparseMatrix<T>>> {
     Error::check_shape("the mass matrix", &[mass.dimension(); 2], &[n, n])?;
-    let mass = to_sparse(mass).map_err(|error| match error {
+    to_sparse(mass).map_err(|error| match error {
         Error::NotHermitian(pair) => Error::NotHermitian(format!("in the mass matrix, {pair}")),
         Error::NonFinite(_) => Error::NonFinite("the mass matrix"),
         Error::InvalidParameter(_) => Error::InvalidParameter("the mass matrix is not square".into()),
         other => other,
-    })?;
-    // The margin allows for entries that were printed with few digits.
-    let (norm, margin) = (norm_bound(&mass), T::EPSILON.sqrt());
-    if mass.gershgorin().0 < 0.0
-        && definite_with_diagonal(&mass, |entry| entry * (1.0 + margin) + 100.0 * T::EPSILON * norm)?.is_none()
-    {
-        return Err(Error::InvalidParameter("the mass matrix is indefinite, but must be positive semidefinite".into()));
-    }
+    })
+}
+
+fn check_semidefinite<T: Scalar>(mass: &SparseMatrix<T>) -> Result<()> {
+    let norm = norm_bound(mass);
     if norm == 0.0 {
         return Err(Error::InvalidParameter("the mass matrix is zero".into()));
     }
-    Ok(mass)
+    if mass.gershgorin().0 >= 0.0 {
+        return Ok(());
+    }
+    // The margin allows for entries that were printed with few digits.
+    let margin = |i: usize| T::from_real(T::EPSILON.sqrt() * mass.get(i, i).real() + 100.0 * T::EPSILON * norm);
+    let raised =
+        SparseMatrix::from_entries(mass.shape(), mass.entries().chain((0..mass.shape().0).map(|i| (i, i, margin(i)))))?;
+    match SparseAnalysis::new(&raised)?.cholesky(&raised)? {
+        Some(_) => Ok(()),
+        None => Err(Error::InvalidParameter("the mass matrix is indefinite, but must be positive semidefinite".into())),
+    }
 }

@@ -8,7 +8,7 @@ use manifold_core::Result;
 use manifold_linalg::{Recurrence, Scalar, SparseMatrix, block};
 use ndarray::{Array2, ArrayRef2};
 
-use crate::Operator;
+use crate::{Operator, SpectralBounds};
 
 /// A real multiple of an operator, which counts its products. Clones and multiples share the count.
 #[derive(Clone)]
@@ -67,6 +67,11 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
     /// The columns multiplied so far.
     pub fn column_products(&self) -> u64 {
         self.column_products.load(Ordering::Relaxed)
+    }
+
+    /// [`SpectralBounds::estimate`], with its products counted.
+    pub fn bounds(&self) -> Result<SpectralBounds> {
+        SpectralBounds::of_scaled(self)
     }
 
     /// The product with `block`, in a new array.

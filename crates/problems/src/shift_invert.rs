@@ -74,6 +74,7 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
     }
 
     /// The operator's norm to a small factor, from two steps of the power method; infinite if a solve fails.
+    #[doc(hidden)]
     pub fn rough_norm(&self) -> f64 {
         let (operator, mut x) = (ScaledOperator::new(self), Array2::zeros((self.dimension(), 1)));
         block::fill_uniform(&mut x, &mut Rng::new(0x51));
@@ -95,6 +96,7 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
     }
 
     /// The inverse of [`eigenvectors`](Self::eigenvectors).
+    #[doc(hidden)]
     pub fn coordinates(&self, vectors: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check(vectors).map(|()| self.convert(vectors, SparseCholesky::multiply_upper))
     }

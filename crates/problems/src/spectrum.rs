@@ -33,7 +33,11 @@ impl SpectralBounds {
     }
 
     /// Checks the operator, then estimates its spectrum from 20 Lanczos steps with a fixed start.
-    pub fn estimate<T: Scalar>(operator: &ScaledOperator<T>) -> Result<Self> {
+    pub fn estimate<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Result<Self> {
+        Self::of_scaled(&ScaledOperator::new(operator))
+    }
+
+    pub(crate) fn of_scaled<T: Scalar>(operator: &ScaledOperator<T>) -> Result<Self> {
         operator.validate()?;
         if operator.dimension() == 0 {
             return Err(Error::InvalidParameter("the matrix is empty".into()));
@@ -82,6 +86,7 @@ impl SpectralBounds {
 
     /// A rough value above which `share` of the eigenvalues lie. The Lanczos steps are a Gauss
     /// quadrature for the spectral density, and this interpolates between its nodes.
+    #[doc(hidden)]
     pub fn top_quantile(&self, share: f64) -> f64 {
         let (mut outer, mut passed) = ((self.upper, 0.0), 0.0);
         for &(value, weight) in self.density.iter().rev() {

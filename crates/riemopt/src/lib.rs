@@ -3,7 +3,8 @@
 pub use eigensolver::*;
 pub use manifold_core::*;
 pub use manifold_grassmann::{GeneralizedGrassmann, Grassmann, GrassmannRetraction};
-pub use manifold_linalg::BACKEND;
+/// Decompositions and threaded products on `ndarray`, for manifolds and objectives of your own.
+pub use manifold_linalg as linalg;
 pub use manifold_linalg::{Scalar, SparseMatrix};
 pub use manifold_standard::*;
 #[cfg(feature = "io")]

@@ -104,7 +104,6 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
     /// Filters the unlocked columns. If the alarm rings, they are left at a lower degree.
     pub fn apply(&mut self, filter: &Filter, subspace: &mut Subspace<T>) -> Result<()> {
         let (locked, active) = subspace.basis.view_mut().split_at(Axis(1), subspace.locked);
-
         let Some((matrix, panels)) = &mut self.narrow else {
             return filter
                 .panels(active, WIDE_PANEL)

@@ -1,4 +1,4 @@
-//! Chebyshev-filtered subspace iteration, after Zhou and Saad.
+//! Chebyshev-filtered subspace iteration, after Zhou, Saad, Tiago and Chelikowsky (2006).
 
 mod filter;
 mod plan;
@@ -9,8 +9,9 @@ use manifold_linalg::{Scalar, memory};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
 
+use crate::found::Found;
 use crate::monitor::{Monitor, Stagnation};
-use crate::task::{Found, Task};
+use crate::task::Task;
 use filter::{Filter, Filterer};
 use plan::Planner;
 use subspace::Subspace;

@@ -5,8 +5,9 @@ use manifold_linalg::{Scalar, block, orthonormalizer, small};
 use ndarray::{Array2, ArrayRef2, Axis, s};
 use rgd_solvers::{Record, StopReason};
 
+use crate::found::Found;
 use crate::monitor::record;
-use crate::task::{Found, Task, select_columns};
+use crate::task::Task;
 
 pub(super) struct Subspace<T> {
     /// Ritz vectors after `extract`, largest value first.
@@ -34,7 +35,6 @@ impl<T: Scalar> Subspace<T> {
     /// The Rayleigh-Ritz step on the columns that are not locked.
     pub fn extract(&mut self, task: &mut Task<T>) -> Result<()> {
         let (locked, mut active) = self.basis.view_mut().split_at(Axis(1), self.locked);
-
         let whitener = orthonormalizer(&locked, &mut active, task.slack(), &mut task.rng)?;
         let (values, rotation) = small::eigh(&small::congruence(&task.operator.project(&active), &whitener))?;
         block::multiply_in_place(&mut active, &block::multiply(&whitener, &rotation));
@@ -49,7 +49,7 @@ impl<T: Scalar> Subspace<T> {
     /// Puts a pair that has risen above locked ones in its place.
     fn sort(&mut self, task: &Task<T>) {
         let order = task.order(&self.values);
-        self.basis = select_columns(&self.basis, &order);
+        self.basis = block::select_columns(&self.basis, &order);
         (self.values, self.residuals) = order.iter().map(|&j| (self.values[j], self.residuals[j])).unzip();
         self.locked = 0;
     }

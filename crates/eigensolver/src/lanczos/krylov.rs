@@ -6,7 +6,7 @@ use ndarray::{Array2, s};
 use problems::Operator;
 
 use super::BLOCK;
-use crate::task::{Task, select_columns};
+use crate::task::Task;
 
 /// Columns `first..end` of the basis are V, and `next` is Q, with `A V = V T + Q C` outside the
 /// locked columns before `first`. T and C are stacked in the lower triangle of `projected`.
@@ -99,7 +99,7 @@ impl<T: Scalar> Krylov<T> {
     pub fn ritz(&self, task: &Task<T>) -> Result<Ritz<T>> {
         let (values, vectors) = small::eigh(&self.projected.slice(s![self.first..self.end, self.first..self.end]))?;
         let order = task.order(&values);
-        let (values, vectors) = (order.iter().map(|&k| values[k]).collect(), select_columns(&vectors, &order));
+        let (values, vectors) = (order.iter().map(|&k| values[k]).collect(), block::select_columns(&vectors, &order));
         let couplings = self.couplings(&vectors);
         Ok(Ritz {
             values,

@@ -15,8 +15,9 @@ use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 use round::{Ending, Search};
 
+use crate::found::Found;
 use crate::monitor::Monitor;
-use crate::task::{Found, Task};
+use crate::task::Task;
 
 const BLOCK: usize = 4;
 /// The ratio of values over which one projected matrix gives each a small relative error.

@@ -1,14 +1,14 @@
 //! One Krylov space, from a start block until it has pairs to lock.
 
 use manifold_core::Result;
-use manifold_linalg::Scalar;
+use manifold_linalg::{Scalar, block};
 use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
 use super::BLOCK;
 use super::krylov::{Krylov, Ritz};
 use crate::monitor::{Monitor, Stagnation, record};
-use crate::task::{RESOLUTION, Task, select_columns};
+use crate::task::{RESOLUTION, Task};
 
 /// Values within this many thresholds of each other may be copies that hide more.
 const CLUSTER: f64 = 1e4;
@@ -159,7 +159,7 @@ impl<T: Scalar> Search<T> {
         self.next = beyond.max_by(|a, b| task.rank(*a).total_cmp(&task.rank(*b)));
         order.truncate(task.count);
         if !order.iter().copied().eq(0..order.len()) {
-            let kept = select_columns(&self.krylov.basis, &order);
+            let kept = block::select_columns(&self.krylov.basis, &order);
             self.krylov.basis.slice_mut(s![.., ..order.len()]).assign(&kept);
         }
         self.locked = order.iter().map(|&k| self.locked[k]).collect();

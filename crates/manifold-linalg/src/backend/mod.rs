@@ -8,9 +8,6 @@ pub(crate) mod sparse;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 
-/// The name of the dense back end that was compiled in.
-pub const BACKEND: &str = if cfg!(feature = "lapack") { "lapack" } else { "faer" };
-
 /// Whether the back end runs its own threads, so that we must not split a multiplication.
 pub(crate) const HAS_THREADS: bool = cfg!(feature = "lapack");
 

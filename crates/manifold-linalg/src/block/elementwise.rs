@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use manifold_core::Rng;
-use ndarray::{ArrayRef2, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
 
 use crate::Scalar;
 use crate::rows::{map_rows, threads_for};
@@ -155,8 +155,13 @@ fn by_position<T: Scalar, const K: usize>(weights: &[[f64; K]]) -> [Vec<T::Real>
     std::array::from_fn(|k| weights.iter().map(|weights| T::Real::from_real(weights[k])).collect())
 }
 
+/// These columns, in a row-major array.
+pub fn select_columns<T: Scalar>(a: &ArrayRef2<T>, columns: &[usize]) -> Array2<T> {
+    Array2::from_shape_fn((a.nrows(), columns.len()), |(i, j)| a[(i, columns[j])])
+}
+
 /// The block whose row i is row `rows[i]` of `a`.
-pub fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> ndarray::Array2<T> {
+pub(crate) fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> Array2<T> {
     // A Lanczos step does this several times, on rows that are worth a copy of fixed size.
     if let (4, Some(entries)) = (a.ncols(), a.as_slice()) {
         let narrow = entries.as_chunks::<4>().0;

@@ -33,12 +33,15 @@ fn large<V: Clone>(value: V, length: usize) -> Vec<V> {
     vector
 }
 
+/// Entries, as their rows and the rest.
+type Batch<V> = [(usize, V)];
+
 /// Calls `visit` on batches of the entries in `rows`, with their rows counted from the first. Picking
 /// them takes no branch, which on shuffled entries would be a coin toss.
 fn for_own<V: Copy + Default>(
     rows: &Range<usize>,
     entries: impl Iterator<Item = (usize, V)>,
-    visit: &mut dyn FnMut(&mut [(usize, V)]),
+    visit: &mut dyn FnMut(&mut Batch<V>),
 ) {
     let (mut batch, first, height) = ([(0, V::default()); BATCH], rows.start, rows.len());
     let left = entries.fold(

@@ -32,12 +32,14 @@ fn has_contiguous_rows<T>(a: &ArrayRef2<T>) -> bool {
 
 impl<T: Scalar> SparseMatrix<T> {
     /// Applies `step` with the rows split over all threads.
+    #[doc(hidden)]
     pub fn step(&self, step: Recurrence, x: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
         let threads = threads_for((self.stored() / 4 + self.shape().0) * x.ncols().max(4));
         self.step_with(InstructionSet::fastest(), threads, step, x, out);
     }
 
     /// Applies `step` on `threads` threads with the given instructions, if the processor has them.
+    #[doc(hidden)]
     pub fn step_with(
         &self,
         instructions: InstructionSet,
@@ -95,6 +97,7 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     /// `Aᴴ x`, on one thread.
+    #[doc(hidden)]
     pub fn adjoint_product(&self, x: &ArrayRef2<T>) -> Array2<T> {
         assert_eq!(x.nrows(), self.shape().0, "the block does not fit the matrix");
         let (width, x) = (x.ncols().max(1), x.as_standard_layout());
@@ -112,6 +115,7 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     /// `factor · xᴴAx` for a Hermitian matrix and a row-major block, without storing `Ax`.
+    #[doc(hidden)]
     pub fn project(&self, factor: f64, x: &ArrayRef2<T>) -> Array2<T> {
         let lower = self
             .sum_over_strips(factor, x, (x.ncols(), x.ncols()), |sum, x, image| block::add_gram(sum, x, image, true));
@@ -119,6 +123,7 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     /// `‖factor · A x_j − values_j · x_j‖` for each column of a row-major block, without storing `Ax`.
+    #[doc(hidden)]
     pub fn residual_norms(&self, factor: f64, x: &ArrayRef2<T>, values: &[f64]) -> Vec<f64> {
         let squares = self.sum_over_strips::<f64>(factor, x, (1, x.ncols()), |sums, x, image| {
             sums.iter_mut().zip(block::residual_norms(&image, &x, values)).for_each(|(sum, norm)| *sum += norm * norm);

@@ -2,13 +2,13 @@
 
 use manifold_core::{Error, Result};
 use ndarray::{Array2, ArrayRef2};
+use rayon::prelude::*;
 
 use crate::{Scalar, memory};
 
 /// A sparse matrix in compressed rows, with at most 2³² − 1 rows and columns.
 ///
-/// Constructors return errors. The products are kernels: like ndarray's, they panic on a block of the
-/// wrong shape.
+/// Its product with a block is `Operator::apply`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SparseMatrix<T> {
     // The kernels rely on these invariants: `starts` rises from 0 to the number of entries, and
@@ -21,6 +21,7 @@ pub struct SparseMatrix<T> {
 
 impl<T: Scalar> SparseMatrix<T> {
     /// Fails unless a matrix of this shape with this many entries can be built.
+    #[doc(hidden)]
     pub fn check_capacity(shape: (usize, usize), entries: usize) -> Result<()> {
         let bytes = 8 * shape.0 as u128 + (4 + size_of::<T>() as u128) * entries as u128;
         memory::ensure("the sparse matrix", bytes)?;
@@ -77,7 +78,7 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// The number of entries that are not zero.
     pub fn nonzeros(&self) -> usize {
-        self.values.iter().filter(|value| !value.is_zero()).count()
+        self.values.par_iter().with_min_len(1 << 16).filter(|value| !value.is_zero()).count()
     }
 
     /// The stored `(column, value)` pairs of row `i`, by increasing column.

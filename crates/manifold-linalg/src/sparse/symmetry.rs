@@ -2,6 +2,7 @@
 
 use manifold_core::Error;
 use ndarray::ArrayRef2;
+use rayon::prelude::*;
 
 use crate::{Scalar, SparseMatrix, small};
 
@@ -61,7 +62,7 @@ fn rounding<T: Scalar>(largest: f64) -> f64 {
 
 impl<T: Scalar> SparseMatrix<T> {
     fn largest_entry(&self) -> f64 {
-        self.values.iter().map(|value| value.modulus()).fold(0.0, f64::max)
+        self.values.par_iter().with_min_len(1 << 16).map(|value| value.modulus()).reduce(|| 0.0, f64::max)
     }
 
     /// Whether the matrix is square and equals its adjoint to rounding.

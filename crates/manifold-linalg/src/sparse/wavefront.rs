@@ -119,6 +119,7 @@ impl<T: Scalar> Panel<T> {
             }
         }
     }
+
     /// The latest term and the one before it.
     pub fn terms(&mut self) -> [&mut ArrayRef2<T>; 2] {
         self.terms.each_mut().map(|term| &mut **term)

@@ -7,8 +7,8 @@ pub use factored::{AmbientMatrix, LowRank, LowRankTangent};
 use manifold_core::{
     Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Retraction, Rng, Transport,
 };
-use manifold_linalg::block::{gram, inner, multiply, multiply_add};
-use manifold_linalg::{Scalar, orthonormalize, small};
+use manifold_linalg::block::{gram, inner, multiply};
+use manifold_linalg::{Scalar, orthonormalize, remove_span, small};
 use ndarray::{Array2, s};
 
 use crate::Stiefel;
@@ -25,10 +25,8 @@ pub struct FixedRank<T = f64> {
 }
 
 /// `a` less its part in the span of `basis`.
-fn outside<T: Scalar>(basis: &Array2<T>, mut a: Array2<T>) -> Array2<T> {
-    let overlap = gram(basis, &a);
-    multiply_add(&mut a, basis, &-overlap);
-    a
+fn outside<T: Scalar>(basis: &Array2<T>, mut a: Array2<T>) -> Result<Array2<T>> {
+    remove_span(basis, &mut a).map(|_| a)
 }
 
 /// `(Q, R)` with `a = QR`. Q is square if `a` is wide.
@@ -108,7 +106,10 @@ impl<T: Scalar> Manifold for FixedRank<T> {
 
 impl<T: Scalar> RandomTangent for FixedRank<T> {
     fn random_tangent(&self, x: &LowRank<T>, rng: &mut Rng) -> LowRankTangent<T> {
-        let [left, right] = [&x.u, &x.v].map(|basis| outside(basis, outside(basis, rng.normal_array(basis.dim()))));
+        let [left, right] = [&x.u, &x.v].map(|basis| {
+            let once = outside(basis, rng.normal_array(basis.dim()));
+            once.and_then(|once| outside(basis, once)).unwrap_or_else(|_| Array2::zeros(basis.dim()))
+        });
         LowRankTangent { core: rng.normal_array([self.rank(); 2]), left, right }
     }
 }
@@ -137,9 +138,8 @@ impl<T: Scalar> EuclideanGradient for FixedRank<T> {
     /// The projection of Z: `core = uᴴZv`, `left = (I − uuᴴ)Zv` and `right = (I − vvᴴ)Zᴴu`.
     fn riemannian_gradient(&self, x: &LowRank<T>, gradient: &AmbientMatrix<T>) -> Result<LowRankTangent<T>> {
         self.check_shapes(x, None)?;
-        let (forward, backward) = gradient.products(&x.u, &x.v)?;
-        let projected =
-            LowRankTangent { core: gram(&x.u, &forward), left: outside(&x.u, forward), right: outside(&x.v, backward) };
+        let (mut left, backward) = gradient.products(&x.u, &x.v)?;
+        let projected = LowRankTangent { core: remove_span(&x.u, &mut left)?, left, right: outside(&x.v, backward)? };
         self.check_shapes(x, Some(&projected)).map(|()| projected)
     }
 }
@@ -169,6 +169,6 @@ impl<T: Scalar> EuclideanHessian for FixedRank<T> {
         let bent = |basis, part: Array2<T>, product| {
             outside(basis, part + small::scale_columns(product, x.s.iter().map(|value| value.recip())))
         };
-        Ok(LowRankTangent { core, left: bent(&x.u, left, &forward), right: bent(&x.v, right, &backward) })
+        Ok(LowRankTangent { core, left: bent(&x.u, left, &forward)?, right: bent(&x.v, right, &backward)? })
     }
 }

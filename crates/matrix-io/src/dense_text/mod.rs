@@ -3,8 +3,8 @@
 mod cell;
 mod table;
 
+use crate::assembly::Values;
 use crate::error::{ReadError, Result};
-use crate::storage::Values;
 use crate::text::{quote, syntax};
 use crate::{Format, MatrixFile};
 use cell::{Decimal, is_number};

@@ -1,7 +1,7 @@
 //! The banner and the size line.
 
+use crate::assembly::Symmetry;
 use crate::error::Result;
-use crate::storage::Symmetry;
 use crate::text::{self, quote, words};
 
 pub(super) struct Header {

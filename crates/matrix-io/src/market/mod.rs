@@ -8,8 +8,8 @@ mod streaming;
 use manifold_linalg::{Scalar, SparseMatrix, memory};
 use ndarray::Array2;
 
+use crate::assembly::Symmetry;
 use crate::error::{ReadError, Result};
-use crate::storage::Symmetry;
 use crate::{Format, Matrix, MatrixFile, Storage, text};
 use body::Entry;
 use header::Header;

@@ -18,7 +18,6 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
 
     fn evaluate(&self, manifold: &GeneralizedGrassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
         self.check(manifold.shape(), &point)?;
-
         let image = self.operator.image(&point);
         let (cost, gradient) = (0.5 * block::inner(&point, &image), manifold.riemannian_gradient(&point, &image)?);
         Ok(Evaluation::new(point, cost, gradient, image))

@@ -80,7 +80,7 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
     }
 
     fn bounds(&self) -> Result<SpectralBounds> {
-        self.bounds.get_or_init(|| SpectralBounds::estimate(&self.operator)).clone()
+        self.bounds.get_or_init(|| self.operator.bounds()).clone()
     }
 
     fn check(&self, (n, p): (usize, usize), block: &ArrayRef2<T>) -> Result<()> {
@@ -137,6 +137,7 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
 }
 
 /// The quotient for the largest eigenvalues of a scaled operator, sharing its count of products.
+#[doc(hidden)]
 impl<'a, T: Scalar> From<ScaledOperator<'a, T>> for BlockRayleigh<'a, T> {
     fn from(operator: ScaledOperator<'a, T>) -> Self {
         Self::new(operator, -2.0)

@@ -57,7 +57,6 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         self.save(&run, true)?;
         let first = *run.history.first().unwrap_or(&run.record);
         let problem = problem.continued(run.record.counts, first.cost);
-
         let seconds = || earlier + clock.elapsed().as_secs_f64();
 
         let stop_reason = loop {
