@@ -5,7 +5,7 @@ import json
 import subprocess
 import time
 from collections.abc import Callable, Sequence
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import Any
 
 import numpy as np
@@ -106,13 +106,16 @@ def memory() -> None:
     table(["n", "µs a column product, all in", "auto: peak MB (n x p blocks)", "Nesterov, 40 iterations"], rows)
 
 
-def fastest(action: Callable[[], object]) -> float:
-    def once() -> float:
+def median_seconds(*actions: Callable[[], object]) -> list[float]:
+    """The actions take turns, because a shared machine's speed drifts."""
+
+    def once(action: Callable[[], object]) -> float:
         start = time.perf_counter()
         action()
         return time.perf_counter() - start
 
-    return min(once() for _ in range(5))
+    rounds = [[once(action) for action in actions] for _ in range(15)]
+    return [median(times) for times in zip(*rounds, strict=True)]
 
 
 def reading() -> None:
@@ -122,9 +125,12 @@ def reading() -> None:
     scattered = sp.coo_matrix((rng.standard_normal(2_900_000), rng.integers(0, 500_000, (2, 2_900_000))))
     for name, matrix, symmetry in [("banded", sp.tril(banded), "symmetric"), ("shuffled", scattered, "general")]:
         scipy.io.mmwrite(path, matrix, symmetry=symmetry)
-        ours = fastest(lambda: subprocess.run([RIEMOPT, "info", path], stdout=subprocess.DEVNULL, check=True))
-        theirs = [fastest(lambda: scipy.io.mmread(path)), fastest(lambda: scipy.io.mmread(path).tocsr())]
-        rows.append([f"{name}, {symmetry}, {path.stat().st_size / 1e6:.0f} MB", *(f"{t:.3f}" for t in [ours, *theirs])])
+        times = median_seconds(
+            lambda: subprocess.run([RIEMOPT, "info", path], stdout=subprocess.DEVNULL, check=True),
+            lambda: scipy.io.mmread(path),
+            lambda: scipy.io.mmread(path).tocsr(),
+        )
+        rows.append([f"{name}, {symmetry}, {path.stat().st_size / 1e6:.0f} MB", *(f"{t:.3f}" for t in times)])
     table(["Seconds", "`riemopt info`", "`mmread`", "`mmread` and `tocsr`"], rows)
 
 

@@ -54,7 +54,8 @@ pub(super) fn parse_lines<T: Scalar>(
 /// Room for the entries in a chunk of a body of `length` bytes.
 pub(super) fn room<T>(header: &Header, length: usize) -> Vec<Entry<T>> {
     let density = header.entries as f64 / length.max(1) as f64;
-    let mut entries = Vec::with_capacity((1.1 * density.min(0.5) * length.min(CHUNK_BYTES) as f64) as usize);
+    // Room that stays untouched costs nothing, and lets the last entries lie on a whole huge page too.
+    let mut entries = Vec::with_capacity((1.6 * density.min(0.5) * length.min(CHUNK_BYTES) as f64) as usize);
     manifold_linalg::block::prefer_huge_pages(&mut entries);
     entries
 }

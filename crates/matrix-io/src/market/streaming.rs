@@ -63,7 +63,7 @@ impl LargeFile<'_> {
 
 impl Source for LargeFile<'_> {
     fn entries<T: Scalar>(&self, header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
-        let firsts = (header.body..self.length).into_par_iter().step_by(CHUNK_BYTES);
+        let firsts = (header.body..self.length).into_par_iter().step_by(CHUNK_BYTES).with_max_len(1);
         let chunks: Option<Vec<_>> = firsts.map(|first| self.chunk(first, header)).collect();
         chunks
             .filter(|chunks| chunks.iter().map(Vec::len).sum::<usize>() == header.entries)
