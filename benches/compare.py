@@ -86,8 +86,13 @@ def kernels() -> None:
 
 
 def threads() -> None:
-    one, every = (riemopt(Case(FD3D, 128), "--threads", str(count)) for count in (1, CORES))
-    print(f"FD3D, p = 128: {CORES} threads are {one.seconds / every.seconds:.2f} times as fast as one.\n")
+    def seconds(count: int) -> float:
+        return execute("riemopt", riemopt_command(Case(FD3D, 128), "--threads", str(count))).seconds
+
+    # In turns, because a shared machine's speed drifts.
+    ratios = [seconds(1) / seconds(CORES) for _ in range(15)]
+    spread = f"from {min(ratios):.2f} to {max(ratios):.2f}"
+    print(f"FD3D, p = 128: {CORES} threads are {median(ratios):.2f} times as fast as one, {spread}.\n")
 
 
 def large() -> None:

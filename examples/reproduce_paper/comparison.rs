@@ -2,8 +2,8 @@
 
 use std::path::Path;
 
-use riemopt::ConvergencePlot;
 use riemopt::prelude::*;
+use riemopt::{ConvergencePlot, Record};
 
 use crate::Result;
 use crate::catalogue::Experiment;
@@ -37,8 +37,10 @@ pub fn run(experiment: &Experiment, matrix: &SparseMatrix<f64>, budget: u64, out
 
     let minimum = values.iter().take(p).sum::<f64>() * if experiment.is_largest { -1.0 } else { 1.0 };
     let start = Grassmann::new(matrix.dimension(), p)?.random_point(&mut Rng::new(0));
+    let error = move |record: &Record| ((record.cost - minimum) / minimum.abs()).max(FLOOR);
     let with = |method, blocks: u64| {
-        wanted(p).method(method).start(start.clone()).max_products(blocks.saturating_mul(p as u64))
+        let request = wanted(p).method(method).start(start.clone()).max_products(blocks.saturating_mul(p as u64));
+        request.observe(move |record| Flow::stop_if(error(record) == FLOOR))
     };
     let chebyshev = format!("Chebyshev, degree {}", experiment.chebyshev_degree);
     let methods = [
@@ -70,11 +72,8 @@ pub fn run(experiment: &Experiment, matrix: &SparseMatrix<f64>, budget: u64, out
     );
     for (name, request) in methods {
         let history = request.solve(matrix)?.history;
-        let point = |record: &riemopt::Record| {
-            (record.counts.column_products as f64 / p as f64, ((record.cost - minimum) / minimum.abs()).max(FLOOR))
-        };
-        let mut curve: Vec<_> = history.iter().map(point).collect();
-        curve.truncate(curve.iter().position(|point| point.1 == FLOOR).map_or(curve.len(), |last| last + 1));
+        let curve: Vec<_> =
+            history.iter().map(|record| (record.counts.column_products as f64 / p as f64, error(record))).collect();
         let (products, error) = curve[curve.len() - 1];
         let to_target = curve
             .iter()
