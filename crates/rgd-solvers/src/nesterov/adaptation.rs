@@ -13,6 +13,10 @@ const WINDOW: f64 = 3.0;
 const EXPECTED_GAIN: f64 = 1.5;
 /// Each backtracking search starts this much below the last γ, so that γ can fall again.
 const RELAXATION: f64 = 0.95;
+/// The share of an objective's bound on γ that is used: on a quadratic, momentum is stable up to a step of 4/3γ.
+const SMOOTHNESS_SHARE: f64 = 0.75;
+/// The share of its guess at μ. Such guesses come from above, and too large a μ costs more than too small a one.
+const CONVEXITY_SHARE: f64 = 0.5;
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -50,7 +54,13 @@ impl Adaptation {
         at: &mut Evaluated<M, O>,
         previous: Option<&mut O::Cache>,
     ) -> Result<Option<Curvature>> {
-        problem.objective().geodesic_forms().map_or(Ok(None), |forms| forms.curvature(problem.manifold(), at, previous))
+        let Some(forms) = problem.objective().geodesic_forms() else { return Ok(None) };
+        Ok(forms.curvature(problem.manifold(), at, previous)?.map(|Curvature { smoothness, strong_convexity }| {
+            Curvature {
+                smoothness: SMOOTHNESS_SHARE * smoothness,
+                strong_convexity: CONVEXITY_SHARE * strong_convexity,
+            }
+        }))
     }
 
     fn bounded(&self, Curvature { smoothness, strong_convexity }: Curvature) -> Curvature {
