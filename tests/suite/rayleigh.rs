@@ -149,6 +149,12 @@ fn a_strong_convexity_far_too_large_breaks_both_bounds() {
 }
 
 #[test]
+fn a_ritz_pair_between_two_eigenvectors_has_half_their_gap_as_its_residual() {
+    let pairs = riemopt::RitzPairs::new(&array![[1.0, 0.0], [0.0, 4.0]], array![[3.0], [3.0]]).unwrap();
+    assert_all_close(&[pairs.values[0], pairs.residual_norms[0]], &[2.5, 1.5], 1e-14);
+}
+
+#[test]
 fn every_kind_of_operator_gives_the_same_ritz_values() {
     let (sparse, spectrum) = fd3d(3, 2, 4);
     let dense = sparse.to_dense().unwrap();

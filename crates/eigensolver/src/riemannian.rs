@@ -71,7 +71,7 @@ impl<'a, T: Scalar> Run<'a, '_, '_, T> {
         let pairs = objective.ritz_pairs(&outcome.point)?;
         // The run's residual bounds all the pairs together, so each may pass though it did not.
         let stop = match outcome.stop_reason {
-            _ if pairs.residuals.iter().all(|residual| *residual <= task.threshold()) => StopReason::Converged,
+            _ if pairs.residual_norms.iter().all(|residual| *residual <= task.threshold()) => StopReason::Converged,
             StopReason::Interrupted => stop.unwrap_or(StopReason::Interrupted),
             StopReason::LineSearchFailed => StopReason::Stalled,
             other => other,

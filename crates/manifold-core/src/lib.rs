@@ -8,7 +8,6 @@ mod curve;
 mod embedding;
 mod error;
 #[cfg(feature = "files")]
-#[doc(hidden)]
 pub mod files;
 mod finite_differences;
 mod geometry;

@@ -45,6 +45,7 @@ pub trait Scalar:
     /// `self · factor`.
     fn times(self, factor: Self::Real) -> Self;
     /// `self · factor + addend` by fused multiply-adds, which are slow unless compiled in.
+    #[doc(hidden)]
     fn fused(self, factor: Self, addend: Self) -> Self;
 
     /// The real number `re`, rounded.

@@ -10,12 +10,12 @@ use crate::Operator;
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct RitzPairs<T> {
-    /// The Ritz values, largest first.
+    /// The Ritz values: largest first, or from an objective its wanted end first.
     pub values: Vec<f64>,
     /// The Ritz vectors, as orthonormal columns.
     pub vectors: Array2<T>,
-    /// `‖Ax − λx‖` for each pair.
-    pub residuals: Vec<f64>,
+    /// `‖Ax − λx‖` for each pair, not divided by the norm of A.
+    pub residual_norms: Vec<f64>,
 }
 
 impl<T: Scalar> RitzPairs<T> {
@@ -28,8 +28,8 @@ impl<T: Scalar> RitzPairs<T> {
         let mut image = Array2::zeros(vectors.dim());
         operator.apply(&vectors, &mut image);
         let values = rotate(&mut vectors, &mut image)?;
-        let residuals = block::residual_norms(&image, &vectors, &values);
-        Ok(Self { values, vectors, residuals })
+        let residual_norms = block::residual_norms(&image, &vectors, &values);
+        Ok(Self { values, vectors, residual_norms })
     }
 }
 
