@@ -286,6 +286,21 @@ fn budgets_and_observers_stop_a_run_but_convergence_comes_first() {
 }
 
 #[test]
+fn slow_progress_below_the_rounding_of_the_cost_is_no_stall() {
+    // Each step takes 1e-4 of the gradient away, and the cost never changes.
+    let line = Euclidean::<f64>::new(1).unwrap();
+    let objective = FnObjective::new(&line, |x| 1e20 + x.dot(x) / 2.0, |x| x.clone());
+    let solver = SteepestDescent::default().line_search(FixedStep::new(1e-4));
+    let outcome = minimize(&line, &objective, solver).start(array![1.0]).tolerance(0.5).run().unwrap();
+    assert!(outcome.converged() && outcome.iterations == (0.5_f64.ln() / 0.9999_f64.ln()).ceil() as usize, "{outcome}");
+
+    // Algorithm 2 rests at a residual near 1e-10 for over a thousand iterations.
+    let matrix = SparseMatrix::from_diagonal(&diagonal_family(1e-5)).unwrap();
+    let pairs = Eigs::largest(4).gap(1e-5, 1.0).tolerance(1e-12).solve(&matrix).unwrap();
+    assert!(pairs.converged(), "{pairs}");
+}
+
+#[test]
 fn an_unreachable_tolerance_stalls_at_rounding_level() {
     let problem = Planted::<f64>::new((30, 3), 13);
     let objective = BlockRayleigh::largest(&problem.matrix);

@@ -4,8 +4,11 @@ use crate::Record;
 
 /// The fewest iterations without progress that count as a stall. Long runs get longer.
 const PATIENCE: usize = 200;
+/// The least fall of the residual that counts. It is small because Nesterov's method can go at the pace
+/// of steepest descent for a long stretch, while its search keeps choosing X_k.
+const LEAST_FALL: f64 = 1e-4;
 
-/// The last iterate that clearly improved the cost or the residual.
+/// The last iterate that improved the cost or the residual.
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Progress {
@@ -22,7 +25,7 @@ impl Progress {
     pub fn update(&mut self, record: &Record, noise: f64) {
         if record.cost < self.cost - noise {
             *self = Self::new(record);
-        } else if record.residual < 0.95 * self.residual {
+        } else if record.residual < (1.0 - LEAST_FALL) * self.residual {
             *self = Self { cost: self.cost, ..Self::new(record) };
         }
     }
