@@ -2,7 +2,7 @@
 //!
 //! ```sh
 //! cargo run --release --example reproduce_paper -- --quick
-//! cargo run --release --example reproduce_paper -- --data FOLDER --budget 2000 3 4
+//! cargo run --release --example reproduce_paper -- --data FOLDER --budget 3000 3 4 5s gap
 //! ```
 
 mod catalogue;
