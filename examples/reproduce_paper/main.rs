@@ -43,7 +43,7 @@ fn run(options: &Options) -> Result<()> {
     }
     let is_chosen =
         |name: &str| options.experiments.is_empty() || options.experiments.iter().any(|chosen| chosen == name);
-    std::fs::create_dir_all(&options.out)?;
+    std::fs::create_dir_all(&options.out).map_err(|error| format!("{}: {error}", options.out.display()))?;
     for experiment in
         EXPERIMENTS.iter().filter(|experiment| is_chosen(experiment.name)).chain(options.quick.then_some(&QUICK))
     {
