@@ -1,3 +1,4 @@
+use std::f64::consts::PI;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -157,4 +158,30 @@ pub fn reference(entry: &str, end: &str) -> Vec<f64> {
 
 pub fn real_matrix(name: &str) -> SparseMatrix<f64> {
     riemopt::io::read(data("matrices").join(name)).unwrap().matrix.into_real().unwrap().into_sparse().unwrap()
+}
+
+pub const METHODS: [Method; 5] =
+    [Method::Auto, Method::Chebyshev, Method::ConjugateGradient, Method::Nesterov, Method::Lanczos];
+
+pub type Entries = Vec<(usize, usize, f64)>;
+
+/// The Laplacian of the path on `first..first + n`.
+pub fn path(first: usize, n: usize) -> Entries {
+    (first..first + n - 1)
+        .flat_map(|i| [(i, i, 1.0), (i + 1, i + 1, 1.0), (i, i + 1, -1.0), (i + 1, i, -1.0)])
+        .collect()
+}
+
+pub fn path_value(j: usize, n: usize) -> f64 {
+    4.0 * (j as f64 * PI / (2 * n) as f64).sin().powi(2)
+}
+
+pub fn square(n: usize, entries: Entries) -> SparseMatrix<f64> {
+    SparseMatrix::from_entries((n, n), entries).unwrap()
+}
+
+pub fn sorted_by(values: &[f64], rank: impl Fn(f64) -> f64) -> Vec<f64> {
+    let mut values = values.to_vec();
+    values.sort_by(|a, b| rank(*a).total_cmp(&rank(*b)));
+    values
 }

@@ -1,6 +1,5 @@
 //! The eigensolver, on inputs that have broken others.
 
-use std::f64::consts::PI;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use manifold_linalg::small;
@@ -10,22 +9,6 @@ use riemopt::prelude::{Rng, *};
 use riemopt::{Complex64, Eigenpairs, Error, Scalar, StopReason, Warning};
 
 use crate::common::*;
-
-pub const METHODS: [Method; 5] =
-    [Method::Auto, Method::Chebyshev, Method::ConjugateGradient, Method::Nesterov, Method::Lanczos];
-
-pub type Entries = Vec<(usize, usize, f64)>;
-
-/// The Laplacian of the path on `first..first + n`.
-pub fn path(first: usize, n: usize) -> Entries {
-    (first..first + n - 1)
-        .flat_map(|i| [(i, i, 1.0), (i + 1, i + 1, 1.0), (i, i + 1, -1.0), (i + 1, i, -1.0)])
-        .collect()
-}
-
-pub fn path_value(j: usize, n: usize) -> f64 {
-    4.0 * (j as f64 * PI / (2 * n) as f64).sin().powi(2)
-}
 
 fn diagonal(values: impl IntoIterator<Item = f64>) -> Entries {
     values.into_iter().enumerate().map(|(i, value)| (i, i, value)).collect()

@@ -3,6 +3,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use proptest::prelude::*;
+use riemopt::linalg::small;
 use riemopt::prelude::{Rng, *};
 use riemopt::{Error, GrassmannRetraction, Scalar};
 
@@ -237,4 +238,39 @@ fn bad_geometry_input_gets_typed_errors() {
         attempts(&Array2::from_elem((4, 2), f64::NAN)).iter().all(|result| matches!(result, Err(Error::NonFinite(_))))
     );
     assert!(matches!(m.span(&Array2::ones((4, 2))), Err(Error::OffManifold(_))));
+}
+
+/// Three orthonormal columns of `n` rows, and three more that are orthogonal to them.
+fn tall_waves<T: Scalar>(n: usize) -> [Array2<T>; 2] {
+    let wave = |i: usize, k: usize| {
+        (2.0 / n as f64).sqrt() * (std::f64::consts::PI * (i as f64 + 0.5) * k as f64 / n as f64).cos()
+    };
+    [1, 4].map(|first| Array2::from_shape_fn((n, 3), |(i, j)| T::from_real(wave(i, first + j))))
+}
+
+fn tall_blocks_keep_their_small_columns<T: Scalar>(n: usize) {
+    let tolerance = 100.0 * T::EPSILON;
+    let [x, outside] = tall_waves::<T>(n);
+    let singular_values = [1.0, 1.0 / 300.0, 1.0 / 3000.0];
+    let block = small::compose(&x, singular_values, &unitary::<T>(3, &mut Rng::new(1)));
+    assert_all_close(&small::svd(&block).unwrap().1, &singular_values, tolerance);
+    assert_all_close(&small::svd(&adjoint(&block)).unwrap().1, &singular_values, tolerance);
+    let (q, r) = small::qr(&block).unwrap();
+    assert_at_most(difference(&product(&q, &r), &block), tolerance);
+
+    let manifold = Grassmann::<T>::new(n, 3).unwrap();
+    manifold.check_point(&manifold.span(&block).unwrap()).unwrap();
+    let angles = [0.1, 0.2, 0.3];
+    let turned = small::scale_columns(&x, angles.map(f64::cos)) + small::scale_columns(&outside, angles.map(f64::sin));
+    assert_all_close(&manifold.principal_angles(&x, &turned).unwrap(), &angles, tolerance);
+    let step = small::scale_columns(&outside, angles.map(f64::tan));
+    assert_at_most(difference(&Stiefel::<T>::new(n, 3).unwrap().retract(&x, &step).unwrap(), &turned), tolerance);
+}
+
+#[test]
+fn tall_decompositions_are_accurate_to_rounding() {
+    for n in [10_000, 530_000] {
+        for_each_scalar!(tall_blocks_keep_their_small_columns(n));
+    }
+    tall_blocks_keep_their_small_columns::<f64>(1_000_000);
 }

@@ -6,17 +6,7 @@ use riemopt::prelude::{Rng, *};
 use riemopt::{Complex64, Eigenpairs, Error, GeneralizedGrassmann, Pencil, Scalar, ShiftInvert, Warning, jacobi};
 
 use crate::common::*;
-use crate::eigensolver::{Entries, METHODS, assert_solved, awkward_spectrum, path, path_value};
-
-fn square(n: usize, entries: Entries) -> SparseMatrix<f64> {
-    SparseMatrix::from_entries((n, n), entries).unwrap()
-}
-
-fn sorted_by(values: &[f64], rank: impl Fn(f64) -> f64) -> Vec<f64> {
-    let mut values = values.to_vec();
-    values.sort_by(|a, b| rank(*a).total_cmp(&rank(*b)));
-    values
-}
+use crate::eigensolver::{assert_solved, awkward_spectrum};
 
 /// Each value is right to a relative `tolerance`, or is zero to rounding, and its bound holds.
 #[track_caller]

@@ -1,21 +1,20 @@
 #![doc = include_str!("../README.md")]
 
-mod chebyshev;
-mod dense;
-mod dispatch;
-mod factorizing;
-mod found;
-mod lanczos;
+// From the top down: a request takes one or more routes. Each route brings it to the standard form,
+// runs a method on that, and verifies the answer on the user's own problem.
+mod conditioning;
 mod method;
+mod methods;
 mod monitor;
 mod options;
 mod pairs;
-mod riemannian;
+mod request;
+mod routes;
 mod solve;
-mod task;
+mod standard_form;
 mod transforms;
-mod verdict;
+mod verification;
 
 pub use method::Method;
 pub use options::Eigs;
-pub use pairs::{Eigenpairs, Warning};
+pub use pairs::{Eigenpairs, Note, Warning};

@@ -1,12 +1,29 @@
 //! Budgets, observers and the history, shared by every method.
 
-use std::sync::atomic::Ordering;
-use std::time::Instant;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
 
+use manifold_core::{Error, Result};
 use rgd_solvers::{Flow, Record, StopReason};
 
-use crate::options::{Budget, Observer};
 use crate::{Eigenpairs, Warning};
+
+pub(crate) type Observer<'a> = Box<dyn FnMut(&Record) -> Flow + Send + 'a>;
+
+/// When to give up.
+#[derive(Clone, Copy)]
+pub(crate) struct Budget<'a> {
+    pub iterations: usize,
+    pub time: Duration,
+    pub products: u64,
+    pub interrupt: Option<&'a AtomicBool>,
+}
+
+impl Default for Budget<'_> {
+    fn default() -> Self {
+        Self { iterations: 1_000_000, time: Duration::MAX, products: u64::MAX, interrupt: None }
+    }
+}
 
 /// The limits that can end a run in the middle of an iteration.
 #[derive(Clone, Copy)]
@@ -22,6 +39,11 @@ impl Alarm<'_> {
         }
         (self.clock.elapsed() >= self.budget.time).then_some(StopReason::MaxTime)
     }
+
+    /// The column products that the budget has left after `spent`.
+    pub fn products_left(&self, spent: u64) -> u64 {
+        self.budget.products.saturating_sub(spent)
+    }
 }
 
 pub(crate) struct Monitor<'a> {
@@ -29,12 +51,16 @@ pub(crate) struct Monitor<'a> {
     observers: Vec<Observer<'a>>,
     history: Vec<Record>,
     pub warnings: Vec<Warning>,
-    /// The column products after which a trial of one route gives way to another.
-    pub trial_products: u64,
-    /// Takes a task's values to the user's units.
-    pub unit: f64,
-    is_silent: bool,
-    was_stopped: bool,
+    /// The column products after which a trial of one route or method gives way to another.
+    trial_products: u64,
+    /// Take the standard form's values to the problem's units, and those to the user's.
+    pub form_unit: f64,
+    pub problem_unit: f64,
+    /// The residual of the latest record, in the history or not.
+    latest_residual: f64,
+    is_checking: bool,
+    /// Why the user's budgets or observers allow no more work, once they do not.
+    user_stop: Option<StopReason>,
 }
 
 impl<'a> Monitor<'a> {
@@ -45,38 +71,59 @@ impl<'a> Monitor<'a> {
             history: Vec::new(),
             warnings: Vec::new(),
             trial_products: u64::MAX,
-            unit: 1.0,
-            is_silent: false,
-            was_stopped: false,
+            form_unit: 1.0,
+            problem_unit: 1.0,
+            latest_residual: 1.0,
+            is_checking: false,
+            user_stop: None,
         }
     }
 
-    /// Does work that is no iteration of the method, such as checking its result.
-    pub fn silently<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
-        self.is_silent = true;
+    /// Does work that checks a method's result. It is kept out of the history and the count of
+    /// iterations, but every other budget holds, and the observers see it.
+    pub fn checking<R>(&mut self, work: impl FnOnce(&mut Self) -> R) -> R {
+        self.is_checking = true;
         let result = work(self);
-        self.is_silent = false;
+        self.is_checking = false;
         result
     }
 
-    /// Whether the user's budgets and observers allow another iteration.
-    pub fn may_go_on(&self) -> bool {
-        !self.was_stopped
+    /// Does work that ends with [`StopReason::MaxProducts`] once `products` have been spent in all.
+    pub fn on_trial<R>(&mut self, products: u64, work: impl FnOnce(&mut Self) -> R) -> R {
+        let outer = self.trial_products;
+        self.trial_products = outer.min(products);
+        let result = work(self);
+        self.trial_products = outer;
+        result
+    }
+
+    /// Why the user allows no further iteration, if so.
+    pub fn user_stop(&self) -> Option<StopReason> {
+        self.user_stop.clone()
+    }
+
+    /// Whether `reason` is the end of a trial and not of the user's budget.
+    pub fn ended_trial(&self, reason: &StopReason) -> bool {
+        *reason == StopReason::MaxProducts && self.user_stop.is_none()
+    }
+
+    pub fn latest_residual(&self) -> f64 {
+        self.latest_residual
     }
 
     /// Adds the run's account to its result.
-    pub fn conclude<T>(&mut self, mut pairs: Eigenpairs<T>, column_products: u64) -> Eigenpairs<T> {
+    pub fn conclude<T>(mut self, mut pairs: Eigenpairs<T>, column_products: u64) -> Eigenpairs<T> {
         pairs.warnings.append(&mut self.warnings);
         Eigenpairs {
             iterations: self.iterations(),
             column_products,
             seconds: self.seconds(),
-            history: std::mem::take(&mut self.history),
+            history: self.history,
             ..pairs
         }
     }
 
-    pub fn seconds(&self) -> f64 {
+    fn seconds(&self) -> f64 {
         self.alarm.clock.elapsed().as_secs_f64()
     }
 
@@ -87,27 +134,42 @@ impl<'a> Monitor<'a> {
 
     /// Logs an iterate, and says why it must be the last unless it has converged.
     pub fn report(&mut self, mut record: Record, column_products: u64) -> Option<StopReason> {
-        if self.is_silent {
-            return self.alarm.check();
+        record.iteration = if self.is_checking { self.iterations() } else { self.history.len() };
+        record.seconds = self.seconds();
+        record.counts.column_products = column_products;
+        record.cost *= self.form_unit * self.problem_unit;
+        record.gradient_norm *= self.form_unit * self.problem_unit;
+        self.latest_residual = record.residual;
+        if !self.is_checking {
+            self.history.push(record);
         }
-        (record.iteration, record.seconds, record.counts.column_products) =
-            (self.history.len(), self.seconds(), column_products);
-        (record.cost, record.gradient_norm) = (record.cost * self.unit, record.gradient_norm * self.unit);
-        self.history.push(record);
         let mut is_interrupted = false;
-        self.observers.iter_mut().for_each(|observer| is_interrupted |= observer(&record) == Flow::Stop);
+        for observer in &mut self.observers {
+            is_interrupted |= observer(&record) == Flow::Stop;
+        }
         let budget = self.alarm.budget;
-        let stop = if is_interrupted {
+        let stop = if is_interrupted || self.user_stop == Some(StopReason::Interrupted) {
             Some(StopReason::Interrupted)
-        } else if record.iteration >= budget.iterations {
+        } else if record.iteration >= budget.iterations && !self.is_checking {
             Some(StopReason::MaxIterations)
         } else if column_products >= budget.products {
             Some(StopReason::MaxProducts)
         } else {
             self.alarm.check()
         };
-        self.was_stopped |= stop.is_some();
+        if stop.is_some() {
+            self.user_stop.clone_from(&stop);
+        }
         stop.or((column_products >= self.trial_products).then_some(StopReason::MaxProducts))
+    }
+}
+
+/// How a run ends when a product fails after there are pairs to return. A product that is not finite
+/// shows a bad operator, and stays an error.
+pub(crate) fn stop_for(error: Error) -> Result<StopReason> {
+    match error {
+        Error::NonFinite(_) => Err(error),
+        _ => Ok(StopReason::Failed(error)),
     }
 }
 
@@ -118,28 +180,4 @@ pub(crate) fn record(values: &[f64], residuals: &[f64], norm: f64) -> Record {
     record.gradient_norm = 2.0 * residuals.iter().map(|residual| residual * residual).sum::<f64>().sqrt();
     record.residual = residuals.iter().copied().fold(0.0, f64::max) / norm.max(f64::MIN_POSITIVE);
     record
-}
-
-/// Counts the iterations since the cost or the residual last clearly improved.
-pub(crate) struct Stagnation {
-    cost: f64,
-    residual: f64,
-    idle: usize,
-}
-
-impl Stagnation {
-    pub fn new() -> Self {
-        Self { cost: f64::INFINITY, residual: f64::INFINITY, idle: 0 }
-    }
-
-    pub fn update(&mut self, cost: f64, residual: f64, noise: f64) -> usize {
-        if cost < self.cost - noise {
-            *self = Self { cost, residual, idle: 0 };
-        } else if residual < 0.7 * self.residual {
-            (self.residual, self.idle) = (residual, 0);
-        } else {
-            self.idle += 1;
-        }
-        self.idle
-    }
 }

@@ -4,50 +4,27 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Scalar, block};
+use manifold_linalg::{Operator, Scalar, block};
 use ndarray::Array2;
-use problems::Operator;
 use rgd_solvers::{Flow, Record};
 
 use crate::Method;
+use crate::monitor::{Budget, Observer};
+use crate::request::{FixedFilter, KnownGap, Request, Target};
 
-/// Which eigenvalues are wanted.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Target {
-    Largest,
-    Smallest,
-    Magnitude,
-    Near(f64),
-}
-
-pub(crate) type Observer<'a> = Box<dyn FnMut(&Record) -> Flow + Send + 'a>;
-
-/// When to give up.
-#[derive(Clone, Copy)]
-pub(crate) struct Budget<'a> {
-    pub iterations: usize,
-    pub time: Duration,
-    pub products: u64,
-    pub interrupt: Option<&'a AtomicBool>,
-}
+/// The default tolerance, or in single precision this many epsilons, which rounding always allows.
+const DEFAULT_TOLERANCE: f64 = 1e-8;
+const DEFAULT_TOLERANCE_EPSILONS: f64 = 100.0;
 
 /// A request for eigenpairs. Begin with the wanted end, and finish with [`solve`](Self::solve).
 ///
 /// Work runs on rayon's current thread pool. The same seed and threads give the same bits.
 #[must_use = "call `solve` to start"]
 pub struct Eigs<'a, T: Scalar> {
-    pub(crate) target: Target,
-    pub(crate) count: usize,
-    pub(crate) method: Method,
-    pub(crate) tolerance: f64,
-    /// The gap and the spread.
-    pub(crate) gap: Option<(f64, f64)>,
-    /// The degree, and the interval to damp.
-    pub(crate) fixed_filter: Option<(usize, f64, f64)>,
-    pub(crate) one_product: Option<bool>,
+    pub(crate) request: Request,
     pub(crate) mass: Option<&'a dyn Operator<Scalar = T>>,
     pub(crate) start: Option<Array2<T>>,
-    pub(crate) seed: u64,
+
     pub(crate) budget: Budget<'a>,
     pub(crate) observers: Vec<Observer<'a>>,
 }
@@ -74,58 +51,62 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         Self::new(Target::Near(shift), count)
     }
 
-    /// Solves `Ax = λBx` for this B, by a sparse factorisation. B must be positive definite, or for
-    /// [`smallest`](Self::smallest) and [`near`](Self::near) semidefinite.
+    /// Solves `Ax = λBx` for this B, by a sparse factorisation. B must be positive definite. For
+    /// [`smallest`](Self::smallest) and [`near`](Self::near) it may be semidefinite, and for `near` it
+    /// may be indefinite if A is positive definite. Rows that are empty in both matrices are dropped.
     ///
-    /// The vectors are then B-orthonormal, and a residual is `‖Ax − λBx‖ / ((‖A‖ + |λ|‖B‖) ‖x‖)`.
+    /// The vectors are then B-orthonormal, or A-orthonormal if B is indefinite. A residual is
+    /// `‖Ax − λBx‖ / ((‖A‖ + |λ|‖B‖) ‖x‖)`.
     pub fn mass(self, mass: &'a dyn Operator<Scalar = T>) -> Self {
         Self { mass: Some(mass), ..self }
     }
 
     fn new(target: Target, count: usize) -> Self {
-        Self {
+        let request = Request {
             target,
             count,
             method: Method::Auto,
-            tolerance: (100.0 * T::EPSILON).max(1e-8),
-            gap: None,
+            tolerance: DEFAULT_TOLERANCE.max(DEFAULT_TOLERANCE_EPSILONS * T::EPSILON),
+            known_gap: None,
             fixed_filter: None,
             one_product: None,
-            mass: None,
-            start: None,
             seed: 0,
-            budget: Budget { iterations: 1_000_000, time: Duration::MAX, products: u64::MAX, interrupt: None },
-            observers: Vec::new(),
-        }
+        };
+        Self { request, mass: None, start: None, budget: Budget::default(), observers: Vec::new() }
     }
 
     /// Chooses the method. The default is [`Method::Auto`].
-    pub fn method(self, method: Method) -> Self {
-        Self { method, ..self }
+    pub fn method(mut self, method: Method) -> Self {
+        self.request.method = method;
+        self
     }
 
     /// Asks that every pair have `‖Ax − λx‖ ≤ tolerance · ‖A‖₂`. The default is 1e-8, or 1.2e-5 in
     /// single precision.
-    pub fn tolerance(self, tolerance: f64) -> Self {
-        Self { tolerance, ..self }
+    pub fn tolerance(mut self, tolerance: f64) -> Self {
+        self.request.tolerance = tolerance;
+        self
     }
 
     /// Gives the gap `λ_p − λ_p+1` and the spread `λ_1 − λ_n`, which make [`Method::Nesterov`] the
-    /// paper's Algorithm 2. [`Method::Auto`] then picks it, and other methods ignore them.
-    pub fn gap(self, gap: f64, spread: f64) -> Self {
-        Self { gap: Some((gap, spread)), ..self }
+    /// paper's Algorithm 2. [`Method::Auto`] then picks it, and other methods say in a note that they ignored them.
+    pub fn gap(mut self, gap: f64, spread: f64) -> Self {
+        self.request.known_gap = Some(KnownGap { gap, spread });
+        self
     }
 
     /// Makes [`Method::Chebyshev`] the paper's baseline: no guard columns, and one polynomial of
     /// this degree that damps the unwanted eigenvalues, which lie between `lower` and `upper`.
-    /// [`Method::Auto`] then picks it, and other methods ignore it.
-    pub fn fixed_filter(self, degree: usize, lower: f64, upper: f64) -> Self {
-        Self { fixed_filter: Some((degree, lower, upper)), ..self }
+    /// [`Method::Auto`] then picks it, and other methods say in a note that they ignored it.
+    pub fn fixed_filter(mut self, degree: usize, lower: f64, upper: f64) -> Self {
+        self.request.fixed_filter = Some(FixedFilter { degree, lower, upper });
+        self
     }
 
     /// Sets [`Nesterov::one_product`](rgd_solvers::Nesterov::one_product) for [`Method::Nesterov`].
-    pub fn one_product(self, one_product: bool) -> Self {
-        Self { one_product: Some(one_product), ..self }
+    pub fn one_product(mut self, one_product: bool) -> Self {
+        self.request.one_product = Some(one_product);
+        self
     }
 
     /// Starts from the span of these n x k columns, for k up to the count. Random columns fill the
@@ -135,8 +116,9 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     }
 
     /// Seeds the random start. The default is 0.
-    pub fn seed(self, seed: u64) -> Self {
-        Self { seed, ..self }
+    pub fn seed(mut self, seed: u64) -> Self {
+        self.request.seed = seed;
+        self
     }
 
     /// Takes at most this many iterations. The default is 1,000,000.
@@ -164,38 +146,16 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     }
 
     /// Calls `observer` after every iteration. It returns `()`, or a [`Flow`] if it may want to stop.
+    /// It also sees each step of a final check for missed eigenvalues, under the last iteration's number.
     pub fn observe<R: Into<Flow>>(mut self, mut observer: impl FnMut(&Record) -> R + Send + 'a) -> Self {
         self.observers.push(Box::new(move |record| observer(record).into()));
         self
     }
 
     pub(crate) fn validate(&self, n: usize) -> Result<()> {
-        let invalid = |message: String| Err(Error::InvalidParameter(message));
-        Error::check_positive("the tolerance", self.tolerance)?;
-        match self.count {
-            0 => return invalid("p = 0, but at least one eigenpair must be asked for".into()),
-            p if p > n => return invalid(format!("p = {p} exceeds the matrix size {n}")),
-            _ => {}
-        }
-        let is_plain = self.mass.is_none() && matches!(self.target, Target::Largest | Target::Smallest);
-        if !is_plain && (self.gap.is_some() || self.fixed_filter.is_some()) {
-            return invalid(
-                "a given gap or filter serves only the largest or smallest eigenvalues, with no mass matrix".into(),
-            );
-        }
-        if let Some((gap, spread)) = self.gap {
-            Error::check_positive("the gap", gap)?;
-            Error::check_positive("the spread", spread)?;
-            if gap > spread {
-                return invalid(format!("the gap {gap} exceeds the spread {spread}"));
-            }
-        }
-        if let Some((degree, lower, upper)) = self.fixed_filter {
-            Error::check_positive("the filter's degree", degree as f64)?;
-            Error::check_positive("the width of the filter's interval", upper - lower)?;
-        }
+        self.request.validate(n, self.mass.is_some())?;
         if let Some(start) = &self.start {
-            Error::check_shape("the start", start.shape(), &[n, start.ncols().clamp(1, self.count)])?;
+            Error::check_shape("the start", start.shape(), &[n, start.ncols().clamp(1, self.request.count)])?;
             if !block::all_finite(start) {
                 return Err(Error::NonFinite("the start"));
             }

@@ -22,12 +22,11 @@ impl fmt::Display for Warning {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NoCorrectDigit(places) => {
-                let numbers: Vec<_> = places.iter().map(|place| (place + 1).to_string()).collect();
                 write!(
                     f,
-                    "no digit of eigenvalue {} can be trusted: the tolerance is relative to ‖A‖, and the error bound is about as large as the \
-                     value, which may be zero. Tighten the tolerance, or ask for the values near 0",
-                    numbers.join(", ")
+                    "no digit of eigenvalue {} can be trusted: the error bound is about as large as the value, \
+                     which may be zero. Tighten the tolerance, or ask for the values near 0",
+                    counted_from_one(places)
                 )
             }
             Self::MissedEigenvector => f.write_str(
@@ -35,6 +34,65 @@ impl fmt::Display for Warning {
             ),
         }
     }
+}
+
+/// Something that the eigensolver did or saw, which is no cause for doubt.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Note {
+    /// These rows, from 0, are empty in both matrices. They were dropped, and are zero in the vectors.
+    DroppedRows(Vec<usize>),
+    /// The values at these places, from 0, are smaller than the rounding of the rows that their
+    /// vectors touch. They stand for zero, and their digits and signs mean nothing.
+    ZeroToRounding(Vec<usize>),
+    /// An option had no effect, because another method ran.
+    #[non_exhaustive]
+    UnusedOption {
+        /// The option.
+        option: &'static str,
+        /// The method that would use it.
+        method: Method,
+    },
+}
+
+impl fmt::Display for Note {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::DroppedRows(rows) => write!(
+                f,
+                "dropped row {}, counting from 1: it is empty in both matrices, and is zero in the vectors",
+                counted_from_one(rows)
+            ),
+            Self::ZeroToRounding(places) => {
+                write!(f, "eigenvalue {} is zero to rounding, so its digits mean nothing", counted_from_one(places))
+            }
+            Self::UnusedOption { option, method } => write!(f, "only the method {method} uses {option}"),
+        }
+    }
+}
+
+/// The first few places, as a reader counts them.
+fn counted_from_one(places: &[usize]) -> String {
+    const SHOWN: usize = 20;
+    let numbers: Vec<_> = places.iter().take(SHOWN).map(|place| (place + 1).to_string()).collect();
+    match places.len().saturating_sub(SHOWN) {
+        0 => numbers.join(", "),
+        rest => format!("{} and {rest} more", numbers.join(", ")),
+    }
+}
+
+/// Fifteen significant digits, with an exponent only where the value is very large or small.
+fn readable(value: f64) -> String {
+    const DIGITS: i32 = 15;
+    const PLAIN: std::ops::Range<f64> = 1e-4..1e10;
+    if value == 0.0 {
+        return "0".into();
+    }
+    if !PLAIN.contains(&value.abs()) {
+        return format!("{value:.*e}", DIGITS as usize - 1);
+    }
+    let decimals = DIGITS - 1 - value.abs().log10().floor() as i32;
+    format!("{value:.*}", decimals as usize)
 }
 
 /// Eigenpairs, or the best approximations that a run reached.
@@ -70,10 +128,13 @@ pub struct Eigenpairs<T> {
     pub history: Vec<Record>,
     /// What the user should know.
     pub warnings: Vec<Warning>,
+    /// What else the user may want to know.
+    pub notes: Vec<Note>,
 }
 
 impl<T> Eigenpairs<T> {
-    /// Whether every pair met the tolerance, and the check for missed eigenvalues passed.
+    /// Whether every pair met the tolerance, at the scale of its own rows too, and the check for missed
+    /// eigenvalues passed.
     pub fn converged(&self) -> bool {
         self.stop_reason == StopReason::Converged
     }
@@ -85,7 +146,7 @@ impl<T> fmt::Display for Eigenpairs<T> {
         for (k, ((value, residual), bound)) in
             self.values.iter().zip(&self.residuals).zip(&self.error_bounds).enumerate()
         {
-            writeln!(f, "{:>5}  {value:>22.14e}  {residual:>8.1e}  {bound:>11.1e}", k + 1)?;
+            writeln!(f, "{:>5}  {:>22}  {residual:>8.1e}  {bound:>11.1e}", k + 1, readable(*value))?;
         }
         let Self { method, iterations, column_products, seconds, .. } = self;
         if self.converged() {

@@ -1,179 +1,142 @@
-//! From a request to a checked result, by one of three routes: on the matrix itself, reduced by the
-//! mass matrix's factor, or shifted and inverted.
+//! From a request to a result: the matrices are conditioned, step by step, and then routed.
 
-use manifold_core::Result;
-use manifold_linalg::{Scalar, block, remove_span};
+use manifold_core::{Error, Result};
+use manifold_linalg::{Entries, Operator, Pencil, Scalar, ScaledOperator, SparseMatrix, SpectralBounds, to_sparse};
 use ndarray::Array2;
-use problems::{Operator, Pencil, ScaledOperator, ShiftInvert};
 use rgd_solvers::StopReason;
 
-use crate::found::Found;
+use crate::conditioning::{Compacted, Rescaled, has_empty_rows, undo_scaling};
+use crate::methods::{self, Needs};
 use crate::monitor::Monitor;
-use crate::options::Target;
-use crate::task::Task;
-use crate::verdict::{Answer, Original};
-use crate::{Eigenpairs, Eigs, Method, factorizing, transforms};
+use crate::request::{Request, Target};
+use crate::routes::{Run, lacks_digits};
+use crate::verification::UserProblem;
+use crate::{Eigenpairs, Eigs, Method};
 
-/// A transformed problem's tolerance only approximates the original's, so it may need tightening.
-const RETRIES: usize = 2;
+/// The largest operator that is written out, by n products, to see why its values lack digits.
+const LARGEST_TO_WRITE_OUT: usize = 3000;
+
+/// What is left to solve.
+struct Job<'a, T: Scalar> {
+    request: Request,
+    matrix: ScaledOperator<'a, T>,
+    mass: Option<&'a SparseMatrix<T>>,
+    start: Option<Array2<T>>,
+}
 
 impl<T: Scalar> Eigs<'_, T> {
     /// Finds the eigenpairs of `matrix`. Bad input is an error. A run that does not converge is
     /// not: it says so, and holds the best pairs that it reached.
+    ///
+    /// If a product fails, the run ends with [`StopReason::Failed`]
+    /// and the pairs so far, or with that error if there are none.
     pub fn solve(self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
         // On a pool thread, each parallel kernel starts without a hand-over between threads.
         rayon::scope(|_| self.solve_here(matrix))
     }
 
-    fn solve_here(mut self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
-        let monitor = &mut Monitor::new(self.budget, std::mem::take(&mut self.observers));
-        self.validate(matrix.dimension())?;
-        let (operator, start) = (ScaledOperator::new(matrix), self.start.take());
-        let pairs = match (self.target, self.mass) {
-            (Target::Near(shift), mass) => {
-                self.inverted(&operator, None, ShiftInvert::near(Pencil::new(matrix, mass)?, shift)?, start, monitor)
-            }
-            (Target::Smallest, Some(mass)) => {
-                self.inverted(&operator, None, ShiftInvert::below(Pencil::new(matrix, Some(mass))?)?, start, monitor)
-            }
-            (_, Some(mass)) => self.reduced(&operator, mass, start, monitor),
-            (_, None) => self.direct(matrix, &operator, start, monitor),
-        };
-        Ok(monitor.conclude(pairs?, operator.column_products()))
+    fn solve_here(self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
+        let n = matrix.dimension();
+        self.validate(n)?;
+        let mut monitor = Monitor::new(self.budget, self.observers);
+        let matrix = ScaledOperator::new(matrix);
+        let mass = self.mass.map(|mass| Pencil::checked_mass(mass, n)).transpose()?;
+        let job = Job { request: self.request, matrix: matrix.clone(), mass: mass.as_deref(), start: self.start };
+        let mut pairs = job.with_entries(&mut monitor)?;
+        pairs.notes.extend(self.request.unused_options(pairs.method));
+        Ok(monitor.conclude(pairs, matrix.column_products()))
     }
+}
 
-    fn direct(
-        &self,
-        matrix: &dyn Operator<Scalar = T>,
-        operator: &ScaledOperator<T>,
-        mut start: Option<Array2<T>>,
-        monitor: &mut Monitor,
-    ) -> Result<Eigenpairs<T>> {
-        let mut task = Task::new(&operator.times(if self.target == Target::Smallest { -1.0 } else { 1.0 }), self)?;
-        let (method, original) = (
-            Method::choose(self, &task, start.is_some()),
-            Original::new(operator, None, task.bounds.times(task.operator.factor().recip()))?,
-        );
-        let judge =
-            |task: &Task<T>, found: Found<T>| original.judge(self, method, Answer::direct(found.unscaled(task)));
-        let Some(plan) = factorizing::plan(self, matrix, &original, method) else {
-            return self.tightening(method, &mut task, start, monitor, judge);
+impl<T: Scalar> Job<'_, T> {
+    /// Writes out an operator that only multiplies, if its entries are needed.
+    fn with_entries(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
+        if self.matrix.entries().is_some() {
+            return self.with_normal_numbers(monitor);
+        }
+        let must_factorise = match self.request.target {
+            Target::Near(_) => true,
+            Target::Smallest => self.mass.is_some(),
+            Target::Largest | Target::Magnitude => self.mass.is_some_and(has_empty_rows),
         };
-        if !plan.is_first_choice {
-            // Products get about as long as the factorisation would take, which bounds a wrong guess's cost.
-            monitor.trial_products = plan.worth_in_products;
-            let pairs = self.tightening(method, &mut task, start, monitor, judge)?;
-            monitor.trial_products = u64::MAX;
-            let has_lost = plan.worth_in_products <= operator.column_products() && !pairs.converged();
-            let needs_digits = pairs.converged() && factorizing::lacks_digits(&pairs);
-            if !((has_lost || needs_digits) && monitor.may_go_on()) {
+        let mut job = self;
+        if !must_factorise {
+            let pairs =
+                Job { matrix: job.matrix.clone(), start: job.start.take(), ..job }.with_normal_numbers(monitor)?;
+            let may_write_out = job.request.is_free()
+                && job.matrix.dimension() <= LARGEST_TO_WRITE_OUT
+                && monitor.user_stop().is_none()
+                && monitor.alarm.products_left(job.matrix.column_products()) > job.matrix.dimension() as u64;
+            if !(may_write_out && pairs.converged() && lacks_digits(&pairs)) {
                 return Ok(pairs);
             }
-            start = Some(pairs.vectors);
+            // An operator that is Hermitian only to its own accuracy is refused as a matrix.
+            return match job.written_out(monitor) {
+                Err(error @ Error::User(_)) => Ok(Eigenpairs { stop_reason: StopReason::Failed(error), ..pairs }),
+                result => Ok(result.unwrap_or(pairs)),
+            };
         }
-        drop(task);
-        self.inverted(operator, Some(original), ShiftInvert::below(plan.pencil)?, start, monitor)
+        job.written_out(monitor)
     }
 
-    fn reduced(
-        &self,
-        operator: &ScaledOperator<T>,
-        mass: &dyn Operator<Scalar = T>,
-        start: Option<Array2<T>>,
-        monitor: &mut Monitor,
-    ) -> Result<Eigenpairs<T>> {
-        let factor = Pencil::factor_mass(mass, operator.dimension())?;
-        let original = Original::new(operator, Some(mass), operator.bounds()?)?;
-        let reduced = transforms::reduced(operator, &factor);
-        let mut task = Task::new(&operator.standing_for(&reduced), self)?;
-        let method = Method::choose(self, &task, start.is_some());
-        self.tightening(method, &mut task, start.map(|start| factor.multiply_upper(&start)), monitor, |task, found| {
-            let errors = task
-                .operator
-                .residual_norms(&found.vectors, &found.values)
-                .iter()
-                .map(|residual| residual / task.operator.factor().abs())
-                .collect();
-            let Found { values, vectors, next, stop } = found.unscaled(task);
-            original.judge(
-                self,
-                method,
-                Answer { values, vectors: factor.solve_upper(&vectors), errors: Some(errors), next, stop, shift: None },
-            )
-        })
+    fn written_out(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
+        let stored = to_sparse(&self.matrix)?;
+        Job { matrix: self.matrix.counting(&*stored), ..self }.with_normal_numbers(monitor)
     }
 
-    fn inverted(
-        &self,
-        operator: &ScaledOperator<T>,
-        original: Option<Original<T>>,
-        inverse: ShiftInvert<T>,
-        start: Option<Array2<T>>,
-        monitor: &mut Monitor,
-    ) -> Result<Eigenpairs<T>> {
-        let original = original.map_or_else(|| Original::new(operator, self.mass, operator.bounds()?), Ok)?;
-        let mut task = Task::inverse(&operator.counting(&inverse), &inverse, self)?;
-        let method = Method::choose(self, &task, start.is_some());
-        self.tightening(
-            method,
-            &mut task,
-            start.map(|start| inverse.coordinates(&start)).transpose()?,
-            monitor,
-            |task, found| {
-                // Errors along the other pairs found turn vectors among themselves, and move no value.
-                let mut outside = task.operator.image(&found.vectors);
-                remove_span(&found.vectors, &mut outside)?;
-                let factor = task.operator.factor();
-                let error = |(square, value): (&f64, &f64)| {
-                    factor * square.sqrt() / (value.abs() * (value.abs() - square.sqrt()).max(0.0))
-                };
-                let errors = block::column_dots(&outside, &outside).iter().zip(&found.values).map(error).collect();
-                let eigenvalue = |value: f64| inverse.shift() + factor / value;
-                let (values, next) = (
-                    found.values.iter().copied().map(eigenvalue).collect(),
-                    found.next.map(eigenvalue).filter(|next| next.is_finite()),
-                );
-                let vectors = inverse.eigenvectors(&found.vectors)?;
-                original.judge(
-                    self,
-                    method,
-                    Answer {
-                        values,
-                        vectors,
-                        errors: Some(errors),
-                        next,
-                        stop: found.stop,
-                        shift: Some(inverse.shift()),
-                    },
-                )
-            },
-        )
-    }
-
-    /// Runs the method, and again more strictly while it converges but the original problem's
-    /// residuals say otherwise.
-    fn tightening(
-        &self,
-        method: Method,
-        task: &mut Task<T>,
-        mut start: Option<Array2<T>>,
-        monitor: &mut Monitor,
-        judge: impl Fn(&Task<T>, Found<T>) -> Result<Eigenpairs<T>>,
-    ) -> Result<Eigenpairs<T>> {
-        let mut retries = RETRIES;
-        loop {
-            let found = self.run(method, task, start, monitor)?;
-            let may_retry = retries > 0
-                && found.stop == StopReason::Converged
-                && method != Method::Dense
-                && (task.by_magnitude || task.is_relative || self.mass.is_some());
-            start = may_retry.then(|| found.vectors.clone());
-            let pairs = judge(task, found)?;
-            let worst = pairs.residuals.fold(0.0, |worst: f64, residual| worst.max(*residual));
-            if pairs.converged() || !may_retry || !task.tighten(0.03 * self.tolerance / worst) {
-                return Ok(pairs);
-            }
-            retries -= 1;
+    fn with_normal_numbers(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
+        let matrix = match self.matrix.entries() {
+            Some(entries) => Rescaled::if_needed(self.matrix.original(), entries)?,
+            None => None,
+        };
+        let mass = match self.mass {
+            Some(mass) => Rescaled::if_needed(mass, Entries::Sparse(mass))?,
+            None => None,
+        };
+        if matrix.is_none() && mass.is_none() {
+            return self.without_empty_rows(monitor);
         }
+        let matrix_factor = matrix.as_ref().map_or(1.0, |matrix| matrix.factor);
+        let mass_factor = mass.as_ref().map_or(1.0, |mass| mass.factor);
+        let sparse_mass = mass.as_ref().and_then(|mass| mass.matrix.as_sparse());
+        monitor.problem_unit = mass_factor / matrix_factor;
+        let job = Job {
+            request: self.request.rescaled(matrix_factor / mass_factor),
+            matrix: matrix.as_ref().map_or(self.matrix.clone(), |copy| self.matrix.counting(&*copy.matrix)),
+            mass: sparse_mass.as_deref().or(self.mass),
+            start: self.start,
+        };
+        let mut pairs = job.without_empty_rows(monitor)?;
+        undo_scaling(&mut pairs, matrix_factor, mass_factor);
+        Ok(pairs)
+    }
+
+    fn without_empty_rows(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
+        let compacted = match self.mass.filter(|mass| has_empty_rows(mass)) {
+            Some(mass) => Compacted::if_needed(&*to_sparse(self.matrix.original())?, mass, self.request.count)?,
+            None => None,
+        };
+        let Some(compacted) = compacted else { return self.route(monitor) };
+        let job = Job {
+            request: self.request,
+            matrix: self.matrix.counting(&compacted.matrix),
+            mass: Some(&compacted.mass),
+            start: self.start.map(|start| compacted.compact(start)),
+        };
+        let mut pairs = job.route(monitor)?;
+        compacted.restore(&mut pairs);
+        Ok(pairs)
+    }
+
+    fn route(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
+        let Self { request, matrix, mass, start } = self;
+        let may_filter = mass.is_none()
+            && !matches!(request.target, Target::Near(_))
+            && methods::choose(&request, &matrix, Needs::default()) == Method::Chebyshev;
+        // Both are mostly serial, so they run side by side.
+        let (bounds, reordered) =
+            rayon::join(|| SpectralBounds::of_scaled(&matrix), || may_filter.then(|| methods::panel_matrix(&matrix))?);
+        let problem = UserProblem::new(matrix, bounds?, mass)?;
+        Run { request, problem: &problem, monitor }.solve(start, reordered)
     }
 }

@@ -1,5 +1,7 @@
 //! The error type that every numerical crate shares.
 
+use crate::Cause;
+
 /// A result whose error is [`Error`] unless another is named.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -42,7 +44,7 @@ pub enum Error {
     #[error("the {0} broke down")]
     Decomposition(&'static str),
     /// The work would not fit in memory.
-    #[error("{what} needs {} of memory, but {} is available", size(*.needed), size(*.available))]
+    #[error("{what} needs {} of memory, but {} is available: out of memory", size(*.needed), size(*.available))]
     OutOfMemory {
         /// What the memory is for.
         what: &'static str,
@@ -54,9 +56,50 @@ pub enum Error {
     /// A checkpoint cannot be written, is damaged, or belongs to another run.
     #[error("{0}")]
     Checkpoint(String),
+    /// The cost is not defined at this point, as a logarithm is not at a negative number.
+    #[error("the point is outside the cost's domain: {0}")]
+    OutsideDomain(String),
+    /// The user's own manifold, objective or operator failed. [`Error::user`] makes one.
+    #[error(transparent)]
+    User(Cause),
+    /// A file could not be read or written. The operator `?` makes one.
+    #[error(transparent)]
+    File(Cause),
+}
+
+impl From<std::io::Error> for Error {
+    fn from(error: std::io::Error) -> Self {
+        Self::File(Cause::new(error))
+    }
 }
 
 impl Error {
+    /// Wraps an error of your own, or a message. It ends the run, and reaches the caller unchanged.
+    pub fn user(error: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self::User(Cause::new(error))
+    }
+
+    /// The error inside [`Error::User`] or [`Error::File`], if it has the type `E`.
+    pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        match self {
+            Self::User(cause) | Self::File(cause) => cause.downcast_ref(),
+            _ => None,
+        }
+    }
+
+    /// Whether a search may answer this error with a shorter step. That holds for overflow, for a
+    /// cut locus, and for leaving the domain of the manifold or the cost. Any other error ends the run.
+    pub fn allows_shorter_step(&self) -> bool {
+        matches!(
+            self,
+            Self::NonFinite(_)
+                | Self::CutLocus
+                | Self::OffManifold(_)
+                | Self::NotPositiveDefinite(_)
+                | Self::OutsideDomain(_)
+        )
+    }
+
     /// Fails with [`Error::Shape`] unless the shapes agree.
     pub fn check_shape(what: &'static str, found: &[usize], expected: &[usize]) -> Result<()> {
         if found == expected {

@@ -2,7 +2,8 @@
 
 use std::marker::PhantomData;
 
-use crate::{Error, Evaluation, Objective, RandomTangent, Result, Retraction, Rng, Vector};
+use crate::closures::PointClosure;
+use crate::{Error, Evaluation, Fallible, Objective, RandomTangent, Result, Retraction, Rng, Vector};
 
 /// Beyond this dimension, building the basis takes hours.
 const LARGEST_DIMENSION: usize = 5000;
@@ -21,6 +22,13 @@ impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> f64> FiniteDifferences<M
     /// The objective with this cost. The manifold fixes the closure's argument type.
     pub fn new(_manifold: &M, cost: F) -> Self {
         Self { cost, manifold: PhantomData }
+    }
+}
+
+impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> Result<f64>> FiniteDifferences<M, Fallible<F>> {
+    /// [`new`](FiniteDifferences::new) for a cost that can fail.
+    pub fn fallible(_manifold: &M, cost: F) -> Self {
+        Self { cost: Fallible(cost), manifold: PhantomData }
     }
 }
 
@@ -51,7 +59,7 @@ fn basis<M: RandomTangent>(manifold: &M, x: &M::Point) -> Result<Vec<M::Tangent>
     )))
 }
 
-impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> f64> Objective<M> for FiniteDifferences<M, F> {
+impl<M: Retraction + RandomTangent, F: PointClosure<M::Point, f64>> Objective<M> for FiniteDifferences<M, F> {
     type Cache = ();
 
     fn evaluate(&self, manifold: &M, point: M::Point) -> Result<Evaluation<M>> {
@@ -59,14 +67,14 @@ impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> f64> Objective<M> for Fi
         let step = manifold.epsilon().cbrt();
         let mut gradient = manifold.scaled(0.0, &manifold.random_tangent(&point, &mut Rng::new(0)));
         for direction in basis(manifold, &point)? {
-            let along = |t: f64| manifold.retract(&point, &manifold.scaled(t, &direction)).map(|y| (self.cost)(&y));
+            let along = |t: f64| self.cost.call(&manifold.retract(&point, &manifold.scaled(t, &direction))?);
             gradient.add_multiple((along(step)? - along(-step)?) / (2.0 * step), &direction);
         }
-        let cost = (self.cost)(&point);
+        let cost = self.cost.call(&point)?;
         Ok(Evaluation::new(point, cost, gradient, ()))
     }
 
     fn cost(&self, _: &M, point: &M::Point) -> Result<f64> {
-        Ok((self.cost)(point))
+        self.cost.call(point)
     }
 }

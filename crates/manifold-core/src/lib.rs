@@ -2,6 +2,7 @@
 
 #[cfg(feature = "autodiff")]
 mod autodiff;
+mod cause;
 pub mod checks;
 mod closures;
 mod curve;
@@ -20,7 +21,8 @@ mod vector;
 
 #[cfg(feature = "autodiff")]
 pub use autodiff::AutoDiff;
-pub use closures::{FnObjective, Omitted};
+pub use cause::Cause;
+pub use closures::{Fallible, FnObjective, Omitted};
 pub use curve::{Arrival, Curvature, Curve, CurveBox, GeodesicForms, Sample, Waypoint};
 pub use embedding::{EuclideanGradient, EuclideanHessian, Submanifold};
 pub use error::{Error, Result};

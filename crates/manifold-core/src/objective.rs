@@ -75,6 +75,13 @@ pub trait Objective<M: Manifold> {
         Ok(gradient_norm)
     }
 
+    /// The size of the terms that the cost at `at` is summed from, if they cancel. Searches take
+    /// differences below 50 roundings of this size for noise. With `None`, they go by the size of
+    /// the cost itself, and measure the noise when they run into it.
+    fn cost_scale(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>) -> Option<f64> {
+        None
+    }
+
     /// The same point evaluated afresh, if `at` came from a recurrence that may have drifted.
     /// A run asks for this before it claims convergence.
     fn refresh(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>) -> Result<Option<Evaluation<M, Self::Cache>>> {

@@ -1,5 +1,7 @@
 //! Subspaces under a weighted inner product.
 
+use std::sync::Arc;
+
 use manifold_core::{
     Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent,
     Result, Retraction, Rng, Transport,
@@ -17,15 +19,22 @@ use crate::Grassmann;
 #[derive(Clone, Debug)]
 pub struct GeneralizedGrassmann<T = f64> {
     plain: Grassmann<T>,
-    factor: SparseCholesky<T>,
+    factor: Arc<SparseCholesky<T>>,
 }
 
 impl<T: Scalar> GeneralizedGrassmann<T> {
     /// The subspaces of dimension `p` under the mass matrix B, which is factorised here.
     pub fn new(mass: &SparseMatrix<T>, p: usize) -> Result<Self> {
-        let (plain, analysis) = (Grassmann::new(mass.shape().0, p)?, SparseAnalysis::new(mass)?);
+        let plain = Grassmann::new(mass.shape().0, p)?;
+        let analysis = SparseAnalysis::new(mass)?;
         Asymmetry::of_sparse(mass).map_or(Ok(()), |pair| Err(Error::from(pair)))?;
-        Ok(Self { plain, factor: analysis.cholesky(mass)?.ok_or(Error::NotPositiveDefinite("the mass matrix"))? })
+        let factor = analysis.cholesky(mass)?.ok_or(Error::NotPositiveDefinite("the mass matrix"))?;
+        Ok(Self { plain, factor: Arc::new(factor) })
+    }
+
+    /// The subspaces of another dimension under the same B, which is not factorised again.
+    pub fn with_columns(&self, p: usize) -> Result<Self> {
+        Ok(Self { plain: Grassmann::new(self.shape().0, p)?, factor: Arc::clone(&self.factor) })
     }
 
     /// The shape `(n, p)` of points and tangents.
@@ -44,7 +53,7 @@ impl<T: Scalar> GeneralizedGrassmann<T> {
     }
 
     /// `B v`.
-    #[doc(hidden)]
+
     pub fn weighted(&self, v: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.enter([v]).map(|[v]| self.factor.multiply_lower(&v))
     }

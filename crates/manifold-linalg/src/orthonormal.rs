@@ -6,6 +6,9 @@ use ndarray::{Array2, ArrayRef2, s};
 use crate::block::{self, hermitian_gram, multiply_in_place};
 use crate::{Scalar, small};
 
+/// The least `slack` that [`orthonormalizer`] can always meet.
+pub const TIGHTEST_SLACK: f64 = 4.0;
+
 /// The largest entry of `xᴴx − I` in absolute value; infinite if `x` is not finite.
 pub fn orthonormality_defect<T: Scalar>(x: &ArrayRef2<T>) -> f64 {
     let defect = hermitian_gram(x, x) - Array2::<T>::eye(x.ncols());
@@ -102,7 +105,7 @@ fn revive<T: Scalar>(x: &mut ArrayRef2<T>, shake: bool, rng: &mut Rng) -> Result
 
 /// Replaces `x` by the Q of its QR decomposition. Dependent columns become arbitrary orthonormal ones.
 pub fn orthonormalize<T: Scalar>(x: &mut ArrayRef2<T>) -> Result<()> {
-    let factor = orthonormalizer(&Array2::zeros((x.nrows(), 0)), x, 4.0, &mut Rng::new(0))?;
+    let factor = orthonormalizer(&Array2::zeros((x.nrows(), 0)), x, TIGHTEST_SLACK, &mut Rng::new(0))?;
     multiply_in_place(x, &factor);
     Ok(())
 }

@@ -31,6 +31,9 @@ pub trait Scalar:
     type Real: Scalar<Real = Self::Real> + PartialOrd;
     /// The machine epsilon of [`Self::Real`].
     const EPSILON: f64;
+    /// The smallest positive normal number of [`Self::Real`]. Smaller ones are subnormal: they have
+    /// fewer digits, and many processors are slow on them.
+    const MIN_POSITIVE: f64;
     /// Real coordinates in one scalar: 1, or 2 for a complex type.
     const PARTS: usize;
 
@@ -60,6 +63,12 @@ pub trait Scalar:
         self.times(Self::Real::from_real(factor))
     }
 
+    /// `self · factor`, for a factor that may lie outside the range of this precision.
+    #[inline(always)]
+    fn rescaled(self, factor: f64) -> Self {
+        Self::from_parts(self.real() * factor, self.imaginary() * factor)
+    }
+
     /// `Re(conj(self) · other)`.
     #[inline(always)]
     fn real_dot(self, other: Self) -> f64 {
@@ -80,11 +89,20 @@ pub trait Scalar:
     }
 }
 
+/// The power of two that brings `size` nearest to one, or 1 for a size of zero. Scaling by it is
+/// exact, and keeps squares and cubes in range.
+pub fn unit_factor(size: f64) -> f64 {
+    /// Both the factor and its inverse stay normal numbers.
+    const LARGEST_EXPONENT: f64 = 1020.0;
+    if size > 0.0 { (-size.log2().round()).clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT).exp2() } else { 1.0 }
+}
+
 macro_rules! scalars {
     ($($real:ty),*) => {$(
         impl Scalar for $real {
             type Real = $real;
             const EPSILON: f64 = <$real>::EPSILON as f64;
+            const MIN_POSITIVE: f64 = <$real>::MIN_POSITIVE as f64;
             const PARTS: usize = 1;
             #[inline(always)]
             fn from_parts(re: f64, _: f64) -> Self { re as $real }
@@ -103,6 +121,7 @@ macro_rules! scalars {
         impl Scalar for Complex<$real> {
             type Real = $real;
             const EPSILON: f64 = <$real>::EPSILON as f64;
+            const MIN_POSITIVE: f64 = <$real>::MIN_POSITIVE as f64;
             const PARTS: usize = 2;
             #[inline(always)]
             fn from_parts(re: f64, im: f64) -> Self { Complex::new(re as $real, im as $real) }

@@ -3,8 +3,11 @@
 use manifold_core::{Error, Result};
 use ndarray::{Array2, ArrayRef2};
 
-use crate::Scalar;
 use crate::block::{all_finite, multiply};
+use crate::{Scalar, unit_factor};
+
+/// From this ratio of rows to columns on, an SVD is cheaper after a QR decomposition.
+const TALL: usize = 2;
 
 /// `aᴴ`, row-major.
 pub fn adjoint<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
@@ -69,9 +72,20 @@ fn normalized<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, f64)> {
     if !all_finite(a) {
         return Err(Error::NonFinite("a matrix to decompose"));
     }
-    let size = max_modulus(a).log2().floor().clamp(-1000.0, 1000.0).exp2();
-    let inverse = size.recip();
-    Ok((a.mapv(|entry| T::from_parts(entry.real() * inverse, entry.imaginary() * inverse)), size))
+    let factor = unit_factor(max_modulus(a));
+    Ok((a.mapv(|entry| entry.rescaled(factor)), factor.recip()))
+}
+
+/// [`normalized`], without the entries off the diagonal whose squares would underflow. They are far
+/// below rounding, but the back ends' iterations crawl or break down on them.
+fn normalized_for_iteration<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, f64)> {
+    let (mut unit, size) = normalized(a)?;
+    for ((i, j), entry) in unit.indexed_iter_mut() {
+        if i != j && entry.real_dot(*entry) < T::MIN_POSITIVE {
+            *entry = T::zero();
+        }
+    }
+    Ok((unit, size))
 }
 
 fn square<T>(a: &ArrayRef2<T>) -> Result<()> {
@@ -82,7 +96,7 @@ fn square<T>(a: &ArrayRef2<T>) -> Result<()> {
 /// Reads the lower triangle.
 pub fn eigh<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
     square(a)?;
-    let (unit, size) = normalized(a)?;
+    let (unit, size) = normalized_for_iteration(a)?;
     let (values, mut vectors) = T::hermitian_eigen(unit.view())
         .filter(|(_, vectors)| all_finite(vectors))
         .ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
@@ -93,7 +107,7 @@ pub fn eigh<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
 /// The eigenvalues of a Hermitian matrix, largest first. Reads the lower triangle.
 pub fn eigenvalues<T: Scalar>(a: &ArrayRef2<T>) -> Result<Vec<f64>> {
     square(a)?;
-    let (unit, size) = normalized(a)?;
+    let (unit, size) = normalized_for_iteration(a)?;
     let values = T::hermitian_eigenvalues(unit.view()).ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
     Ok(values.iter().rev().map(|value| value * size).collect())
 }
@@ -106,7 +120,12 @@ pub fn hermitian_function<T: Scalar>(a: &ArrayRef2<T>, f: impl Fn(f64) -> f64) -
 
 /// The thin SVD `(U, σ, V)`, with `a = U diag(σ) Vᴴ` and σ largest first.
 pub fn svd<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Vec<f64>, Array2<T>)> {
-    let (unit, size) = normalized(a)?;
+    if a.nrows() > TALL * a.ncols() {
+        let (q, r) = qr(a)?;
+        let (u, values, v) = svd(&r)?;
+        return Ok((multiply(&q, &u), values, v));
+    }
+    let (unit, size) = normalized_for_iteration(a)?;
     let (u, values, v) = T::thin_svd(unit.view())
         .filter(|(u, _, v)| all_finite(u) && all_finite(v))
         .ok_or(Error::Decomposition("singular value decomposition"))?;
@@ -142,18 +161,9 @@ pub fn cholesky<T: Scalar>(a: &ArrayRef2<T>) -> Option<Array2<T>> {
 /// The inverse of a lower triangular matrix with no zero on its diagonal.
 pub fn invert_lower<T: Scalar>(lower: &ArrayRef2<T>) -> Array2<T> {
     let n = lower.nrows();
-    let mut inverse = Array2::<T>::eye(n);
-    let entries = inverse.as_slice_mut().unwrap_or_default();
-    for i in 0..n {
-        let (above, row) = entries[..(i + 1) * n].split_at_mut(i * n);
-        for (k, earlier) in above.chunks(n).enumerate() {
-            let weight = lower[(i, k)];
-            row[..=k].iter_mut().zip(earlier).for_each(|(entry, earlier)| *entry -= weight * *earlier);
-        }
-        let pivot = T::one() / lower[(i, i)];
-        row[..=i].iter_mut().for_each(|entry| *entry *= pivot);
-    }
-    inverse
+    let triangle = lower.slice(ndarray::s![.., ..n]);
+    // A back end that refuses a zero on the diagonal must look like one that divides by it.
+    T::lower_inverse(triangle).unwrap_or_else(|| Array2::from_elem((n, n), T::from_real(f64::NAN)))
 }
 
 /// The determinant.

@@ -67,6 +67,14 @@ pub(crate) struct Values {
 }
 
 impl Values {
+    /// Appends a number. The first imaginary part makes all of them complex.
+    pub fn push(&mut self, (real, imaginary): (f64, Option<f64>)) {
+        if imaginary.is_some() || self.imaginary.is_some() {
+            self.imaginary.get_or_insert_with(|| vec![0.0; self.real.len()]).push(imaginary.unwrap_or(0.0));
+        }
+        self.real.push(real);
+    }
+
     fn complex(&self, k: usize) -> Complex64 {
         Complex64::new(self.real[k], self.imaginary.as_ref().map_or(0.0, |imaginary| imaginary[k]))
     }
@@ -95,18 +103,33 @@ impl Values {
         format: &str,
         shape: (usize, usize),
         symmetry: Symmetry,
-        entries: impl Iterator<Item = (usize, usize, usize)> + Clone + Sync,
+        entries: impl Iterator<Item = (usize, usize, usize)> + Clone,
     ) -> Result<Matrix> {
-        entries.clone().try_for_each(|entry| self.check(format, entry))?;
-        if let Some((_, (i, j))) = symmetry.first_mirrored(entries.clone().map(|(i, j, _)| (i, j))) {
+        // Listed first, so that the assembly is compiled once for all formats.
+        let mut places = Vec::new();
+        memory::reserve("the file's entries", &mut places, entries.clone().count())?;
+        places.extend(entries);
+        self.assemble(format, shape, symmetry, &places)
+    }
+
+    fn assemble(
+        &self,
+        format: &str,
+        shape: (usize, usize),
+        symmetry: Symmetry,
+        places: &[(usize, usize, usize)],
+    ) -> Result<Matrix> {
+        places.iter().try_for_each(|&entry| self.check(format, entry))?;
+        if let Some((_, (i, j))) = symmetry.first_mirrored(places.iter().map(|&(i, j, _)| (i, j))) {
             return Err(damaged(
                 format,
                 format!("it should store one triangle, but has entry ({i}, {j}), counting from 0, and its mirror"),
             ));
         }
+        let places = places.iter();
         Ok(match self.imaginary {
-            None => Matrix::Real(symmetry.assemble(shape, entries.map(|(i, j, k)| (i, j, self.real[k])))?),
-            Some(_) => Matrix::Complex(symmetry.assemble(shape, entries.map(|(i, j, k)| (i, j, self.complex(k))))?),
+            None => Matrix::Real(symmetry.assemble(shape, places.map(|&(i, j, k)| (i, j, self.real[k])))?),
+            Some(_) => Matrix::Complex(symmetry.assemble(shape, places.map(|&(i, j, k)| (i, j, self.complex(k))))?),
         })
     }
 

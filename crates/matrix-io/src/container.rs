@@ -5,32 +5,76 @@ use std::path::Path;
 
 use manifold_linalg::memory;
 
-use crate::error::{ReadError, Result, damaged, not_one_matrix};
+use crate::error::{ReadError, Result, damaged, no_such_name, not_one_matrix};
+
+/// Room that is asked for first where the length is not known.
+const FIRST_ROOM: u64 = 1 << 16;
 
 /// Reads to the end, asking for memory before each growth. `expected` is the length, if known.
 /// A failure is reported as damage to the `packing`, if there is one.
-pub(crate) fn read_all(mut reader: impl Read, expected: u64, packing: Option<&str>) -> Result<Vec<u8>> {
+pub(crate) fn read_all(reader: &mut dyn Read, expected: u64, packing: Option<&str>) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    append_all(&mut bytes, reader, expected, packing)?;
+    Ok(bytes)
+}
+
+fn append_all(bytes: &mut Vec<u8>, reader: &mut dyn Read, expected: u64, packing: Option<&str>) -> Result<()> {
     let what = if packing.is_some() { "unpacking the file" } else { "reading the file" };
-    let (mut bytes, mut more) = (Vec::new(), expected.saturating_add(1).max(1 << 16));
     loop {
-        memory::ensure(what, u128::from(more) + bytes.len() as u128)?;
-        bytes.try_reserve_exact(more as usize).map_err(std::io::Error::other)?;
-        manifold_linalg::block::prefer_huge_pages(&mut bytes);
-        let read = reader.by_ref().take(more).read_to_end(&mut bytes);
-        if (read.map_err(|error| packing.map_or(ReadError::Invalid(error.to_string()), |name| damaged(name, &error)))?
-            as u64)
-            < more
-        {
-            return Ok(bytes);
+        if bytes.len() == bytes.capacity() {
+            // One byte more than expected lets the read see the end.
+            let more = expected.saturating_add(1).max(FIRST_ROOM).max(bytes.len() as u64);
+            memory::ensure(what, u128::from(more) + bytes.len() as u128)?;
+            memory::reserve(what, bytes, more as usize)?;
         }
-        more = bytes.len() as u64;
+        let room = bytes.capacity() - bytes.len();
+        match (Read::take(&mut *reader, room as u64).read_to_end(bytes), packing) {
+            (Ok(length), _) if length < room => return Ok(()),
+            (Ok(_), _) => {}
+            (Err(error), Some(name)) => return Err(damaged(name, error)),
+            (Err(error), None) => return Err(ReadError::Invalid(error.to_string())),
+        }
     }
+}
+
+pub(crate) fn gunzip(bytes: &[u8]) -> Result<Vec<u8>> {
+    unpack_streams(bytes, "gzip", |rest| Box::new(flate2::bufread::GzDecoder::new(rest)))
+}
+
+pub(crate) fn bunzip(bytes: &[u8]) -> Result<Vec<u8>> {
+    unpack_streams(bytes, "bzip2", |rest| Box::new(bzip2::bufread::BzDecoder::new(rest)))
+}
+
+/// Joins the compressed streams of a file. Tapes and some archivers pad them with zeros.
+fn unpack_streams(
+    mut rest: &[u8],
+    packing: &str,
+    decoder: for<'a> fn(&'a mut &[u8]) -> Box<dyn Read + 'a>,
+) -> Result<Vec<u8>> {
+    let mut unpacked = Vec::new();
+    while !rest.is_empty() {
+        append_all(&mut unpacked, &mut *decoder(&mut rest), 0, Some(packing))?;
+        rest = &rest[rest.iter().take_while(|&&byte| byte == 0).count()..];
+    }
+    Ok(unpacked)
 }
 
 /// A file in an archive.
 pub(crate) struct Member {
     pub name: String,
     pub bytes: Vec<u8>,
+}
+
+impl Member {
+    /// By its whole name, or without its folder and its ending.
+    pub fn is_named(&self, name: &str) -> bool {
+        let path = Path::new(&self.name);
+        self.name == name || [path.file_name(), path.file_stem()].contains(&Some(name.as_ref()))
+    }
+}
+
+pub(crate) fn is_tar(bytes: &[u8]) -> bool {
+    matches!(bytes.get(257..263), Some(b"ustar\0" | b"ustar "))
 }
 
 /// Folders and the hidden files that macOS adds hold no matrices.
@@ -42,10 +86,11 @@ pub(crate) fn tar_members(bytes: &[u8]) -> Result<Vec<Member>> {
     let failed = |error: std::io::Error| damaged("tar", crate::text::quote(error.to_string().as_bytes()));
     let mut members = Vec::new();
     for entry in tar::Archive::new(bytes).entries().map_err(failed)? {
-        let entry = entry.map_err(failed)?;
-        let (name, size) = (String::from_utf8_lossy(&entry.path_bytes()).into_owned(), entry.size());
+        let mut entry = entry.map_err(failed)?;
+        let name = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
+        let size = entry.size();
         if entry.header().entry_type().is_file() && is_visible(&name) {
-            let bytes = read_all(entry, size.min(bytes.len() as u64), Some("tar"))?;
+            let bytes = read_all(&mut entry, size.min(bytes.len() as u64), Some("tar"))?;
             if bytes.len() as u64 != size {
                 return Err(damaged("tar", "it ends inside a member"));
             }
@@ -60,21 +105,25 @@ pub(crate) fn zip_members(bytes: &[u8]) -> Result<Vec<Member>> {
     let mut archive = zip::ZipArchive::new(Cursor::new(bytes)).map_err(failed)?;
     let mut members = Vec::new();
     for index in 0..archive.len() {
-        let entry = archive.by_index(index).map_err(failed)?;
-        let (name, size) = (String::from_utf8_lossy(entry.name_raw()).into_owned(), entry.size());
+        let mut entry = archive.by_index(index).map_err(failed)?;
+        let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
+        let size = entry.size();
         if matches!(name.as_str(), "[Content_Types].xml" | "content.xml") {
             return Err(ReadError::Unsupported { format: "Spreadsheet", advice: "save the sheet as CSV" });
         }
         if is_visible(&name) {
-            members.push(Member { name, bytes: read_all(entry, size, Some("zip or .npz"))? });
+            members.push(Member { name, bytes: read_all(&mut entry, size, Some("zip or .npz"))? });
         }
     }
     Ok(members)
 }
 
 /// The archive's matrix. The SuiteSparse collection keeps it in `name/name.mtx` or `name/name.rb`,
-/// beside right-hand sides and coordinates.
-pub(crate) fn choose(mut members: Vec<Member>) -> Result<Member> {
+/// beside right-hand sides and coordinates. A `variable` that names no member may lie in a MATLAB file.
+pub(crate) fn choose(mut members: Vec<Member>, variable: Option<&str>) -> Result<Member> {
+    if let Some(name) = variable.filter(|_| !members.iter().any(|member| crate::matlab::recognizes(&member.bytes))) {
+        return Err(no_such_name("archive", name, members.iter().map(|member| member.name.as_str())));
+    }
     const ENDINGS: [&str; 12] = ["mtx", "mm", "rb", "hb", "rsa", "rua", "psa", "mat", "npy", "npz", "csv", "gz"];
     let is_matrix = |path: &Path| {
         path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
@@ -91,7 +140,7 @@ pub(crate) fn choose(mut members: Vec<Member>) -> Result<Member> {
         Err(members) => Err(not_one_matrix(
             "archive",
             members.iter().map(|member| member.name.as_str()),
-            "extract the one you want",
+            "extract the one you want, or name it as in FILE:NAME",
         )),
     }
 }

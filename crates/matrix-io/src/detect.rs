@@ -1,112 +1,104 @@
 //! Telling formats apart by their content.
 
-use std::fs::File;
-use std::io::Read;
-use std::path::Path;
-
-use crate::container::{self, Member, read_all};
+use crate::container::{self, Member};
 use crate::error::{ReadError, Result};
-use crate::{Format, MatrixFile, dense_text, harwell_boeing, market, matlab, numpy, text};
+use crate::{Format, MatrixFile, Reader, harwell_boeing, market, matlab, numpy, petsc, tables, text};
 
 /// Layers of compression and archives. An archive can be made to contain itself.
 const DEEPEST: usize = 4;
+/// A text file has no zero among so many of its first bytes, and a binary one nearly always does.
+const OPENING_BYTES: usize = 256;
 
 /// The opening bytes of formats that are known but not read, with the way out.
-const UNSUPPORTED: [(&[u8], &str, &str); 9] = [
-    (b"MATLAB 7.3", "MATLAB 7.3 (HDF5)", "convert it in MATLAB: load the file, then save('new.mat', 'A', '-v7')"),
-    (b"\x89HDF", "HDF5", "load the matrix with h5py, and write it with numpy.save or scipy.sparse.save_npz"),
+const UNSUPPORTED: [(&[u8], &str, &str); 6] = [
     (b"\xfd7zXZ", "xz", "unpack it first, or pipe it in with `xz -dc`"),
     (b"\x28\xb5\x2f\xfd", "Zstandard", "unpack it first, or pipe it in with `zstd -dc`"),
     (b"7z\xbc\xaf", "7-Zip", "extract the matrix first"),
     (b"\xd0\xcf\x11\xe0", "Spreadsheet", "save the sheet as CSV"),
     (b"# Created by Octave", "Octave text", "convert it in Octave with save('-v7', 'new.mat', 'A')"),
-    (b"\x00\x12\x7b\x50", "PETSc binary", "load it with petsc4py, and write it with scipy.sparse.save_npz"),
     (b"version https://git-lfs", "Git LFS pointer", "fetch the real file with `git lfs pull`"),
 ];
 
-/// Reads the matrix in the file at `path`, whatever its name.
-pub fn read(path: impl AsRef<Path>) -> Result<MatrixFile> {
-    let file = File::open(path)?;
-    let metadata = file.metadata()?;
-    if metadata.is_dir() {
-        return Err(std::io::Error::new(std::io::ErrorKind::IsADirectory, "it is a folder, not a file").into());
-    }
-    #[cfg(unix)]
-    if let Some(matrix) = market::read_large(&file, metadata.len()) {
-        return Ok(matrix);
-    }
-    read_bytes(&read_all(file, metadata.len(), None)?)
-}
-
-/// Reads the matrix in a stream, such as standard input.
-pub fn read_from(reader: impl Read) -> Result<MatrixFile> {
-    read_bytes(&read_all(reader, 0, None)?)
-}
-
-/// Reads the matrix in `bytes`.
-pub fn read_bytes(bytes: &[u8]) -> Result<MatrixFile> {
-    read_nested(bytes, 0)
-}
-
-fn read_nested(bytes: &[u8], depth: usize) -> Result<MatrixFile> {
+/// `depth` counts the layers that have been unpacked.
+pub(crate) fn read(reader: &Reader, bytes: &[u8], depth: usize) -> Result<MatrixFile> {
     if depth > DEEPEST {
         return Err(ReadError::Invalid(format!("the file is packed more than {DEEPEST} layers deep")));
+    }
+    // Such a file opens with a free title, which may look like anything.
+    if !is_binary(bytes) && harwell_boeing::recognizes(bytes) {
+        return read_text(reader, &text::decode(bytes)?);
     }
     if let Some(&(_, format, advice)) = UNSUPPORTED.iter().find(|(magic, ..)| bytes.starts_with(magic)) {
         return Err(ReadError::Unsupported { format, advice });
     }
     match bytes {
-        [0x1f, 0x8b, ..] => {
-            read_nested(&read_all(flate2::read::MultiGzDecoder::new(bytes), 0, Some("gzip"))?, depth + 1)
+        [0x1f, 0x8b, ..] => read(reader, &container::gunzip(bytes)?, depth + 1),
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, ..] => {
+            read(reader, &container::bunzip(bytes)?, depth + 1)
         }
-        [b'B', b'Z', b'h', b'1'..=b'9', ..] => {
-            read_nested(&read_all(bzip2::read::MultiBzDecoder::new(bytes), 0, Some("bzip2"))?, depth + 1)
-        }
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_archive(container::zip_members(bytes)?, depth),
-        _ if bytes.starts_with(numpy::MAGIC) => numpy::read_dense(bytes),
-        _ if matches!(bytes.get(124..128), Some(b"\x00\x01IM" | b"\x01\x00MI")) || bytes.starts_with(b"MATLAB 5.0") => {
-            matlab::read(bytes)
-        }
-        _ if matches!(bytes.get(257..263), Some(b"ustar\0" | b"ustar ")) => {
-            read_archive(container::tar_members(bytes)?, depth)
-        }
-        [0..=52, 0, 0, 0, _, _, _, 0, _, _, _, 0, 0 | 1, 0, 0, 0, ..] => Err(ReadError::Unsupported {
-            format: "MATLAB 4",
-            advice: "load it in MATLAB or SciPy, and save it as version 5 or 7",
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_archive(reader, container::zip_members(bytes)?, depth),
+        _ if bytes.starts_with(numpy::MAGIC) => reader.check_unnamed().and_then(|()| numpy::read_dense(bytes)),
+        _ if petsc::recognizes(bytes) => reader.check_unnamed().and_then(|()| petsc::read(bytes)),
+        _ if container::is_tar(bytes) => read_archive(reader, container::tar_members(bytes)?, depth),
+        _ if matlab::recognizes(bytes) => matlab::read(bytes, reader.variable.as_deref()),
+        _ if is_hdf5(bytes) => Err(ReadError::Unsupported {
+            format: "HDF5",
+            advice: "load the matrix with h5py, and write it with numpy.save or scipy.sparse.save_npz",
         }),
-        _ => read_text(&text::decode(bytes)?),
+        _ => read_text(reader, &text::decode(bytes)?),
     }
 }
 
-fn read_archive(members: Vec<Member>, depth: usize) -> Result<MatrixFile> {
+fn is_binary(bytes: &[u8]) -> bool {
+    bytes.iter().take(OPENING_BYTES).any(|&byte| byte == 0)
+}
+
+/// The signature lies at 0, or after a block of the user's of 512, 1024, 2048, … bytes.
+fn is_hdf5(bytes: &[u8]) -> bool {
+    let offsets = std::iter::successors(Some(512_usize), |offset| offset.checked_mul(2));
+    std::iter::once(0).chain(offsets).map_while(|offset| bytes.get(offset..)).any(|rest| rest.starts_with(b"\x89HDF"))
+}
+
+fn read_archive(reader: &Reader, members: Vec<Member>, depth: usize) -> Result<MatrixFile> {
     if numpy::is_sparse_archive(&members) {
-        return numpy::read_sparse(&members);
+        return reader.check_unnamed().and_then(|()| numpy::read_sparse(&members));
     }
     let count = members.len();
-    let Member { name, bytes } = container::choose(members)?;
-    let mut file = read_nested(&bytes, depth + 1)?;
+    let mut reader = reader.clone();
+    let named = reader.variable.as_deref().and_then(|name| members.iter().position(|member| member.is_named(name)));
+    let Member { name, bytes } = match named {
+        Some(place) => {
+            reader.variable = None;
+            members.into_iter().nth(place).expect("the place was just found")
+        }
+        None => container::choose(members, reader.variable.as_deref())?,
+    };
+    let mut file = read(&reader, &bytes, depth + 1)?;
     if file.format == Format::Npy {
         file.format = Format::Npz;
     }
-    if count > 1 {
+    if count > 1 && named.is_none() {
         file.notes.push(format!("read {} from the archive", text::quote(name.as_bytes())));
     }
     Ok(file)
 }
 
-fn read_text(text: &[u8]) -> Result<MatrixFile> {
+fn read_text(reader: &Reader, text: &[u8]) -> Result<MatrixFile> {
+    reader.check_unnamed()?;
     let opening = text.trim_ascii_start();
-    let opening = &opening[..opening.len().min(256)];
-    let first_line = text::lines(opening).next().unwrap_or_default().1.to_ascii_lowercase();
     if opening.is_empty() {
         Err(ReadError::Invalid("the file is empty".into()))
-    } else if opening.starts_with(b"%%") || memchr::memmem::find(&first_line, b"matrixmarket").is_some() {
-        market::read(text)
-    } else if opening.contains(&0) {
-        Err(ReadError::Invalid("the file is binary, and in none of the formats read: Matrix Market, Rutherford-Boeing, .mat, .npy, .npz or text".into()))
     } else if harwell_boeing::recognizes(text) {
         harwell_boeing::read(text)
+    } else if market::recognizes(opening) {
+        market::read(text)
+    } else if is_binary(opening) {
+        Err(ReadError::Invalid(
+            "the file is binary, and in none of the formats read: Matrix Market, Rutherford-Boeing, .mat, .npy, \
+             .npz, PETSc or text"
+                .into(),
+        ))
     } else {
-        dense_text::read(text)
+        tables::read(reader, text)
     }
 }

@@ -44,16 +44,36 @@ impl From<manifold_core::Error> for ReadError {
     }
 }
 
+/// Lets `?` take a failed read in a function that returns riemopt's own result.
+impl From<ReadError> for manifold_core::Error {
+    fn from(error: ReadError) -> Self {
+        Self::File(manifold_core::Cause::new(error))
+    }
+}
+
 pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> ReadError {
     ReadError::Invalid(format!("the {format} file is damaged: {cause}"))
 }
 
 /// The error for a file with no matrix or several. `names` lists the candidates.
 pub(crate) fn not_one_matrix<'a>(holder: &str, names: impl Iterator<Item = &'a str>, advice: &str) -> ReadError {
-    let names: Vec<_> = names.take(12).map(|name| crate::text::quote(name.as_bytes())).collect();
-    ReadError::Invalid(if names.is_empty() {
-        format!("the {holder} holds no matrix")
-    } else {
-        format!("the {holder} holds several matrices ({}); {advice}", names.join(", "))
+    ReadError::Invalid(match listed(names) {
+        None => format!("the {holder} holds no matrix"),
+        Some(names) => format!("the {holder} holds several matrices ({names}); {advice}"),
     })
+}
+
+/// The error for a `name` that is none of the `names`.
+pub(crate) fn no_such_name<'a>(holder: &str, name: &str, names: impl Iterator<Item = &'a str>) -> ReadError {
+    let name = crate::text::quote(name.as_bytes());
+    ReadError::Invalid(format!(
+        "the {holder} holds no matrix {name}; it holds {}",
+        listed(names).unwrap_or("none".into())
+    ))
+}
+
+fn listed<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
+    const SHOWN: usize = 12;
+    let names: Vec<_> = names.take(SHOWN).map(|name| crate::text::quote(name.as_bytes())).collect();
+    (!names.is_empty()).then(|| names.join(", "))
 }

@@ -5,7 +5,8 @@ use std::fmt;
 use manifold_core::Result;
 use num_complex::Complex32;
 
-use crate::Matrix;
+use crate::tables::Numbering;
+use crate::{Matrix, Symmetrize};
 
 /// A file format that holds a matrix.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +24,14 @@ pub enum Format {
     Npz,
     /// A dense table, separated by commas, semicolons, tabs or spaces.
     Text,
+    /// A table of rows, columns and values.
+    Triplets,
+    /// A table of a graph's edges.
+    EdgeList,
+    /// The five columns that Abaqus writes.
+    Abaqus,
+    /// PETSc's binary format.
+    Petsc,
 }
 
 impl fmt::Display for Format {
@@ -34,6 +43,10 @@ impl fmt::Display for Format {
             Self::Npy => "NumPy .npy",
             Self::Npz => "SciPy .npz",
             Self::Text => "dense text",
+            Self::Triplets => "triplets",
+            Self::EdgeList => "edge list",
+            Self::Abaqus => "Abaqus",
+            Self::Petsc => "PETSc binary",
         })
     }
 }
@@ -48,11 +61,39 @@ pub struct MatrixFile {
     pub format: Format,
     /// Choices that the reader made and the user should see, such as a row taken for a header.
     pub notes: Vec<String>,
+    /// How a list of entries named its rows.
+    pub(crate) numbering: Option<Numbering>,
 }
 
 impl MatrixFile {
     pub(crate) fn new(matrix: Matrix, format: Format) -> Self {
-        Self { matrix, format, notes: Vec::new() }
+        Self { matrix, format, notes: Vec::new(), numbering: None }
+    }
+
+    /// Gives two files of one model, such as its stiffness and its mass, the same rows.
+    ///
+    /// A list of entries does not show the rows that are empty in it, so alone it may come out too
+    /// small, or counted from 1 where it begins at 0. Files of other formats are left as they are.
+    pub fn align_with(&mut self, other: &mut Self) -> Result<()> {
+        crate::tables::align(self, other)
+    }
+
+    /// Repeated entries of a boolean matrix are one true value, not their sum.
+    pub(crate) fn stored_as_truth_values(mut self, is_boolean: bool) -> Self {
+        if let (true, Matrix::Real(storage)) = (is_boolean, &self.matrix) {
+            self.matrix = Matrix::Real(storage.map(|value| f64::from(value != 0.0)));
+        }
+        self
+    }
+
+    /// Mirrors a lone triangle, for formats that have no way to say that they store one.
+    pub(crate) fn with_lone_triangle_mirrored(mut self) -> Result<Self> {
+        let (rows, columns) = self.matrix.shape();
+        let Some(triangle) = self.matrix.lone_triangle().filter(|_| rows == columns) else { return Ok(self) };
+        self.matrix = self.matrix.symmetrized(triangle)?;
+        let side = if triangle == Symmetrize::Lower { "lower" } else { "upper" };
+        self.notes.push(format!("only the {side} triangle is stored, so it was mirrored"));
+        Ok(self)
     }
 
     /// Entries stored in single precision are symmetric only to its rounding, which would be

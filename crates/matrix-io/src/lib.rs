@@ -3,7 +3,6 @@
 mod assembly;
 mod binary;
 mod container;
-mod dense_text;
 mod detect;
 mod error;
 mod file;
@@ -12,13 +11,16 @@ mod market;
 mod matlab;
 mod matrix;
 mod numpy;
+mod petsc;
+mod reader;
 mod storage;
+mod tables;
 mod text;
 mod write;
 
-pub use detect::{read, read_bytes, read_from};
 pub use error::ReadError;
 pub use file::{Format, MatrixFile};
 pub use matrix::Matrix;
-pub use storage::Storage;
+pub use reader::{Reader, TableLayout, read, read_bytes, read_from};
+pub use storage::{Storage, Symmetrize};
 pub use write::{OutputFormat, save, write_dense, write_sparse};

@@ -4,16 +4,19 @@
 use crate::assembly::{Symmetry, Values, compressed};
 use crate::binary::{Kind, Numbers};
 use crate::container::read_all;
-use crate::error::{Result, damaged, not_one_matrix};
+use crate::error::{ReadError, Result, damaged, no_such_name, not_one_matrix};
 use crate::{Format, MatrixFile};
 
 const NAME: &str = "MATLAB";
+/// The header ends with the version and a mark of the byte order.
+const HEADER_BYTES: usize = 128;
 const MATRIX: u32 = 14;
 const COMPRESSED: u32 = 15;
 const STRUCT_CLASS: usize = 2;
 const SPARSE_CLASS: usize = 5;
 const SINGLE_CLASS: usize = 7;
 const LAST_NUMERIC_CLASS: usize = 15;
+const CLASS_MASK: usize = 0xff;
 const COMPLEX_FLAG: usize = 0x800;
 const LOGICAL_FLAG: usize = 0x200;
 
@@ -76,13 +79,18 @@ fn collect<'a>(mut element: Elements<'a>, field: Option<String>, found: &mut Vec
         return Ok(());
     }
     let flags = element.numbers()?.indices(NAME)?.first().copied().unwrap_or_default();
-    let (class, is_top_level) = (flags & 0xff, field.is_none());
+    let class = flags & CLASS_MASK;
+    let is_top_level = field.is_none();
     if !matches!(class, STRUCT_CLASS | SPARSE_CLASS..=LAST_NUMERIC_CLASS) {
         return Ok(());
     }
     let [rows, columns] = element.numbers()?.indices(NAME)?[..] else { return Ok(()) };
     let own_name = String::from_utf8_lossy(element.next()?.1.rest);
     let name = field.unwrap_or(own_name.into_owned());
+    if name.is_empty() {
+        // MATLAB keeps the workings of function handles and objects in a variable without a name.
+        return Ok(());
+    }
     if class != STRUCT_CLASS {
         found.push(Variable { name, flags, shape: (rows, columns), data: element });
     } else if is_top_level && (rows, columns) == (1, 1) {
@@ -102,33 +110,93 @@ impl Variable<'_> {
         Ok(Values { real, imaginary })
     }
 
+    /// The `count` values of a logical sparse array. MATLAB itself stores a byte for each, but may tag
+    /// them as doubles.
+    fn truth_values(data: &mut Elements, count: usize) -> Result<Values> {
+        let mut numbers = data.numbers()?;
+        if numbers.bytes.len() < count.saturating_mul(numbers.size) {
+            numbers = Numbers { kind: Kind::Unsigned, size: 1, ..numbers };
+        }
+        Ok(Values { real: numbers.reals(0, 1)?, imaginary: None })
+    }
+
     fn read(&self) -> Result<MatrixFile> {
-        let (mut data, class) = (self.data, self.flags & 0xff);
+        let mut data = self.data;
+        let class = self.flags & CLASS_MASK;
+        let is_logical = self.flags & LOGICAL_FLAG != 0;
         let matrix = if class == SPARSE_CLASS {
-            let (indices, pointers) = (data.numbers()?.indices(NAME)?, data.numbers()?.indices(NAME)?);
-            // MATLAB tags a logical array's bytes as doubles, and every stored one is true.
-            let values = if self.flags & LOGICAL_FLAG == 0 {
-                self.values(&mut data)?
-            } else {
-                Values { real: vec![1.0; indices.len()], imaginary: None }
-            };
+            let indices = data.numbers()?.indices(NAME)?;
+            let pointers = data.numbers()?.indices(NAME)?;
+            let count = pointers.last().copied().unwrap_or(0);
+            let values = if is_logical { Self::truth_values(&mut data, count)? } else { self.values(&mut data)? };
             let places = compressed(NAME, self.shape.1, &pointers, &indices)?.map(|(j, i, k)| (i, j, k));
             values.sparse(NAME, self.shape, Symmetry::General, places)?
         } else {
             self.values(&mut data)?.dense(NAME, self.shape, true)?
         };
-        Ok(MatrixFile::new(matrix, Format::Matlab).stored_in_single_precision(class == SINGLE_CLASS)?)
+        let file = MatrixFile::new(matrix, Format::Matlab).stored_as_truth_values(is_logical);
+        Ok(file.stored_in_single_precision(class == SINGLE_CLASS)?)
     }
 }
 
-pub(crate) fn read(bytes: &[u8]) -> Result<MatrixFile> {
-    let mut file = Elements { rest: bytes, is_big_endian: bytes.get(126..128) == Some(b"MI") };
-    file.take(128)?;
-    let (mut plain, mut inflated) = (Vec::new(), Vec::new());
+#[derive(PartialEq)]
+enum Version {
+    Four,
+    Five,
+    /// Version 7.3, whose header some releases mark as 7.0.
+    Hdf5,
+}
+
+fn version(bytes: &[u8]) -> Option<Version> {
+    match bytes.get(HEADER_BYTES - 4..HEADER_BYTES) {
+        Some(b"\x00\x01IM" | b"\x01\x00MI") => Some(Version::Five),
+        Some(b"\x00\x02IM" | b"\x02\x00MI") => Some(Version::Hdf5),
+        _ if bytes.starts_with(b"MATLAB 5.0 MAT-file") => Some(Version::Five),
+        _ if bytes.starts_with(b"MATLAB 7.3 MAT-file") => Some(Version::Hdf5),
+        _ => is_version_4(bytes).then_some(Version::Four),
+    }
+}
+
+/// Version 4 has no header. A variable opens with five words: a code, the rows, the columns, whether
+/// it is complex, and the length of its name. The code's thousands give the byte order.
+fn is_version_4(bytes: &[u8]) -> bool {
+    const LONGEST_NAME: u32 = 256;
+    let Some(opening) = bytes.first_chunk::<20>() else { return false };
+    let fits = |word: fn([u8; 4]) -> u32, codes: std::ops::RangeInclusive<u32>| {
+        let words: Vec<u32> = opening.as_chunks().0.iter().map(|&bytes| word(bytes)).collect();
+        codes.contains(&words[0]) && words[3] <= 1 && (1..=LONGEST_NAME).contains(&words[4])
+    };
+    fits(u32::from_le_bytes, 0..=52) || fits(u32::from_be_bytes, 1000..=1052)
+}
+
+pub(crate) fn recognizes(bytes: &[u8]) -> bool {
+    version(bytes).is_some()
+}
+
+/// Reads the variable `wanted`, or else the one that is plainly the matrix.
+pub(crate) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<MatrixFile> {
+    match version(bytes) {
+        Some(Version::Four) => Err(ReadError::Unsupported {
+            format: "MATLAB 4",
+            advice: "load it in MATLAB or SciPy, and save it as version 5 or 7",
+        }),
+        Some(Version::Hdf5) => Err(ReadError::Unsupported {
+            format: "MATLAB 7.3 (HDF5)",
+            advice: "convert it in MATLAB: load the file, then save('new.mat', 'A', '-v7')",
+        }),
+        _ => read_version_5(bytes, wanted),
+    }
+}
+
+fn read_version_5(bytes: &[u8], wanted: Option<&str>) -> Result<MatrixFile> {
+    let mut file = Elements { rest: bytes, is_big_endian: bytes.get(HEADER_BYTES - 2..HEADER_BYTES) == Some(b"MI") };
+    file.take(HEADER_BYTES)?;
+    let mut plain = Vec::new();
+    let mut inflated = Vec::new();
     while !file.rest.is_empty() {
         match file.next()? {
             (COMPRESSED, packed) => {
-                inflated.push(read_all(flate2::read::ZlibDecoder::new(packed.rest), 0, Some(NAME))?)
+                inflated.push(read_all(&mut flate2::read::ZlibDecoder::new(packed.rest), 0, Some(NAME))?)
             }
             element => plain.push(element),
         }
@@ -140,15 +208,24 @@ pub(crate) fn read(bytes: &[u8]) -> Result<MatrixFile> {
     for (_, element) in plain.into_iter().filter(|(kind, _)| *kind == MATRIX) {
         collect(element, None, &mut variables)?;
     }
+    let Some(wanted) = wanted else { return read_the_matrix(variables) };
+    let names = variables.iter().map(|variable| variable.name.as_str());
+    let named = variables.iter().find(|variable| variable.name == wanted);
+    named.ok_or_else(|| no_such_name("MATLAB file", wanted, names))?.read()
+}
+
+/// Reads `Problem.A`, else `A`, else the only variable. Scalars and vectors count only if they are all there is.
+fn read_the_matrix(mut variables: Vec<Variable>) -> Result<MatrixFile> {
     let count = variables.len();
-    if variables.iter().any(|variable| variable.shape.0.min(variable.shape.1) > 1) {
-        variables.retain(|variable| variable.shape.0.min(variable.shape.1) > 1);
+    let is_matrix = |variable: &Variable| variable.shape.0.min(variable.shape.1) > 1;
+    if variables.iter().any(is_matrix) {
+        variables.retain(is_matrix);
     }
     let named = |name: &str| variables.iter().find(|variable| variable.name == name);
     let chosen = named("Problem.A").or(named("A")).or(variables.first().filter(|_| variables.len() == 1));
     let names = variables.iter().map(|variable| variable.name.as_str());
     let chosen =
-        chosen.ok_or_else(|| not_one_matrix("MATLAB file", names, "save the one you want alone, or name it A"))?;
+        chosen.ok_or_else(|| not_one_matrix("MATLAB file", names, "name the one you want, as in FILE.mat:NAME"))?;
     let mut file = chosen.read()?;
     if count > 1 && chosen.name != "Problem.A" {
         file.notes.push(format!("read the variable {}", crate::text::quote(chosen.name.as_bytes())));

@@ -3,7 +3,7 @@
 use manifold_core::Result;
 use num_complex::Complex64;
 
-use crate::Storage;
+use crate::{Storage, Symmetrize};
 
 /// A real or complex matrix, in double precision.
 #[derive(Clone, Debug, PartialEq)]
@@ -36,6 +36,28 @@ impl Matrix {
         match self {
             Self::Real(storage) => storage.is_hermitian(),
             Self::Complex(storage) => storage.is_hermitian(),
+        }
+    }
+
+    /// The Hermitian matrix that `rule` makes of this square one.
+    pub fn symmetrized(&self, rule: Symmetrize) -> Result<Self> {
+        match self {
+            Self::Real(storage) => storage.symmetrized(rule).map(Self::Real),
+            Self::Complex(storage) => storage.symmetrized(rule).map(Self::Complex),
+        }
+    }
+
+    pub(crate) fn lone_triangle(&self) -> Option<Symmetrize> {
+        match self {
+            Self::Real(storage) => storage.lone_triangle(),
+            Self::Complex(storage) => storage.lone_triangle(),
+        }
+    }
+
+    pub(crate) fn spread(&self, places: &[usize], n: usize) -> Result<Self> {
+        match self {
+            Self::Real(storage) => storage.spread(places, n).map(Self::Real),
+            Self::Complex(storage) => storage.spread(places, n).map(Self::Complex),
         }
     }
 

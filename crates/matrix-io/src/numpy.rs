@@ -1,5 +1,7 @@
 //! NumPy's `.npy`, and the `.npz` archives of `scipy.sparse.save_npz`.
 
+use std::io::Read;
+
 use manifold_linalg::memory;
 use npyz::{DType, Endianness, NpyHeader, Order, TypeChar};
 
@@ -11,26 +13,51 @@ use crate::{Format, Matrix, MatrixFile};
 
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 const NAME: &str = "NumPy";
+/// The magic bytes, the version and the shortest length field come before the header's text.
+const TEXT_OFFSET: usize = 10;
+/// Beyond this, the parser's product of the sizes could overflow.
+const MOST_ENTRIES: f64 = 1e18;
+/// A plain array's header has a dictionary and a shape; one more bracket allows for a list.
+const MOST_BRACKETS: usize = 3;
 
 struct Array<'a> {
     shape: Vec<usize>,
     by_columns: bool,
     is_complex: bool,
+    is_boolean: bool,
     numbers: Numbers<'a>,
 }
 
 fn header(bytes: &mut &[u8]) -> Result<NpyHeader> {
     // The parser backtracks on nested brackets and multiplies the sizes unchecked.
-    let text = bytes.get(10..).unwrap_or_default().split(|&byte| byte == b'}').next().unwrap_or_default();
+    let text = bytes.get(TEXT_OFFSET..).unwrap_or_default().split(|&byte| byte == b'}').next().unwrap_or_default();
     let sizes = text.rsplit(|&byte| byte == b'(').next().unwrap_or_default().split(|byte| !byte.is_ascii_digit());
     let entries: f64 = sizes.filter_map(crate::text::real).map(|size| size.max(1.0)).product();
-    if entries > 1e18 {
+    if entries > MOST_ENTRIES {
         memory::ensure("the array", (8.0 * entries) as u128)?;
     }
-    if text.iter().filter(|byte| b"([{".contains(byte)).count() > 3 {
+    if text.iter().filter(|byte| b"([{".contains(byte)).count() > MOST_BRACKETS {
         return Err(ReadError::Unsupported { format: "Structured NumPy", advice: "save a plain array of numbers" });
     }
-    NpyHeader::from_reader(bytes).map_err(|error| damaged(NAME, error.to_string().lines().next().unwrap_or_default()))
+    let (opening, mut rest) = bytes.split_at(bytes.len().min(TEXT_OFFSET + text.len()));
+    let opening = without_python_2(opening);
+    let header = NpyHeader::from_reader(opening.as_slice().chain(&mut rest));
+    *bytes = rest;
+    header.map_err(|error| damaged(NAME, error.to_string().lines().next().unwrap_or_default()))
+}
+
+/// Blanks the letters in Python 2's `2L` and `u'<f8'`, which keeps the header's length.
+fn without_python_2(opening: &[u8]) -> Vec<u8> {
+    let mut plain = opening.to_vec();
+    for k in TEXT_OFFSET + 1..opening.len() {
+        let is_long = opening[k] == b'L' && opening[k - 1].is_ascii_digit();
+        let is_unicode =
+            opening[k] == b'u' && matches!(opening[k - 1], b' ' | b'{') && opening.get(k + 1) == Some(&b'\'');
+        if is_long || is_unicode {
+            plain[k] = b' ';
+        }
+    }
+    plain
 }
 
 impl<'a> Array<'a> {
@@ -58,7 +85,13 @@ impl<'a> Array<'a> {
             ));
         };
         let numbers = Numbers { bytes, kind, size, is_big_endian: code.endianness() == Endianness::Big };
-        Ok(Self { shape, by_columns: header.order() == Order::Fortran, is_complex, numbers })
+        Ok(Self {
+            shape,
+            by_columns: header.order() == Order::Fortran,
+            is_complex,
+            is_boolean: code.type_char() == TypeChar::Bool,
+            numbers,
+        })
     }
 
     fn values(&self) -> Result<Values> {
@@ -77,7 +110,8 @@ impl<'a> Array<'a> {
     }
 
     fn file(&self, matrix: Matrix, format: Format) -> Result<MatrixFile> {
-        Ok(MatrixFile::new(matrix, format).stored_in_single_precision(self.numbers.is_single())?)
+        let file = MatrixFile::new(matrix, format).stored_as_truth_values(self.is_boolean);
+        Ok(file.stored_in_single_precision(self.numbers.is_single())?)
     }
 }
 
@@ -113,14 +147,17 @@ pub(crate) fn read_sparse(members: &[Member]) -> Result<MatrixFile> {
     let layout: Vec<u8> = layout.iter().copied().filter(|&byte| byte != 0).collect();
     let [rows, columns] = indices("shape")?[..] else { return Err(damaged(NAME, "its shape does not have two axes")) };
     let data = Array::parse(bytes("data")?)?;
-    let (values, shape, general) = (data.values()?, (rows, columns), Symmetry::General);
+    let values = data.values()?;
+    let shape = (rows, columns);
+    let general = Symmetry::General;
 
     let matrix = match (&layout[..], &data.shape[..]) {
         (b"csr", [_]) => {
             values.sparse(NAME, shape, general, compressed(NAME, rows, &indices("indptr")?, &indices("indices")?)?)
         }
         (b"csc", [_]) => {
-            let (pointers, inner) = (indices("indptr")?, indices("indices")?);
+            let pointers = indices("indptr")?;
+            let inner = indices("indices")?;
             values.sparse(
                 NAME,
                 shape,
@@ -137,7 +174,8 @@ pub(crate) fn read_sparse(members: &[Member]) -> Result<MatrixFile> {
             values.sparse(NAME, shape, general, (0..count).map(|k| (places[k], places[count + k], k)))
         }
         (b"dia", &[_, width]) => {
-            let (offsets, data) = (Array::parse(bytes("offsets")?)?.numbers.reals(0, 1)?, &data);
+            let offsets = Array::parse(bytes("offsets")?)?.numbers.reals(0, 1)?;
+            let data = &data;
             let diagonals = offsets.iter().enumerate().take(values.real.len());
             let places = diagonals.flat_map(|(d, offset)| {
                 (0..width.min(columns)).map(move |j| (j as f64 - offset, j, data.number(&[d, j])))
@@ -150,7 +188,9 @@ pub(crate) fn read_sparse(members: &[Member]) -> Result<MatrixFile> {
             )
         }
         (b"bsr", &[_, height @ (1..), width @ (1..)]) => {
-            let (pointers, inner, data) = (indices("indptr")?, indices("indices")?, &data);
+            let pointers = indices("indptr")?;
+            let inner = indices("indices")?;
+            let data = &data;
             let places = compressed(NAME, rows / height, &pointers, &inner)?.flat_map(|(i, j, k)| {
                 let place = move |(a, b): (usize, usize)| {
                     (i * height + a, j.saturating_mul(width).saturating_add(b), data.number(&[k, a, b]))

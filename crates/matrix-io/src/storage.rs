@@ -2,10 +2,9 @@
 
 use std::borrow::Cow;
 
-use manifold_core::Result;
-use manifold_linalg::{Asymmetry, Scalar, SparseMatrix, small};
+use manifold_core::{Error, Result};
+use manifold_linalg::{Asymmetry, Operator, Scalar, SparseMatrix};
 use ndarray::{Array2, ArrayRef2};
-use problems::Operator;
 
 /// A matrix, stored as its file stored it. It is an [`Operator`].
 #[derive(Clone, Debug, PartialEq)]
@@ -15,6 +14,30 @@ pub enum Storage<T> {
     Sparse(SparseMatrix<T>),
     /// Every entry.
     Dense(Array2<T>),
+}
+
+/// A way to make a square matrix Hermitian.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Symmetrize {
+    /// `(A + Aᴴ) / 2`.
+    Average,
+    /// Keeps the lower triangle, and mirrors it.
+    Lower,
+    /// Keeps the upper triangle, and mirrors it.
+    Upper,
+}
+
+impl Symmetrize {
+    /// The share of the entry at `(i, j)` that goes there and to its mirror.
+    fn weight(self, i: usize, j: usize) -> f64 {
+        match self {
+            _ if i == j => 0.5,
+            Self::Average => 0.5,
+            Self::Lower => f64::from(i > j),
+            Self::Upper => f64::from(i < j),
+        }
+    }
 }
 
 fn convert<T: Scalar, U: Scalar>(value: T) -> U {
@@ -46,11 +69,55 @@ impl<T: Scalar> Storage<T> {
         }
     }
 
-    pub(crate) fn cast<U: Scalar>(&self) -> Storage<U> {
+    /// The Hermitian matrix that `rule` makes of this square one. Its diagonal is real.
+    pub fn symmetrized(&self, rule: Symmetrize) -> Result<Self> {
+        let (rows, columns) = self.shape();
+        if rows != columns {
+            let message = format!("the matrix is {rows} x {columns}, but only a square one can be made symmetric");
+            return Err(Error::InvalidParameter(message));
+        }
+        Ok(match self {
+            Self::Dense(matrix) => Self::Dense(Array2::from_shape_fn((rows, rows), |(i, j)| {
+                matrix[(i, j)].scaled(rule.weight(i, j)) + matrix[(j, i)].conjugate().scaled(rule.weight(j, i))
+            })),
+            Self::Sparse(matrix) => {
+                let shares = matrix.entries().filter(|&(i, j, _)| rule.weight(i, j) > 0.0).flat_map(|(i, j, value)| {
+                    let share = value.scaled(rule.weight(i, j));
+                    [(i, j, share), (j, i, share.conjugate())]
+                });
+                Self::Sparse(SparseMatrix::from_entries((rows, rows), shares)?)
+            }
+        })
+    }
+
+    /// The triangle of a sparse matrix that has entries, if the other has none.
+    pub(crate) fn lone_triangle(&self) -> Option<Symmetrize> {
+        let Self::Sparse(matrix) = self else { return None };
+        let has =
+            |side: fn(&usize, &usize) -> bool| matrix.entries().any(|(i, j, value)| side(&i, &j) && !value.is_zero());
+        match (has(usize::gt), has(usize::lt)) {
+            (true, false) => Some(Symmetrize::Lower),
+            (false, true) => Some(Symmetrize::Upper),
+            _ => None,
+        }
+    }
+
+    /// The n x n matrix whose row and column `places[i]` are row and column i of this one.
+    pub(crate) fn spread(&self, places: &[usize], n: usize) -> Result<Self> {
+        let matrix = self.clone().into_sparse()?;
+        let entries = matrix.entries().map(|(i, j, value)| (places[i], places[j], value));
+        SparseMatrix::from_entries((n, n), entries).map(Self::Sparse)
+    }
+
+    pub(crate) fn map<U: Scalar>(&self, convert: fn(T) -> U) -> Storage<U> {
         match self {
             Self::Sparse(matrix) => Storage::Sparse(matrix.map(convert)),
             Self::Dense(matrix) => Storage::Dense(matrix.mapv(convert)),
         }
+    }
+
+    pub(crate) fn cast<U: Scalar>(&self) -> Storage<U> {
+        self.map(convert)
     }
 
     pub(crate) fn nonzeros(&self) -> usize {
@@ -72,15 +139,7 @@ impl<T: Scalar> Storage<T> {
         if !self.cast::<Single>().is_hermitian() {
             return Ok(false);
         }
-        *self = match &*self {
-            Self::Dense(matrix) => Self::Dense(small::hermitian_part(matrix)),
-            Self::Sparse(matrix) => {
-                let halves = matrix
-                    .entries()
-                    .flat_map(|(i, j, value)| [(i, j, value.scaled(0.5)), (j, i, value.conjugate().scaled(0.5))]);
-                Self::Sparse(SparseMatrix::from_entries(matrix.shape(), halves)?)
-            }
-        };
+        *self = self.symmetrized(Symmetrize::Average)?;
         Ok(true)
     }
 
@@ -109,6 +168,10 @@ impl<T: Scalar> Operator for Storage<T> {
 
     fn as_sparse(&self) -> Option<Cow<'_, SparseMatrix<T>>> {
         self.operator().as_sparse()
+    }
+
+    fn as_dense(&self) -> Option<ndarray::ArrayView2<'_, T>> {
+        self.operator().as_dense()
     }
 
     fn cost_per_entry(&self) -> Option<f64> {

@@ -1,10 +1,7 @@
 //! The diagonal preconditioner.
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Scalar, SparseMatrix};
-
-use crate::Operator;
-use crate::operator::to_sparse;
+use manifold_linalg::{Operator, Scalar, SparseMatrix, to_sparse};
 
 /// The Jacobi preconditioner for the smallest eigenvalues: the inverse of the matrix's diagonal,
 /// which must be positive. For a sparse factor, use [`ShiftInvert::below`](crate::ShiftInvert::below).

@@ -1,10 +1,8 @@
 //! Eigenpairs from a subspace.
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Scalar, block, orthonormalize, small};
-use ndarray::{Array2, ArrayRef2};
-
-use crate::Operator;
+use manifold_linalg::{Operator, Scalar, block, orthonormalize, small};
+use ndarray::Array2;
 
 /// The best approximations to eigenpairs that a subspace holds.
 #[derive(Clone, Debug)]
@@ -12,31 +10,54 @@ use crate::Operator;
 pub struct RitzPairs<T> {
     /// The Ritz values: largest first, or from an objective its wanted end first.
     pub values: Vec<f64>,
-    /// The Ritz vectors, as orthonormal columns.
+    /// The Ritz vectors, as orthonormal columns; B-orthonormal under a mass matrix B.
     pub vectors: Array2<T>,
-    /// `‖Ax − λx‖` for each pair, not divided by the norm of A.
+    /// `‖Ax − λx‖`, or `‖Ax − λBx‖`, for each pair. It is not divided by the norm of A.
     pub residual_norms: Vec<f64>,
 }
 
 impl<T: Scalar> RitzPairs<T> {
     /// The Ritz pairs of `operator` in the span of `basis`, for one block product.
-    pub fn new(operator: &dyn Operator<Scalar = T>, basis: Array2<T>) -> Result<Self> {
-        let mut vectors = basis;
-        Error::check_shape("the basis", vectors.shape(), &[operator.dimension(), vectors.ncols().max(1)])?;
-        operator.validate()?;
-        orthonormalize(&mut vectors)?;
-        let mut image = Array2::zeros(vectors.dim());
-        operator.apply(&vectors, &mut image);
-        let values = rotate(&mut vectors, &mut image)?;
-        let residual_norms = block::residual_norms(&image, &vectors, &values);
+    pub fn new(operator: &dyn Operator<Scalar = T>, mut basis: Array2<T>) -> Result<Self> {
+        check(operator, &basis)?;
+        orthonormalize(&mut basis)?;
+        let image = image(operator, &basis)?;
+        Self::from_images(basis, image, None)
+    }
+
+    /// The Ritz pairs of `Ax = λBx`, from a B-orthonormal `basis` and B times it.
+    pub(crate) fn with_mass(
+        operator: &dyn Operator<Scalar = T>,
+        basis: Array2<T>,
+        weighted: Array2<T>,
+    ) -> Result<Self> {
+        check(operator, &basis)?;
+        let image = image(operator, &basis)?;
+        Self::from_images(basis, image, Some(weighted))
+    }
+
+    /// Turns an orthonormal basis into Ritz vectors, given A times it, and B times it if there is a B.
+    pub(crate) fn from_images(
+        mut vectors: Array2<T>,
+        mut image: Array2<T>,
+        mut weighted: Option<Array2<T>>,
+    ) -> Result<Self> {
+        let (values, rotation) = small::eigh(&block::hermitian_gram(&vectors, &image))?;
+        for block in [&mut vectors, &mut image].into_iter().chain(&mut weighted) {
+            block::multiply_in_place(block, &rotation);
+        }
+        let residual_norms = block::residual_norms(&image, weighted.as_ref().unwrap_or(&vectors), &values);
         Ok(Self { values, vectors, residual_norms })
     }
 }
 
-/// Turns an orthonormal basis into Ritz vectors, and its image with it.
-fn rotate<T: Scalar>(basis: &mut ArrayRef2<T>, image: &mut ArrayRef2<T>) -> Result<Vec<f64>> {
-    let (values, rotation) = small::eigh(&block::hermitian_gram(basis, image))?;
-    block::multiply_in_place(basis, &rotation);
-    block::multiply_in_place(image, &rotation);
-    Ok(values)
+fn check<T: Scalar>(operator: &dyn Operator<Scalar = T>, basis: &Array2<T>) -> Result<()> {
+    Error::check_shape("the basis", basis.shape(), &[operator.dimension(), basis.ncols().max(1)])?;
+    operator.validate()
+}
+
+fn image<T: Scalar>(operator: &dyn Operator<Scalar = T>, basis: &Array2<T>) -> Result<Array2<T>> {
+    let mut image = Array2::zeros(basis.dim());
+    operator.try_apply(basis, &mut image)?;
+    Ok(image)
 }

@@ -8,12 +8,15 @@ use crate::{Armijo, Evaluated, Problem, Solver, StopReason};
 
 /// A step need only improve on the worst of this many recent costs.
 const MEMORY: usize = 10;
+/// The short length is taken below this share of the long one, where s and y point far apart.
+const SHORT_SHARE: f64 = 0.5;
 
 /// Gradient steps whose length is a secant estimate of the inverse curvature, guarded by a
 /// non-monotone search, after Iannazzo and Porcelli.
 ///
 /// With the step s and the change in gradient y, it takes `⟨s, s⟩/⟨s, y⟩`, or the shorter
-/// `⟨s, y⟩/⟨y, y⟩` when that is under half of it.
+/// `⟨s, y⟩/⟨y, y⟩` when that is under half of it. With a preconditioner P, the steps go along
+/// `−P grad f`, and the lengths are `⟨s, P⁻¹s⟩/⟨s, y⟩` and `⟨s, y⟩/⟨y, Py⟩`.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 #[non_exhaustive]
@@ -44,33 +47,46 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for BarzilaiBorwei
         current: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
-        let direction = manifold.scaled(-1.0, &current.gradient);
-        let norm = manifold.norm(&current.point, &direction);
+        let (direction, slope) = problem.descent(current)?;
         state.recent_costs.truncate(MEMORY - 1);
         state.recent_costs.push_front(current.cost);
-        // The allowance for rounding lets the secant lengths go on once cost differences are noise.
         let worst = state.recent_costs.iter().copied().fold(current.cost, f64::max);
-        let slack = worst - current.cost + 2.0 * problem.noise(current.cost);
-        let step = Armijo::default().backtrack(
-            problem,
-            current,
-            &direction,
-            (-norm * norm, state.length.unwrap_or(norm.recip()), slack),
-        )?;
-        let (length, next) = (step.length, step.finish(manifold));
-
-        // s = length · moved, and y = gradient + moved.
-        let moved = manifold.transport(&current.point, &next.point, &direction)?;
-        let mut change = manifold.scaled(1.0, &next.gradient);
-        manifold.combine(1.0, &mut change, 1.0, &moved);
-        let inner = |u: &M::Tangent, v: &M::Tangent| manifold.inner(&next.point, u, v);
-        let bend = inner(&moved, &change);
-        let (long, short) = (length * inner(&moved, &moved) / bend, length * bend / inner(&change, &change));
-        state.length =
-            Some(if short < 0.5 * long { short } else { long }).filter(|length| bend > 0.0 && length.is_finite());
-        [direction, moved, change].into_iter().for_each(|spent| manifold.recycle_tangent(spent));
+        let guess = state.length.unwrap_or_else(|| manifold.norm(&current.point, &direction).recip());
+        let step = Armijo::default().backtrack(problem, current, &direction, slope, guess, Some(worst))?;
+        let length = step.length;
+        let next = step.finish(manifold);
+        state.length = secant_length(problem, current, &next, &direction, length)?;
+        manifold.recycle_tangent(direction);
         Ok(next)
     }
 
     fn details(&self, _: &State) {}
+}
+
+/// The next length, after the step `s = length · direction`, unless the cost curved downward on it.
+fn secant_length<M: Transport, O: Objective<M>>(
+    problem: &Problem<M, O>,
+    previous: &Evaluated<M, O>,
+    next: &Evaluated<M, O>,
+    direction: &M::Tangent,
+    length: f64,
+) -> Result<Option<f64>> {
+    let manifold = problem.manifold();
+    let inner = |u: &M::Tangent, v: &M::Tangent| manifold.inner(&next.point, u, v);
+    let carry = |v: &M::Tangent| manifold.transport(&previous.point, &next.point, v);
+    let moved = carry(direction)?;
+    // Without a preconditioner the direction is minus the old gradient, which saves a transport.
+    let is_preconditioned = problem.has_preconditioned();
+    let old_gradient = if is_preconditioned { carry(&previous.gradient)? } else { manifold.scaled(-1.0, &moved) };
+    let square = -inner(&moved, &old_gradient);
+    let mut change = old_gradient;
+    manifold.combine(-1.0, &mut change, 1.0, &next.gradient);
+    let preconditioned = problem.precondition(next, &change)?;
+
+    let curvature = inner(&moved, &change);
+    let long = length * square / curvature;
+    let short = length * curvature / inner(&change, preconditioned.as_ref().unwrap_or(&change));
+    [moved, change].into_iter().chain(preconditioned).for_each(|spent| manifold.recycle_tangent(spent));
+    let chosen = if short < SHORT_SHARE * long { short } else { long };
+    Ok((curvature > 0.0 && chosen > 0.0 && chosen.is_finite()).then_some(chosen))
 }

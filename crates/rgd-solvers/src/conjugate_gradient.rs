@@ -1,8 +1,16 @@
 //! Nonlinear conjugate gradients.
 
-use manifold_core::{Error, Objective, Result, Retraction, Transport};
+use manifold_core::{Objective, Result, Retraction, Transport};
 
 use crate::{Evaluated, LineSearch, Problem, Solver, StopReason, StrongWolfe};
+
+/// Powell's restart: successive gradients should be nearly orthogonal, and overlap by less than this.
+const POWELL_OVERLAP: f64 = 0.2;
+/// A direction whose slope is below this share of steepest descent's is not worth a search.
+const LEAST_DESCENT: f64 = 1e-3;
+/// The limits on a first trial, as multiples of the last step. Too long a one wastes more evaluations.
+const GUESS_SHRINKAGE: f64 = 0.01;
+const GUESS_GROWTH: f64 = 4.0;
 
 /// The weight β of the old direction d in the new one, `−Pg₊ + β d`.
 ///
@@ -42,17 +50,19 @@ impl Conjugacy {
     /// β, or zero for a restart.
     fn weight(self, products: &Products) -> f64 {
         let &Products { old, new, overlap, old_slope, new_slope } = products;
-        let (change, bend) = (new - overlap, new_slope - old_slope);
+        // ⟨Pg₊, y⟩ and ⟨d, y⟩.
+        let change = new - overlap;
+        let curvature = new_slope - old_slope;
         let beta = match self {
-            // Powell's restart: these two rules cannot recover from a short step by themselves.
-            Self::FletcherReeves | Self::DaiYuan if overlap.abs() >= 0.2 * new => 0.0,
+            // These two rules cannot recover from a short step by themselves.
+            Self::FletcherReeves | Self::DaiYuan if overlap.abs() >= POWELL_OVERLAP * new => 0.0,
             Self::FletcherReeves => new / old,
-            Self::DaiYuan => new / bend,
+            Self::DaiYuan => new / curvature,
             Self::PolakRibierePlus => change / old,
-            Self::HestenesStiefel => change / bend,
-            Self::HagerZhang => (change - 2.0 * (change + old - overlap) * new_slope / bend) / bend,
+            Self::HestenesStiefel => change / curvature,
+            Self::HagerZhang => (change - 2.0 * (change + old - overlap) * new_slope / curvature) / curvature,
         };
-        let descends = beta * new_slope - new < -1e-3 * new;
+        let descends = beta * new_slope - new < -LEAST_DESCENT * new;
         if beta.is_finite() && beta > 0.0 && descends { beta } else { 0.0 }
     }
 }
@@ -108,13 +118,8 @@ impl<V> State<V> {
         problem: &Problem<M, O>,
         at: &Evaluated<M, O>,
     ) -> Result<Self> {
-        let manifold = problem.manifold();
-        let direction = manifold.scaled(-1.0, problem.precondition(at, &at.gradient)?.as_ref().unwrap_or(&at.gradient));
-        let slope = manifold.inner(&at.point, &direction, &at.gradient);
-        if slope > 0.0 {
-            return Err(Error::NotPositiveDefinite("the preconditioner"));
-        }
-        let guess = manifold.norm(&at.point, &direction).recip();
+        let (direction, slope) = problem.descent(at)?;
+        let guess = problem.manifold().norm(&at.point, &direction).recip();
         Ok(Self { direction, slope, square: -slope, guess, since_restart: 0 })
     }
 }
@@ -143,7 +148,7 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
             |state: &Self::State| self.line_search.search(problem, current, &state.direction, state.slope, state.guess);
         let step = match search(state) {
             // Either the direction or the guess was poor.
-            Err(_) => {
+            Err(reason) if reason.allows_another_try() => {
                 *state = State::restart(problem, current)?;
                 search(state)?
             }
@@ -174,7 +179,7 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
         manifold.combine(beta, &mut direction, -1.0, steepest);
         let slope = beta * new_slope - new;
         // Expect the same first-order decrease as the last step gave.
-        let guess = step.length * (state.slope / slope).clamp(0.01, 4.0);
+        let guess = step.length * (state.slope / slope).clamp(GUESS_SHRINKAGE, GUESS_GROWTH);
         let since_restart = if beta == 0.0 { 0 } else { state.since_restart + 1 };
         let old = std::mem::replace(state, State { direction, slope, square: new, guess, since_restart });
         preconditioned.into_iter().chain([old.direction]).for_each(|spent| manifold.recycle_tangent(spent));

@@ -6,8 +6,10 @@ use manifold_core::{Error, Manifold, Objective, Result, Retraction, Transport};
 
 use crate::{Evaluated, LineSearch, Problem, Solver, StopReason, StrongWolfe};
 
-/// L-BFGS with cautious updates, after Huang, Absil and Gallivan. Each step
-/// transports the stored pairs to the new point.
+/// Limited-memory BFGS. Each step transports the stored pairs to the new point.
+///
+/// A step s and its change in gradient y are kept only if `⟨s, y⟩ > √ε ‖s‖ ‖y‖`. The first
+/// approximation to the inverse Hessian is a multiple of the objective's preconditioner, or of I.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Lbfgs<L = StrongWolfe> {
@@ -17,6 +19,7 @@ pub struct Lbfgs<L = StrongWolfe> {
 
 impl Default for Lbfgs {
     fn default() -> Self {
+        // The first trial is usually good, so the search is a loose one.
         Self { memory: 8, line_search: StrongWolfe::default().curvature(0.9) }
     }
 }
@@ -38,31 +41,45 @@ pub struct Pair<V> {
     step: V,
     change: V,
     /// `⟨step, change⟩` where the pair was made.
-    bend: f64,
+    #[cfg_attr(feature = "serde", serde(rename = "bend"))]
+    curvature: f64,
 }
 
 /// Minus the inverse Hessian's approximation times the gradient, by the two-loop recursion. The
 /// newest pair comes first; with none, this is a unit step downhill.
-fn direction<M: Manifold>(
-    manifold: &M,
-    x: &M::Point,
-    gradient: &M::Tangent,
+fn direction<M: Manifold, O: Objective<M>>(
+    problem: &Problem<M, O>,
+    at: &Evaluated<M, O>,
     pairs: &VecDeque<Pair<M::Tangent>>,
-) -> M::Tangent {
-    let Some(newest) = pairs.front() else { return manifold.scaled(-manifold.norm(x, gradient).recip(), gradient) };
-    let mut q = manifold.scaled(-1.0, gradient);
-    let reduce = |pair: &Pair<M::Tangent>| {
-        let weight = manifold.inner(x, &pair.step, &q) / pair.bend;
-        manifold.combine(1.0, &mut q, -weight, &pair.change);
-        weight
+) -> Result<M::Tangent> {
+    let manifold = problem.manifold();
+    let inner = |u: &M::Tangent, v: &M::Tangent| manifold.inner(&at.point, u, v);
+    let Some(newest) = pairs.front() else {
+        let (downhill, _) = problem.descent(at)?;
+        return Ok(manifold.scaled(manifold.norm(&at.point, &downhill).recip(), &downhill));
     };
-    let weights: Vec<f64> = pairs.iter().map(reduce).collect();
-    manifold.combine(newest.bend / manifold.inner(x, &newest.change, &newest.change), &mut q, 0.0, gradient);
-    for (pair, weight) in pairs.iter().zip(weights).rev() {
-        let correction = weight - manifold.inner(x, &pair.change, &q) / pair.bend;
-        manifold.combine(1.0, &mut q, correction, &pair.step);
+
+    let mut direction = manifold.scaled(-1.0, &at.gradient);
+    let mut weights = Vec::with_capacity(pairs.len());
+    for pair in pairs {
+        let weight = inner(&pair.step, &direction) / pair.curvature;
+        manifold.combine(1.0, &mut direction, -weight, &pair.change);
+        weights.push(weight);
     }
-    q
+
+    // The first approximation is `⟨s, y⟩ / ⟨y, Py⟩` times P, for the newest pair.
+    let mut square = inner(&newest.change, &newest.change);
+    if let Some(preconditioned) = problem.precondition(at, &direction)? {
+        manifold.recycle_tangent(std::mem::replace(&mut direction, preconditioned));
+        square = problem.precondition(at, &newest.change)?.map_or(square, |image| inner(&newest.change, &image));
+    }
+    manifold.combine(newest.curvature / square, &mut direction, 0.0, &at.gradient);
+
+    for (pair, weight) in pairs.iter().zip(weights).rev() {
+        let correction = weight - inner(&pair.change, &direction) / pair.curvature;
+        manifold.combine(1.0, &mut direction, correction, &pair.step);
+    }
+    Ok(direction)
 }
 
 impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> for Lbfgs<L> {
@@ -84,9 +101,10 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
         pairs: &mut Self::State,
         current: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
-        let (manifold, x) = (problem.manifold(), &current.point);
+        let manifold = problem.manifold();
+        let x = &current.point;
         let search = |pairs: &Self::State| {
-            let direction = direction(manifold, x, &current.gradient, pairs);
+            let direction = direction(problem, current, pairs)?;
             match manifold.inner(x, &current.gradient, &direction) {
                 slope if slope < 0.0 => {
                     Ok((self.line_search.search(problem, current, &direction, slope, 1.0)?, direction))
@@ -95,7 +113,7 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
             }
         };
         let (step, direction) = match search(pairs) {
-            Err(_) if !pairs.is_empty() => {
+            Err(reason) if reason.allows_another_try() && !pairs.is_empty() => {
                 pairs.clear();
                 search(pairs)?
             }
@@ -107,17 +125,17 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
         let moved = manifold.scaled(step.length, &step.direction.map_or_else(|| carry(&direction), Ok)?);
         let mut change = carry(&current.gradient)?;
         manifold.combine(-1.0, &mut change, 1.0, &next.gradient);
-        let bend = manifold.inner(&next.point, &moved, &change);
+        let curvature = manifold.inner(&next.point, &moved, &change);
         // Only a pair with clearly positive curvature keeps the approximation positive definite.
-        let is_useful =
-            bend > manifold.epsilon().sqrt() * manifold.norm(&next.point, &moved) * manifold.norm(&next.point, &change);
+        let is_useful = curvature
+            > manifold.epsilon().sqrt() * manifold.norm(&next.point, &moved) * manifold.norm(&next.point, &change);
         pairs.truncate(self.memory - usize::from(is_useful));
         for stored in pairs.iter_mut().flat_map(|pair| [&mut pair.step, &mut pair.change]) {
             let carried = carry(stored)?;
             manifold.recycle_tangent(std::mem::replace(stored, carried));
         }
         if is_useful {
-            pairs.push_front(Pair { step: moved, change, bend });
+            pairs.push_front(Pair { step: moved, change, curvature });
         }
         Ok(next)
     }

@@ -24,7 +24,7 @@ pub enum StopReason {
     NonFinite,
     /// An observer asked to stop.
     Interrupted,
-    /// The manifold, the objective or a checkpoint returned an error after the run had begun.
+    /// The manifold, the objective, the operator or a checkpoint returned this error after the run had begun.
     Failed(Error),
 }
 
@@ -32,6 +32,15 @@ impl StopReason {
     /// A stable name in snake case, such as `max_iterations`.
     pub fn code(&self) -> &'static str {
         self.code_and_text().0
+    }
+
+    /// Whether a search that ended so may be tried again in another way.
+    pub(crate) fn allows_another_try(&self) -> bool {
+        match self {
+            Self::LineSearchFailed | Self::NonFinite => true,
+            Self::Failed(error) => error.allows_shorter_step(),
+            _ => false,
+        }
     }
 
     fn code_and_text(&self) -> (&'static str, &'static str) {

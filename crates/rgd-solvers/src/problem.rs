@@ -4,7 +4,8 @@ use std::cell::Cell;
 
 use manifold_core::{Error, Manifold, Objective, Result};
 
-use crate::{Counts, Evaluated};
+use crate::noise::{self, Noise};
+use crate::{Counts, Evaluated, Record, StopReason};
 
 /// Cost differences below this many epsilons of the cost's size are taken for rounding.
 const NOISE_IN_EPSILONS: f64 = 50.0;
@@ -15,7 +16,10 @@ pub struct Problem<'a, M, O> {
     objective: &'a O,
     counts: Cell<Counts>,
     products_at_start: u64,
-    cost_scale: f64,
+    /// What the objective states for the current iterate, or zero.
+    cost_scale: Cell<f64>,
+    noise: Cell<Noise>,
+    has_preconditioned: Cell<bool>,
 }
 
 impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
@@ -25,13 +29,15 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
             objective,
             counts: Cell::default(),
             products_at_start: objective.column_products(),
-            cost_scale: 0.0,
+            cost_scale: Cell::default(),
+            noise: Cell::default(),
+            has_preconditioned: Cell::default(),
         }
     }
 
-    /// Goes on from `counts`, in a run whose first cost was `initial_cost`.
-    pub(crate) fn continued(self, counts: Counts, initial_cost: f64) -> Self {
-        Self { counts: Cell::new(counts), cost_scale: initial_cost.abs(), ..Self::new(self.manifold, self.objective) }
+    /// Goes on from what a run has counted and learnt so far.
+    pub(crate) fn continued(self, counts: Counts, noise: Noise) -> Self {
+        Self { counts: Cell::new(counts), noise: Cell::new(noise), ..Self::new(self.manifold, self.objective) }
     }
 
     /// The manifold.
@@ -64,15 +70,84 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
         shaped_like(product, v, "Hessian")
     }
 
-    /// The objective's preconditioner applied to `v`, if it has one.
-    pub fn precondition(&self, at: &Evaluated<M, O>, v: &M::Tangent) -> Result<Option<M::Tangent>> {
-        shaped_like(self.objective.precondition(self.manifold, at, v)?, v, "preconditioner")
+    /// `−P grad f`, for the objective's preconditioner P or else I, and the slope of the cost along it.
+    pub(crate) fn descent(&self, at: &Evaluated<M, O>) -> Result<(M::Tangent, f64)> {
+        let preconditioned = self.precondition(at, &at.gradient)?;
+        let direction = self.manifold.scaled(-1.0, preconditioned.as_ref().unwrap_or(&at.gradient));
+        let slope = self.manifold.inner(&at.point, &direction, &at.gradient);
+        if slope > 0.0 { Err(Error::NotPositiveDefinite("the preconditioner")) } else { Ok((direction, slope)) }
     }
 
-    /// How much of a difference between costs near `cost` may be rounding. The first cost counts
-    /// too, since a cost near zero is often a difference of large terms.
+    /// The objective's preconditioner applied to `v`, if it has one.
+    pub fn precondition(&self, at: &Evaluated<M, O>, v: &M::Tangent) -> Result<Option<M::Tangent>> {
+        let product = self.objective.precondition(self.manifold, at, v)?;
+        self.has_preconditioned.set(product.is_some());
+        shaped_like(product, v, "preconditioner")
+    }
+
+    /// Whether the latest call of [`precondition`](Self::precondition) found a preconditioner.
+    pub(crate) fn has_preconditioned(&self) -> bool {
+        self.has_preconditioned.get()
+    }
+
+    /// How much of a difference between costs near `cost` may be rounding. It follows the size of
+    /// the cost, the [scale](Objective::cost_scale) that the objective states for the current
+    /// iterate, and any noise that was measured near it.
     pub fn noise(&self, cost: f64) -> f64 {
-        NOISE_IN_EPSILONS * self.manifold.epsilon() * cost.abs().max(self.cost_scale)
+        let size = cost.abs().max(self.cost_scale.get());
+        (NOISE_IN_EPSILONS * self.manifold.epsilon() * size).max(self.noise.get().level())
+    }
+
+    /// Asks the objective for the scale of its cost at a new iterate.
+    pub(crate) fn move_to(&self, current: &Evaluated<M, O>) -> Result<()> {
+        let scale = self.objective.cost_scale(self.manifold, current).unwrap_or(0.0);
+        if !(scale.is_finite() && scale >= 0.0) {
+            return Err(Error::InvalidParameter(format!(
+                "the cost's scale is {scale}, but must be finite and not negative"
+            )));
+        }
+        self.cost_scale.set(scale);
+        Ok(())
+    }
+
+    /// Takes note of the latest iterate, and returns all that is known of the noise.
+    pub(crate) fn follow(&self, record: &Record) -> Noise {
+        let mut noise = self.noise.get();
+        noise.follow(record, self.noise(record.cost));
+        self.noise.set(noise);
+        noise
+    }
+
+    /// Runs a search from `at`. If the run has been idle, or if the search fails, the cost's noise is
+    /// measured along `displace`, and a failed search is tried again at the higher floor. `search` is
+    /// told whether the floor has just risen.
+    pub(crate) fn search_through_noise<R>(
+        &self,
+        at: &Evaluated<M, O>,
+        displace: &dyn Fn(&M::Tangent) -> Result<M::Point>,
+        mut search: impl FnMut(bool) -> Result<R, StopReason>,
+    ) -> Result<R, StopReason> {
+        let has_risen = self.noise.get().is_suspected() && self.measure_noise(at, displace)?;
+        match search(has_risen) {
+            Err(reason) if reason.allows_another_try() && !self.noise.get().is_measured() => {
+                if self.measure_noise(at, displace)? { search(true) } else { Err(reason) }
+            }
+            result => result,
+        }
+    }
+
+    /// Says whether the noise floor rose. An objective that states its scale is taken at its word.
+    fn measure_noise(&self, at: &Evaluated<M, O>, displace: &dyn Fn(&M::Tangent) -> Result<M::Point>) -> Result<bool> {
+        let norm = self.manifold.norm(&at.point, &at.gradient);
+        if self.cost_scale.get() > 0.0 || !norm.is_normal() {
+            return Ok(false);
+        }
+        let before = self.noise(at.cost);
+        let level = noise::measure(&|t| self.cost(&displace(&self.manifold.scaled(t / norm, &at.gradient))?))?;
+        let mut noise = self.noise.get();
+        noise.set(at.cost, level);
+        self.noise.set(noise);
+        Ok(level > before)
     }
 
     /// The work done so far.

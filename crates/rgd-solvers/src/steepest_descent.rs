@@ -4,7 +4,8 @@ use manifold_core::{Manifold, Objective, Result};
 
 use crate::{Armijo, Evaluated, LineSearch, Problem, Solver, StopReason};
 
-/// Steps along the negative gradient. It needs whatever its line search needs.
+/// Steps along the negative gradient, preconditioned if the objective offers that. It needs whatever
+/// its line search needs.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct SteepestDescent<L = Armijo> {
@@ -48,13 +49,13 @@ impl<M: Manifold, O: Objective<M>, L: LineSearch<M>> Solver<M, O> for SteepestDe
         current: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
-        let direction = manifold.scaled(-1.0, &current.gradient);
-        let norm = manifold.norm(&current.point, &direction);
-        let search = |guess| self.line_search.search(problem, current, &direction, -norm * norm, guess);
+        let (direction, slope) = problem.descent(current)?;
+        let search = |guess| self.line_search.search(problem, current, &direction, slope, guess);
         // The last length is the best guess, unless rounding let a useless one through.
         let step = match state.length.map(search) {
             Some(Ok(step)) => step,
-            _ => search(norm.recip())?,
+            Some(Err(reason)) if !reason.allows_another_try() => return Err(reason),
+            _ => search(manifold.norm(&current.point, &direction).recip())?,
         };
         manifold.recycle_tangent(direction);
         state.length = Some(step.length);

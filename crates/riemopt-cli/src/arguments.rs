@@ -12,6 +12,7 @@ Examples:
   riemopt eigs fd3d:35x40x25 -p 32
   riemopt eigs matrix.mtx -p 20 --which smallest --vectors vectors.npy
   riemopt eigs stiffness.mtx --mass mass.mtx -p 10 --near 2500
+  riemopt eigs model.mat:K --mass model.mat:M -p 6 --which smallest
   riemopt eigs matrix.mat -p 64 --method nesterov --plot run.svg
   riemopt eigs matrix.mtx -p 20 --start vectors.npy --tol 1e-12 --json
   xz -dc matrix.mtx.xz | riemopt info -
@@ -48,8 +49,11 @@ pub enum Command {
 
 #[derive(Args)]
 pub struct InfoArguments {
-    /// A matrix file, - for standard input, or a test matrix such as fd3d:35x40x25
+    /// A matrix file, FILE.mat:NAME, - for standard input, or a test matrix such as fd3d:35x40x25
     pub matrix: PathBuf,
+    /// How to read a table of text [default: dense if it can be]
+    #[arg(long, value_name = "LAYOUT")]
+    pub format: Option<Layout>,
     /// Print one JSON object instead of a table
     #[arg(long)]
     pub json: bool,
@@ -63,16 +67,34 @@ pub enum Which {
     Smallest,
     #[value(alias = "LM")]
     Magnitude,
+    /// The same as --near 0
+    #[value(alias = "SM")]
+    SmallestMagnitude,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Layout {
+    Dense,
+    Triplets,
+    Edges,
+    Abaqus,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Symmetrize {
+    Average,
+    Lower,
+    Upper,
 }
 
 #[derive(Args)]
 pub struct EigsArguments {
-    /// A matrix file, - for standard input, or a test matrix such as fd3d:35x40x25
+    /// A matrix file, FILE.mat:NAME, - for standard input, or a test matrix such as fd3d:35x40x25
     pub matrix: PathBuf,
     /// How many eigenpairs
     #[arg(short = 'p', visible_short_alias = 'k', value_name = "N", value_parser = at_least_one, allow_hyphen_values = true)]
     pub count: usize,
-    /// Which eigenvalues; SciPy's LA, SA and LM work too
+    /// Which eigenvalues; SciPy's LA, SA, LM and SM work too
     #[arg(long, default_value = "largest", ignore_case = true)]
     pub which: Which,
     /// The pairs nearest SIGMA, by shift-and-invert
@@ -81,6 +103,12 @@ pub struct EigsArguments {
     /// Solve Ax = λBx with this B
     #[arg(long, value_name = "FILE")]
     pub mass: Option<PathBuf>,
+    /// How to read a table of text, for MATRIX and --mass [default: dense if it is square, else by its width]
+    #[arg(long, value_name = "LAYOUT")]
+    pub format: Option<Layout>,
+    /// Make MATRIX and --mass symmetric: average them with their transposes, or mirror one triangle
+    #[arg(long, value_name = "RULE")]
+    pub symmetrize: Option<Symmetrize>,
     /// How to find them; auto picks whatever is fastest and safe
     #[arg(long, default_value = "auto", value_parser = method())]
     pub method: Method,

@@ -1,59 +1,97 @@
 //! `riemopt eigs`.
 
-use std::path::PathBuf;
+use riemopt::io::{self, Format, Matrix, Reader, Storage};
+use riemopt::{Eigenpairs, Eigs, Error, Operator, Scalar};
 
-use riemopt::io::{Matrix, Storage};
-use riemopt::{Eigenpairs, Eigs, Method, Operator, Scalar};
-
-use crate::arguments::{EigsArguments, Which};
+use crate::arguments::{EigsArguments, Symmetrize, Which};
+use crate::input::{self, Input};
 use crate::terminal::{self, Progress};
-use crate::{Result, input, outputs};
+use crate::{Result, outputs};
+
+/// The matrices of a run, as `Matrix` or as the `Storage` of one scalar type.
+struct Inputs<S> {
+    matrix: S,
+    mass: Option<S>,
+    start: Option<S>,
+    /// Whether a square table of two to five columns was read as dense, though it may be a list.
+    may_be_list: bool,
+}
+
+impl Inputs<Matrix> {
+    fn load(arguments: &EigsArguments) -> Result<Self> {
+        let reader = input::reader(arguments.format).expect_square(true);
+        let mut matrix = Input::load(&arguments.matrix, reader.clone())?;
+        let mut mass = arguments.mass.as_deref().map(|path| Input::load(path, reader)).transpose()?;
+        let start = arguments.start.as_deref().map(|path| Input::load(path, Reader::default())).transpose()?;
+        if let Some(mass) = &mut mass {
+            matrix.align_with(mass)?;
+        }
+        input::note_unused_format(arguments.format, matrix.is_table() || mass.as_ref().is_some_and(Input::is_table));
+
+        let mut may_be_list = false;
+        let mut finish = |input: Input| {
+            let is_dense_table = arguments.format.is_none() && input.format() == Some(Format::Text);
+            let matrix = input.into_matrix();
+            may_be_list |= is_dense_table && (2..=5).contains(&matrix.shape().1);
+            symmetrized(matrix, arguments.symmetrize)
+        };
+        let matrix = finish(matrix)?;
+        let mass = mass.map(finish).transpose()?;
+        Ok(Self { matrix, mass, start: start.map(Input::into_matrix), may_be_list })
+    }
+
+    fn is_complex(&self) -> bool {
+        [&self.matrix]
+            .into_iter()
+            .chain(&self.mass)
+            .chain(&self.start)
+            .any(|matrix| matches!(matrix, Matrix::Complex(_)))
+    }
+
+    fn convert<T>(self, convert: fn(Matrix) -> riemopt::Result<Storage<T>>) -> Result<Inputs<Storage<T>>> {
+        let convert = |matrix: Matrix| convert(matrix).map_err(|error| error.to_string());
+        Ok(Inputs {
+            matrix: convert(self.matrix)?,
+            mass: self.mass.map(convert).transpose()?,
+            start: self.start.map(convert).transpose()?,
+            may_be_list: self.may_be_list,
+        })
+    }
+}
+
+fn symmetrized(matrix: Matrix, rule: Option<Symmetrize>) -> Result<Matrix> {
+    let rule = match rule {
+        None => return Ok(matrix),
+        Some(Symmetrize::Average) => io::Symmetrize::Average,
+        Some(Symmetrize::Lower) => io::Symmetrize::Lower,
+        Some(Symmetrize::Upper) => io::Symmetrize::Upper,
+    };
+    matrix.symmetrized(rule).map_err(|error| error.to_string())
+}
 
 /// Returns whether the run converged.
 pub fn run(arguments: &EigsArguments) -> Result<bool> {
     outputs::check(arguments)?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0).into());
     pool.build_global().map_err(|error| format!("cannot start the threads: {error}"))?;
-    if !matches!(arguments.method, Method::Auto | Method::Nesterov) && arguments.gap.is_some() {
-        terminal::message("note", "only --method nesterov uses --gap and --spread");
+    let inputs = Inputs::load(arguments)?;
+    if inputs.is_complex() {
+        solve(arguments, inputs.convert(|matrix| Ok(matrix.into_complex()))?)
+    } else {
+        solve(arguments, inputs.convert(Matrix::into_real)?)
     }
-    if arguments.method != Method::Nesterov && arguments.gap.is_none() && arguments.one_product.is_some() {
-        terminal::message("note", "only --method nesterov uses --one-product");
-    }
-
-    let load =
-        |path: &Option<PathBuf>| path.as_deref().map(|path| input::load(path).map(|input| input.matrix)).transpose();
-    let (matrix, mass, start) =
-        (input::load(&arguments.matrix)?.matrix, load(&arguments.mass)?, load(&arguments.start)?);
-    if [Some(&matrix), mass.as_ref(), start.as_ref()].iter().any(|matrix| matches!(matrix, Some(Matrix::Complex(_)))) {
-        return solve(
-            arguments,
-            matrix.into_complex(),
-            mass.map(Matrix::into_complex),
-            start.map(Matrix::into_complex),
-        );
-    }
-    let real = |matrix: Matrix| matrix.into_real().map_err(|error| error.to_string());
-    solve(arguments, real(matrix)?, mass.map(real).transpose()?, start.map(real).transpose()?)
 }
 
-fn solve<T: Scalar>(
-    arguments: &EigsArguments,
-    matrix: Storage<T>,
-    mass: Option<Storage<T>>,
-    start: Option<Storage<T>>,
-) -> Result<bool> {
-    let named = |error: riemopt::Error| format!("{}: {error}", input::name(&arguments.matrix));
-    let progress = Progress::new(arguments.tol);
+/// The request that the options make.
+fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
     let mut eigs = match (arguments.near, arguments.which) {
         (Some(shift), _) => Eigs::near(shift, arguments.count),
         (None, Which::Largest) => Eigs::largest(arguments.count),
         (None, Which::Smallest) => Eigs::smallest(arguments.count),
         (None, Which::Magnitude) => Eigs::magnitude(arguments.count),
+        (None, Which::SmallestMagnitude) => Eigs::near(0.0, arguments.count),
     };
-    if let Some(mass) = &mass {
-        eigs = eigs.mass(mass);
-    }
+
     eigs = eigs.method(arguments.method).tolerance(arguments.tol).seed(arguments.seed);
     if let Some((gap, spread)) = arguments.gap.zip(arguments.spread) {
         eigs = eigs.gap(gap, spread);
@@ -67,6 +105,29 @@ fn solve<T: Scalar>(
     if let Some(limit) = arguments.max_time {
         eigs = eigs.max_time(limit);
     }
+    eigs
+}
+
+/// The error, with the option that gets past it.
+fn explain(error: Error, arguments: &EigsArguments, may_be_list: bool) -> String {
+    let mut message = format!("{}: {error}", input::name(&arguments.matrix));
+    if matches!(error, Error::NotHermitian(_)) {
+        message += ". To make it symmetric, give --symmetrize average, lower or upper";
+    }
+    if may_be_list && matches!(error, Error::NotHermitian(_) | Error::Shape { .. }) {
+        message += ". If a table lists entries and not rows, give --format";
+    }
+    message
+}
+
+fn solve<T: Scalar>(arguments: &EigsArguments, inputs: Inputs<Storage<T>>) -> Result<bool> {
+    let Inputs { matrix, mass, start, may_be_list } = inputs;
+    let named = |error: Error| explain(error, arguments, may_be_list);
+    let progress = Progress::new(arguments.tol);
+    let mut eigs = request(arguments);
+    if let Some(mass) = &mass {
+        eigs = eigs.mass(mass);
+    }
     if let Some(start) = start {
         eigs = eigs.start(start.into_dense().map_err(named)?);
     }
@@ -78,6 +139,7 @@ fn solve<T: Scalar>(
     let written = outputs::write(arguments, &pairs);
     let printed =
         if arguments.json { terminal::print(json(&pairs, matrix.dimension())) } else { terminal::print(&pairs) };
+    pairs.notes.iter().for_each(|note| terminal::message("note", note));
     pairs.warnings.iter().for_each(|warning| terminal::message("warning", warning));
     if !pairs.converged() {
         let advice = if arguments.vectors.is_some() { "; --start resumes from the vectors" } else { "" };
@@ -107,5 +169,6 @@ fn json<T>(pairs: &Eigenpairs<T>, n: usize) -> serde_json::Value {
         "norm": pairs.norm,
         "gap": pairs.gap,
         "warnings": pairs.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "notes": pairs.notes.iter().map(ToString::to_string).collect::<Vec<_>>(),
     })
 }

@@ -3,13 +3,20 @@
 use std::path::Path;
 
 use riemopt::Fd3d;
-use riemopt::io::{self, Matrix, Storage};
+use riemopt::io::{Format, Matrix, MatrixFile, Reader, Storage, TableLayout};
 
+use crate::arguments::Layout;
 use crate::{Result, terminal};
 
-pub struct Input {
-    pub matrix: Matrix,
-    pub format: String,
+/// A matrix that the command line named.
+pub struct Input<'a> {
+    source: &'a Path,
+    content: Content,
+}
+
+enum Content {
+    File(MatrixFile),
+    Generated(Matrix),
 }
 
 /// How to name `source` in a message.
@@ -17,16 +24,78 @@ pub fn name(source: &Path) -> String {
     if source == Path::new("-") { "standard input".into() } else { source.display().to_string() }
 }
 
-/// Reads a file or standard input, or builds a test matrix.
-pub fn load(source: &Path) -> Result<Input> {
-    let named = |error: String| format!("{}: {error}", name(source));
-    if let Some(sides) = source.to_str().and_then(|text| text.strip_prefix("fd3d:")) {
-        return Ok(Input { matrix: fd3d(sides).map_err(named)?, format: "FD3D (generated)".into() });
+/// The file and the variable in `FILE:NAME`. A file that exists under the whole name is just that.
+pub fn split(source: &Path) -> (&Path, Option<&str>) {
+    match source.to_str().and_then(|text| text.rsplit_once(':')) {
+        Some((file, variable)) if !source.exists() && (file == "-" || Path::new(file).exists()) => {
+            (Path::new(file), Some(variable))
+        }
+        _ => (source, None),
     }
-    let file = if source == Path::new("-") { io::read_from(std::io::stdin().lock()) } else { io::read(source) };
-    let file = file.map_err(|error| named(error.to_string()))?;
-    file.notes.iter().for_each(|note| terminal::message("note", named(note.clone())));
-    Ok(Input { matrix: file.matrix, format: file.format.to_string() })
+}
+
+pub fn reader(layout: Option<Layout>) -> Reader {
+    let Some(layout) = layout else { return Reader::default() };
+    Reader::default().layout(match layout {
+        Layout::Dense => TableLayout::Dense,
+        Layout::Triplets => TableLayout::Triplets,
+        Layout::Edges => TableLayout::Edges,
+        Layout::Abaqus => TableLayout::Abaqus,
+    })
+}
+
+impl<'a> Input<'a> {
+    /// Reads a file or standard input, or builds a test matrix.
+    pub fn load(source: &'a Path, mut reader: Reader) -> Result<Self> {
+        let named = |error: String| format!("{}: {error}", name(source));
+        if let Some(sides) = source.to_str().and_then(|text| text.strip_prefix("fd3d:")) {
+            return Ok(Self { source, content: Content::Generated(fd3d(sides).map_err(named)?) });
+        }
+        let (path, variable) = split(source);
+        if let Some(variable) = variable {
+            reader = reader.variable(variable);
+        }
+        let file = if path == Path::new("-") { reader.read_from(std::io::stdin().lock()) } else { reader.read(path) };
+        Ok(Self { source, content: Content::File(file.map_err(|error| named(error.to_string()))?) })
+    }
+
+    /// The file's format, or `None` for a test matrix.
+    pub fn format(&self) -> Option<Format> {
+        match &self.content {
+            Content::File(file) => Some(file.format),
+            Content::Generated(_) => None,
+        }
+    }
+
+    pub fn is_table(&self) -> bool {
+        matches!(self.format(), Some(Format::Text | Format::Triplets | Format::EdgeList | Format::Abaqus))
+    }
+
+    /// Gives the two matrices of a model the same rows.
+    pub fn align_with(&mut self, other: &mut Self) -> Result<()> {
+        match (&mut self.content, &mut other.content) {
+            (Content::File(file), Content::File(other)) => file.align_with(other).map_err(|error| error.to_string()),
+            _ => Ok(()),
+        }
+    }
+
+    /// The matrix, once the reader's notes have been shown.
+    pub fn into_matrix(self) -> Matrix {
+        match self.content {
+            Content::File(file) => {
+                file.notes.iter().for_each(|note| terminal::message("note", format!("{}: {note}", name(self.source))));
+                file.matrix
+            }
+            Content::Generated(matrix) => matrix,
+        }
+    }
+}
+
+/// Says so if `--format` had nothing to act on.
+pub fn note_unused_format(layout: Option<Layout>, has_table: bool) {
+    if layout.is_some() && !has_table {
+        terminal::message("note", "only tables of text use --format; other files say what they are");
+    }
 }
 
 fn fd3d(sides: &str) -> Result<Matrix> {

@@ -16,8 +16,14 @@ fn failed(path: &Path) -> impl Fn(io::Error) -> String {
 
 /// One name for a file that may not exist yet, however its path is spelt.
 fn identity(path: &Path) -> PathBuf {
+    let (path, _) = input::split(path);
     let within_folder = || Some(std::path::absolute(path).ok()?.parent()?.canonicalize().ok()?.join(path.file_name()?));
     path.canonicalize().ok().or_else(within_folder).unwrap_or_else(|| path.into())
+}
+
+/// Several outputs may go to one stream, even if the shell has sent that to a file.
+fn is_standard_stream(path: &Path) -> bool {
+    ["/dev/stdout", "/dev/stderr", "/dev/fd"].iter().any(|stream| path.starts_with(stream))
 }
 
 /// Finds out before the solve what would go wrong after it. Only `--vectors` may replace an input,
@@ -29,7 +35,7 @@ pub fn check(arguments: &EigsArguments) -> Result<()> {
         [(&arguments.vectors, "--vectors"), (&arguments.history, "--history"), (&arguments.plot, "--plot")]
     {
         if let Some(path) = path {
-            let is_device = path.metadata().is_ok_and(|metadata| !metadata.is_file());
+            let is_device = is_standard_stream(path) || path.metadata().is_ok_and(|metadata| !metadata.is_file());
             if let Some((_, user)) = taken.iter().find(|(other, _)| *other == identity(path) && !is_device) {
                 return Err(format!("{option} would overwrite {}, which is already used for {user}", path.display()));
             }

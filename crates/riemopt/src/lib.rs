@@ -5,7 +5,7 @@ pub use manifold_core::*;
 pub use manifold_grassmann::{GeneralizedGrassmann, Grassmann, GrassmannRetraction};
 /// Decompositions and threaded products on `ndarray`, for manifolds and objectives of your own.
 pub use manifold_linalg as linalg;
-pub use manifold_linalg::{Scalar, SparseMatrix};
+pub use manifold_linalg::{FallibleOperator, Scalar, SparseMatrix};
 pub use manifold_standard::*;
 #[cfg(feature = "io")]
 pub use matrix_io as io;
@@ -23,6 +23,7 @@ pub mod prelude {
         Evaluation, Exponential, Fd3d, FixedRank, Flow, FnObjective, FnOperator, Grassmann, Hyperbolic, Lbfgs,
         Logarithm, Manifold, Method, Nesterov, Objective, Oblique, Operator, ParallelTransport, PositiveDefinite,
         PositiveOrthant, Power, RandomTangent, Retraction, Rng, Rotations, Simplex, SparseMatrix, Sphere,
-        SteepestDescent, Stiefel, Submanifold, Transport, TrustRegions, Unitary, check_manifold, checks, minimize,
+        SteepestDescent, Stiefel, StopReason, Submanifold, Transport, TrustRegions, Unitary, check_manifold, checks,
+        minimize,
     };
 }

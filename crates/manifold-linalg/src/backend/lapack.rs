@@ -2,7 +2,7 @@
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
-use ndarray_linalg::{Cholesky, Determinant, EigValsh, Eigh, JobSvd, QR, SVDDC, UPLO};
+use ndarray_linalg::{Cholesky, Determinant, Diag, EigValsh, Eigh, JobSvd, QR, SVDDC, SolveTriangular, UPLO};
 use num_complex::{Complex32, Complex64};
 
 use super::Backend;
@@ -63,6 +63,11 @@ macro_rules! backend {
 
             fn lower_cholesky(a: ArrayView2<Self>) -> Option<Array2<Self>> {
                 column_major(a).cholesky(UPLO::Lower).ok().map(row_major)
+            }
+
+            fn lower_inverse(lower: ArrayView2<Self>) -> Option<Array2<Self>> {
+                let identity = column_major(Array2::eye(lower.nrows()).view());
+                column_major(lower).solve_triangular(UPLO::Lower, Diag::NonUnit, &identity).ok().map(row_major)
             }
 
             fn lu_determinant(a: ArrayView2<Self>) -> Option<Self> {

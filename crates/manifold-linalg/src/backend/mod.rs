@@ -27,6 +27,8 @@ pub trait Backend: sparse::SparseBackend {
     fn thin_qr(a: ArrayView2<Self>) -> Option<(Array2<Self>, Array2<Self>)>;
     /// The lower Cholesky factor.
     fn lower_cholesky(a: ArrayView2<Self>) -> Option<Array2<Self>>;
+    /// The inverse of the lower triangle.
+    fn lower_inverse(lower: ArrayView2<Self>) -> Option<Array2<Self>>;
     /// The determinant.
     fn lu_determinant(a: ArrayView2<Self>) -> Option<Self>;
 }

@@ -1,15 +1,17 @@
-//! Sparse factorisations, by faer under either dense back end.
+//! The sparse Cholesky factorisation, by faer under either dense back end.
 //!
 //! faer wants compressed columns. Read that way, our compressed rows are the transpose, which for a
 //! Hermitian matrix is its conjugate.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
-use faer::linalg::solvers::SolveCore;
 use faer::sparse::linalg::cholesky::SymbolicCholesky;
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
-use faer::{Conj, Mat, Par, Side};
-use ndarray::ArrayViewMut2;
+use faer::traits::ComplexField;
+use faer::{Par, Side};
+use manifold_core::Result;
 use num_complex::{Complex32, Complex64};
+
+use crate::memory;
 
 /// A square pattern, with the indices widened for faer.
 pub struct Pattern {
@@ -24,35 +26,45 @@ impl Pattern {
     }
 }
 
-/// Overwrites a block with the solution for those right-hand sides.
-pub type Solver<T> = Box<dyn Fn(ArrayViewMut2<T>) + Send + Sync>;
-
 pub trait SparseBackend: Sized {
     /// The factor's values in faer's layout, or `None` unless the matrix is positive definite.
-    fn sparse_cholesky(symbolic: &SymbolicCholesky<usize>, pattern: &Pattern, values: &[Self]) -> Option<Vec<Self>>;
-    /// LU with partial pivoting. An exactly singular matrix may give `None`, or solutions that are not finite.
-    fn sparse_lu(pattern: &Pattern, values: &[Self]) -> Option<Solver<Self>>;
+    fn sparse_cholesky(
+        symbolic: &SymbolicCholesky<usize>,
+        pattern: &Pattern,
+        values: &[Self],
+    ) -> Result<Option<Vec<Self>>>;
+}
+
+fn cholesky<T: ComplexField + Default>(
+    symbolic: &SymbolicCholesky<usize>,
+    pattern: &Pattern,
+    values: &[T],
+) -> Result<Option<Vec<T>>> {
+    const WHAT: &str = "the sparse factor";
+    let mut factor = memory::filled(WHAT, T::default(), symbolic.len_val())?;
+    let request = symbolic.factorize_numeric_llt_scratch::<T>(Par::Seq, Default::default());
+    let mut scratch = MemBuffer::try_new(request).map_err(|_| memory::exhausted(WHAT, request.size_bytes() as u128))?;
+    let outcome = symbolic.factorize_numeric_llt(
+        &mut factor,
+        SparseColMatRef::new(pattern.view(), values),
+        Side::Lower,
+        Default::default(),
+        Par::Seq,
+        MemStack::new(&mut scratch),
+        Default::default(),
+    );
+    Ok(outcome.is_ok().then_some(factor))
 }
 
 macro_rules! backend {
     ($($scalar:ty),*) => {$(
         impl SparseBackend for $scalar {
-            fn sparse_cholesky(symbolic: &SymbolicCholesky<usize>, pattern: &Pattern, values: &[Self]) -> Option<Vec<Self>> {
-                let mut factor = vec![Self::default(); symbolic.len_val()];
-                crate::block::prefer_huge_pages(&mut factor);
-                let mut scratch = MemBuffer::new(symbolic.factorize_numeric_llt_scratch::<Self>(Par::Seq, Default::default()));
-                let (matrix, stack) = (SparseColMatRef::new(pattern.view(), values), MemStack::new(&mut scratch));
-                symbolic.factorize_numeric_llt(&mut factor, matrix, Side::Lower, Default::default(), Par::Seq, stack, Default::default()).ok()?;
-                Some(factor)
-            }
-
-            fn sparse_lu(pattern: &Pattern, values: &[Self]) -> Option<Solver<Self>> {
-                let lu = SparseColMatRef::new(pattern.view(), values).sp_lu().ok()?;
-                Some(Box::new(move |mut block| {
-                    let mut columns = Mat::from_fn(block.nrows(), block.ncols(), |i, j| block[(i, j)]);
-                    lu.solve_in_place_with_conj(Conj::Yes, columns.as_mut());
-                    block.indexed_iter_mut().for_each(|(index, entry)| *entry = columns[index]);
-                }))
+            fn sparse_cholesky(
+                symbolic: &SymbolicCholesky<usize>,
+                pattern: &Pattern,
+                values: &[Self],
+            ) -> Result<Option<Vec<Self>>> {
+                cholesky(symbolic, pattern, values)
             }
         }
     )*};

@@ -1,17 +1,18 @@
 //! Planning a sparse factorisation, and carrying it out.
 
+use faer::sparse::FaerError;
+use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{
-    SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
+    CholeskySymbolicParams, SymbolicCholesky, SymbolicCholeskyRaw, SymmetricOrdering, factorize_symbolic_cholesky,
 };
 use manifold_core::{Error, Result};
-use ndarray::ArrayRef2;
 
 use super::cholesky::SparseCholesky;
-use crate::backend::sparse::{Pattern, Solver};
+use super::indefinite::{SparseLdl, Supernode};
+use crate::backend::sparse::Pattern;
 use crate::{Scalar, SparseMatrix, memory};
 
-/// Pivoting forbids a symmetric ordering, so LU fills about this many times as much as Cholesky.
-const LU_FILL: u128 = 8;
+const ANALYSING: &str = "analysing the matrix";
 
 /// The fill-reducing order (AMD) and the structure of a Hermitian pattern's Cholesky factor. It
 /// tells what factorising will cost before any memory is spent on it.
@@ -20,14 +21,16 @@ pub struct SparseAnalysis {
     symbolic: SymbolicCholesky<usize>,
 }
 
-/// A factorisation with pivoting, for indefinite matrices.
-pub struct SparseLu<T>(Solver<T>);
-
-impl<T> SparseLu<T> {
-    /// `x ← A⁻¹ x`.
-    pub fn solve(&self, x: &mut ArrayRef2<T>) {
-        (self.0)(x.view_mut());
-    }
+fn analyze(
+    pattern: &Pattern,
+    ordering: SymmetricOrdering<usize>,
+    threshold: SupernodalThreshold,
+) -> Result<SymbolicCholesky<usize>> {
+    let options = CholeskySymbolicParams { supernodal_flop_ratio_threshold: threshold, ..Default::default() };
+    factorize_symbolic_cholesky(pattern.view(), faer::Side::Lower, ordering, options).map_err(|error| match error {
+        FaerError::OutOfMemory => memory::exhausted(ANALYSING, 4 * size_of_val(&pattern.indices[..]) as u128),
+        _ => Error::Decomposition("symbolic analysis"),
+    })
 }
 
 impl SparseAnalysis {
@@ -35,12 +38,17 @@ impl SparseAnalysis {
     pub fn new<T: Scalar>(matrix: &SparseMatrix<T>) -> Result<Self> {
         let (rows, columns) = matrix.shape();
         Error::check_shape("a matrix to factorise", &[rows, columns], &[rows.max(1); 2])?;
-        memory::ensure_blocks::<usize>("analysing the matrix", 4, matrix.stored() + 5 * rows, 1)?;
+        memory::ensure_blocks::<usize>(ANALYSING, 4, matrix.stored() + 5 * rows, 1)?;
         let pattern =
             Pattern { starts: matrix.starts.clone(), indices: matrix.indices.iter().map(|&j| j as usize).collect() };
-        let symbolic =
-            factorize_symbolic_cholesky(pattern.view(), faer::Side::Lower, SymmetricOrdering::Amd, Default::default());
-        Ok(Self { symbolic: symbolic.map_err(|_| Error::Decomposition("symbolic analysis"))?, pattern })
+        let symbolic = analyze(&pattern, SymmetricOrdering::Amd, SupernodalThreshold::AUTO)?;
+        Ok(Self { pattern, symbolic })
+    }
+
+    /// The rows in the order of their elimination.
+    fn order(&self) -> Vec<u32> {
+        let place = |i: usize| self.symbolic.perm().map_or(i, |order| order.arrays().0[i]);
+        (0..self.symbolic.nrows()).map(|i| place(i) as u32).collect()
     }
 
     /// Calls `visit` on each column of the factor in turn, with the rows of its entries in two parts,
@@ -93,17 +101,13 @@ impl SparseAnalysis {
     /// The Cholesky factor of a matrix with this pattern, or `None` unless it is positive definite.
     pub fn cholesky<T: Scalar>(&self, matrix: &SparseMatrix<T>) -> Result<Option<SparseCholesky<T>>> {
         self.check_pattern(matrix).and_then(|()| self.check_memory::<T>())?;
-        let Some(factor) = T::sparse_cholesky(&self.symbolic, &self.pattern, &matrix.values) else { return Ok(None) };
+        let Some(factor) = T::sparse_cholesky(&self.symbolic, &self.pattern, &matrix.values)? else { return Ok(None) };
         // The columns of the conjugate's factor are the rows of Lᴴ. Supernodes are padded with zeros.
-        let (n, room) = (matrix.columns, self.cost().0 as usize);
-        let mut upper = SparseMatrix {
-            columns: n,
-            starts: vec![0],
-            indices: Vec::with_capacity(room),
-            values: Vec::with_capacity(room),
-        };
-        crate::block::prefer_huge_pages(&mut upper.indices);
-        crate::block::prefer_huge_pages(&mut upper.values);
+        let room = self.cost().0 as usize;
+        let mut upper =
+            SparseMatrix { columns: matrix.columns, starts: vec![0], indices: Vec::new(), values: Vec::new() };
+        memory::reserve("the sparse factor", &mut upper.indices, room)?;
+        memory::reserve("the sparse factor", &mut upper.values, room)?;
         self.for_each_column(|near, far, first| {
             for (i, &value) in
                 near.chain(far.iter().copied()).zip(&factor[first..]).filter(|(_, value)| !value.is_zero())
@@ -113,18 +117,25 @@ impl SparseAnalysis {
             }
             upper.starts.push(upper.values.len());
         });
-        let order = (0..n).map(|i| self.symbolic.perm().map_or(i, |order| order.arrays().0[i]) as u32).collect();
-        Ok(upper.values.iter().all(|value| value.finite()).then(|| SparseCholesky::new(upper, order)))
+        Ok(upper.values.iter().all(|value| value.finite()).then(|| SparseCholesky::new(upper, self.order())))
     }
 
-    /// The pivoted factorisation of a matrix with this pattern. A singular one may give `None`, or
-    /// solutions that are not finite.
-    pub fn lu<T: Scalar>(&self, matrix: &SparseMatrix<T>) -> Result<Option<SparseLu<T>>> {
+    /// The pivoted factorisation of any Hermitian matrix with this pattern. Its entries are known to
+    /// within rounding of the `row_scales`, which are those of [`Entries::row_scales`](crate::Entries::row_scales)
+    /// or larger, and positive.
+    pub fn ldl<T: Scalar>(&self, matrix: &SparseMatrix<T>, row_scales: &[f64]) -> Result<SparseLdl<T>> {
         self.check_pattern(matrix)?;
-        memory::ensure(
-            "the pivoted sparse factor",
-            LU_FILL * self.symbolic.len_val() as u128 * size_of::<T>() as u128,
-        )?;
-        Ok(T::sparse_lu(&self.pattern, &matrix.values).map(SparseLu))
+        Error::check_shape("the scales of the rows", &[row_scales.len()], &[matrix.columns])?;
+        let ordering = self.symbolic.perm().map_or(SymmetricOrdering::Identity, SymmetricOrdering::Custom);
+        let symbolic = analyze(&self.pattern, ordering, SupernodalThreshold::FORCE_SUPERNODAL)?;
+        let SymbolicCholeskyRaw::Supernodal(structure) = symbolic.raw() else {
+            return Err(Error::Decomposition("symbolic analysis"));
+        };
+        let supernode = |node: usize| Supernode {
+            rows: structure.supernode_begin()[node]..structure.supernode_end()[node],
+            border: structure.supernode(node).pattern(),
+        };
+        let supernodes: Vec<_> = (0..structure.n_supernodes()).map(supernode).collect();
+        SparseLdl::new(matrix, row_scales, &self.order(), &supernodes)
     }
 }

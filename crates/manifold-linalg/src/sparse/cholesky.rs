@@ -9,7 +9,7 @@ use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix, block};
 /// A factor G of a positive definite matrix, `A = G Gᴴ`: a lower triangle with its rows permuted.
 #[derive(Clone, Debug)]
 pub struct SparseCholesky<T> {
-    /// The triangle's adjoint. Each row begins with its diagonal entry.
+    /// The triangle's adjoint. Each row begins with its diagonal entry; the rest need not be sorted.
     upper: SparseMatrix<T>,
     /// Row i of the triangle is row `order[i]` of G, and `places` is the inverse of that.
     order: Vec<u32>,

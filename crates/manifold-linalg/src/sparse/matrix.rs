@@ -76,6 +76,10 @@ impl<T: Scalar> SparseMatrix<T> {
         self.values.len()
     }
 
+    pub(crate) fn values(&self) -> &[T] {
+        &self.values
+    }
+
     /// The number of entries that are not zero.
     pub fn nonzeros(&self) -> usize {
         self.values.par_iter().with_min_len(1 << 16).filter(|value| !value.is_zero()).count()

@@ -3,6 +3,7 @@
 mod analysis;
 mod assembly;
 mod cholesky;
+mod indefinite;
 mod kernel;
 mod matrix;
 mod ordering;
@@ -11,8 +12,9 @@ mod serialization;
 mod symmetry;
 mod wavefront;
 
-pub use analysis::{SparseAnalysis, SparseLu};
+pub use analysis::SparseAnalysis;
 pub use cholesky::SparseCholesky;
+pub use indefinite::SparseLdl;
 pub use kernel::Recurrence;
 pub use matrix::SparseMatrix;
 pub use symmetry::Asymmetry;

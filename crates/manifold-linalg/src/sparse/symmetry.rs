@@ -2,9 +2,8 @@
 
 use manifold_core::Error;
 use ndarray::ArrayRef2;
-use rayon::prelude::*;
 
-use crate::{Scalar, SparseMatrix, small};
+use crate::{Entries, Scalar, SparseMatrix};
 
 /// The pair of entries by which a matrix is furthest from Hermitian.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -21,56 +20,51 @@ pub struct Asymmetry<T> {
 }
 
 impl<T: Scalar> Asymmetry<T> {
-    /// The worst pair, if it differs by more than rounding.
-    fn worst(pairs: impl Iterator<Item = Self>, largest: f64) -> Option<Self> {
-        let mut limit = rounding::<T>(largest);
-        pairs.fold(None, |worst, pair| {
-            let difference = (pair.value - pair.mirror.conjugate()).modulus();
-            if difference <= limit {
-                return worst;
+    /// The worst of the pairs that differ by more than rounding.
+    ///
+    /// Rounding is measured against the pair's own two rows, since one huge entry elsewhere would
+    /// excuse any difference.
+    fn worst(entries: Entries<T>) -> Option<Self> {
+        let maxima = entries.row_maxima();
+        let mut worst = None;
+        let mut worst_difference = 0.0;
+        entries.for_each(|row, column, value| {
+            let mirror = entries.get(column, row);
+            let difference = (value - mirror.conjugate()).modulus();
+            let allowed = (allowance::<T>() * maxima[row].max(maxima[column])).max(T::MIN_POSITIVE * allowance::<T>());
+            if difference > allowed.max(worst_difference) {
+                worst = Some(Self { row, column, value, mirror });
+                worst_difference = difference;
             }
-            limit = difference;
-            Some(pair)
-        })
+        });
+        worst
     }
 
     /// The worst pair of a square dense matrix, or `None` if it is Hermitian to rounding.
     pub fn of_dense(a: &ArrayRef2<T>) -> Option<Self> {
         let n = a.nrows().min(a.ncols());
-        let pairs = (0..n).flat_map(|row| {
-            (row..n).map(move |column| Self { row, column, value: a[(row, column)], mirror: a[(column, row)] })
-        });
-        Self::worst(pairs, small::max_modulus(a))
+        if (0..n).all(|i| (i..n).all(|j| a[(i, j)] == a[(j, i)].conjugate())) {
+            return None;
+        }
+        Self::worst(Entries::Dense(a.slice(ndarray::s![..n, ..n])))
     }
 
     /// The worst pair of a square sparse matrix, or `None` if it is Hermitian to rounding.
     pub fn of_sparse(a: &SparseMatrix<T>) -> Option<Self> {
-        if is_exactly_hermitian(a) {
-            return None;
-        }
-        Self::worst(
-            a.entries().map(|(row, column, value)| Self { row, column, value, mirror: a.get(column, row) }),
-            a.largest_entry(),
-        )
+        if is_exactly_hermitian(a) { None } else { Self::worst(Entries::Sparse(a)) }
     }
 }
 
-/// How far mirrored entries may differ: 1e-12 of the largest entry, or 1e-5 in single precision.
-fn rounding<T: Scalar>(largest: f64) -> f64 {
-    largest * if T::EPSILON < 1e-10 { 1e-12 } else { 1e-5 }
+/// How far mirrored entries may differ, as a share of the largest entry in their two rows. It
+/// allows for sums of some thousand terms, and in single precision of some hundred.
+fn allowance<T: Scalar>() -> f64 {
+    if T::EPSILON < f64::from(f32::EPSILON) { 1e-12 } else { 1e-5 }
 }
 
 impl<T: Scalar> SparseMatrix<T> {
-    fn largest_entry(&self) -> f64 {
-        self.values.par_iter().with_min_len(1 << 16).map(|value| value.modulus()).reduce(|| 0.0, f64::max)
-    }
-
     /// Whether the matrix is square and equals its adjoint to rounding.
     pub fn is_hermitian(&self) -> bool {
-        let all_within =
-            |limit: f64| self.entries().all(|(i, j, value)| (value - self.get(j, i).conjugate()).modulus() <= limit);
-        self.shape().0 == self.columns
-            && (is_exactly_hermitian(self) || all_within(rounding::<T>(self.largest_entry())))
+        self.shape().0 == self.columns && Asymmetry::of_sparse(self).is_none()
     }
 }
 

@@ -1,33 +1,25 @@
 //! The entries, parsed in chunks on all threads.
 
-use manifold_linalg::Scalar;
+use manifold_linalg::{Scalar, memory};
 use rayon::prelude::*;
 
 use super::header::{Header, is_content};
+use super::lines::{self, Entry};
+use super::source::Source;
 use crate::error::Result;
-use crate::text::{self, quote};
+use crate::text;
 
+/// One thread's share at a time. Its entries fill a few huge pages.
 pub(super) const CHUNK_BYTES: usize = 1 << 23;
 
-/// Row and column from 0, which are both 0 in an array, and the value.
-pub(super) type Entry<T> = (u32, u32, T);
-
-pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
-    let mut cuts = vec![header.body];
-    while let Some(&start) = cuts.last().filter(|&&start| start < text.len()) {
-        let from = text.len().min(start + CHUNK_BYTES);
-        cuts.push(memchr::memchr2(b'\n', b'\r', &text[from..]).map_or(text.len(), |length| from + length));
-    }
-    let chunks: Vec<_> = cuts
-        .par_windows(2)
-        .map(|ends| {
-            let mut entries = room(header, text.len() - header.body);
-            parse_lines(&text[..ends[1]], ends[0], header, &mut entries).map(|()| entries)
-        })
-        .collect();
-    let chunks: std::result::Result<Vec<_>, _> = chunks.into_iter().collect();
-    let chunks = chunks.map_err(|(offset, message)| text::syntax(text, offset, message))?;
-    let (found, promised) = (chunks.iter().map(Vec::len).sum::<usize>(), header.entries);
+/// `text` holds the header, and as much of the rest as errors are to quote.
+pub(super) fn parse<T: Scalar>(text: &[u8], source: Source, header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
+    let firsts = (header.body..source.len()).into_par_iter().step_by(CHUNK_BYTES).with_max_len(1);
+    let chunks: Vec<_> = firsts.map(|first| parse_chunk(text, source, header, first)).collect();
+    // In order, so that the first fault is the one reported.
+    let chunks = chunks.into_iter().collect::<Result<Vec<_>>>()?;
+    let found: usize = chunks.iter().map(Vec::len).sum();
+    let promised = header.entries;
     if found != promised {
         let amount = if found < promised { "few" } else { "many" };
         let message = format!("too {amount} entries: the size line promises {promised}, but the file has {found}");
@@ -36,148 +28,36 @@ pub(super) fn parse<T: Scalar>(text: &[u8], header: &Header) -> Result<Vec<Vec<E
     Ok(chunks)
 }
 
-/// Appends the entries from `start` on, or returns the offset of a bad one and its fault.
-pub(super) fn parse_lines<T: Scalar>(
-    text: &[u8],
-    start: usize,
-    header: &Header,
-    entries: &mut Vec<Entry<T>>,
-) -> std::result::Result<(), (usize, String)> {
-    let mut cursor = Cursor { text, at: start };
-    while cursor.skip_to_entry() {
-        let start = cursor.at;
-        entries.push(cursor.entry(header).map_err(|message| (start, message))?);
+/// The entries of the lines that begin within a chunk from `first` on.
+fn parse_chunk<T: Scalar>(text: &[u8], source: Source, header: &Header, first: usize) -> Result<Vec<Entry<T>>> {
+    let mut buffer = Vec::new();
+    let mut offset = source.line_end(first, &mut buffer)?;
+    let end = source.line_end(first + CHUNK_BYTES, &mut buffer)?;
+    let mut entries = room(header, source.len() - header.body)?;
+    while offset < end {
+        let piece = source.lines(offset, &mut buffer)?;
+        lines::parse(&piece[..piece.len().min(end - offset)], header, &mut entries)
+            .map_err(|(within, message)| text::syntax(text, offset + within, message))?;
+        offset += piece.len();
     }
-    Ok(())
+    Ok(entries)
 }
 
 /// Room for the entries in a chunk of a body of `length` bytes.
-pub(super) fn room<T>(header: &Header, length: usize) -> Vec<Entry<T>> {
-    let density = header.entries as f64 / length.max(1) as f64;
-    // Room that stays untouched costs nothing, and lets the last entries lie on a whole huge page too.
-    let mut entries = Vec::with_capacity((1.6 * density.min(0.5) * length.min(CHUNK_BYTES) as f64) as usize);
-    manifold_linalg::block::prefer_huge_pages(&mut entries);
-    entries
+fn room<T>(header: &Header, length: usize) -> Result<Vec<Entry<T>>> {
+    /// Room that stays untouched costs nothing, and lets the last entries lie on a whole huge page too.
+    const SPARE: f64 = 1.6;
+    /// An entry takes at least a digit and a line end.
+    const DENSEST: f64 = 0.5;
+    let density = (header.entries as f64 / length.max(1) as f64).min(DENSEST);
+    let mut entries = Vec::new();
+    let count = SPARE * density * length.min(CHUNK_BYTES) as f64;
+    memory::reserve("the file's entries", &mut entries, count as usize)?;
+    Ok(entries)
 }
 
 /// Where entry `number` begins, or the end of the file.
 pub(super) fn offset_of_entry(text: &[u8], header: &Header, number: usize) -> usize {
     let mut entries = text::lines(&text[header.body..]).filter(|(_, line)| is_content(line));
     entries.nth(number).map_or(text.len(), |(offset, _)| header.body + offset)
-}
-
-/// The number that begins these bytes and how many digits it has, found for all eight at once: the
-/// lengths of indices vary too much for a loop's branch to be predicted.
-#[inline(always)]
-fn leading_digits(bytes: [u8; 8]) -> (usize, usize) {
-    const EACH: u64 = 0x0101_0101_0101_0101;
-    let values = u64::from_le_bytes(bytes) ^ (0x30 * EACH);
-    let digits = ((values | values.wrapping_add(0x76 * EACH)) & (0x80 * EACH)).trailing_zeros() / 8;
-    // Shifting puts zeros before the number. Then neighbours merge: to pairs, to fours, to all eight.
-    let ones = values.checked_shl(64 - 8 * digits).unwrap_or(0);
-    let pairs = (ones.wrapping_mul(10) + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
-    let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    (((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff) as usize, digits as usize)
-}
-
-/// The slow path. It stands apart from the cursor so that the cursor can stay in registers.
-#[cold]
-fn first_word<'a>(text: &'a [u8], what: &str) -> std::result::Result<&'a [u8], String> {
-    match text.iter().take_while(|byte| !byte.is_ascii_whitespace() && **byte != b'%').count() {
-        0 => Err(format!("the line ends before its {what}")),
-        length => Ok(&text[..length]),
-    }
-}
-
-struct Cursor<'a> {
-    text: &'a [u8],
-    at: usize,
-}
-
-impl<'a> Cursor<'a> {
-    #[inline(always)]
-    fn peek(&self) -> u8 {
-        self.text.get(self.at).copied().unwrap_or(b'\n')
-    }
-
-    #[inline(always)]
-    fn skip_blanks(&mut self) {
-        while matches!(self.peek(), b' ' | b'\t' | 0x0c) {
-            self.at += 1;
-        }
-    }
-
-    /// Skips blank lines and comments, and says whether anything is left.
-    #[inline(always)]
-    fn skip_to_entry(&mut self) -> bool {
-        while let Some(&byte) = self.text.get(self.at) {
-            match byte {
-                b'%' => {
-                    self.at += memchr::memchr2(b'\n', b'\r', &self.text[self.at..]).unwrap_or(self.text.len() - self.at)
-                }
-                _ if byte.is_ascii_whitespace() => self.at += 1,
-                _ => return true,
-            }
-        }
-        false
-    }
-
-    #[inline(always)]
-    fn word(&mut self, start: usize, what: &str) -> std::result::Result<&'a [u8], String> {
-        first_word(&self.text[start..], what).inspect(|word| self.at = start + word.len())
-    }
-
-    #[inline(always)]
-    fn index(&mut self, what: &str, size: usize) -> std::result::Result<u32, String> {
-        self.skip_blanks();
-        let start = self.at;
-        let (mut index, digits) = self.text[start..].first_chunk().map_or((0, 0), |bytes| leading_digits(*bytes));
-        self.at += digits;
-        if digits == 0 || !self.peek().is_ascii_whitespace() {
-            index = text::whole(self.word(start, what)?, what)?;
-        }
-        match index {
-            0 => Err(format!("the {what} is 0, but indices count from 1")),
-            _ if index > size => Err(format!("the {what} {index} exceeds the size {size}")),
-            _ => Ok((index - 1) as u32),
-        }
-    }
-
-    #[inline(always)]
-    fn number(&mut self, what: &str) -> std::result::Result<f64, String> {
-        self.skip_blanks();
-        let start = self.at;
-        // The sign is as good as random, so it is taken without a branch.
-        let is_negative = self.peek() == b'-';
-        self.at += usize::from(is_negative);
-        if self.peek().is_ascii_digit()
-            && let Ok((value, length)) = fast_float2::parse_partial::<f64, _>(&self.text[self.at..])
-        {
-            self.at += length;
-            if value.is_finite() && self.peek().is_ascii_whitespace() {
-                return Ok(f64::from_bits(value.to_bits() | u64::from(is_negative) << 63));
-            }
-        }
-        let word = self.word(start, what)?;
-        text::finite(word, text::real(word))
-    }
-
-    #[inline(always)]
-    fn entry<T: Scalar>(&mut self, header: &Header) -> std::result::Result<Entry<T>, String> {
-        let (i, j) = if header.is_sparse {
-            (self.index("row index", header.shape.0)?, self.index("column index", header.shape.1)?)
-        } else {
-            (0, 0)
-        };
-        let real = if header.parts == 0 { 1.0 } else { self.number("value")? };
-        let imaginary = if header.parts == 2 { self.number("imaginary part")? } else { 0.0 };
-        self.skip_blanks();
-        if !matches!(self.peek(), b'\n' | b'\r' | b'%') {
-            return Err(format!(
-                "{} follows a complete entry; does the banner name the right field?",
-                quote(self.word(self.at, "")?)
-            ));
-        }
-        Ok((i, j, T::from_parts(real, imaginary)))
-    }
 }

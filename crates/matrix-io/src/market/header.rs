@@ -39,7 +39,8 @@ impl Header {
         let (offset, line) = lines
             .find(|(_, line)| is_content(line))
             .ok_or_else(|| text::syntax(text, text.len(), "the file ends before its size line"))?;
-        (header.size_line, header.body) = (offset, offset + line.len());
+        header.size_line = offset;
+        header.body = offset + line.len();
         header.read_size(line).map_err(|message| text::syntax(text, offset, message))?;
         Ok(header)
     }
@@ -71,8 +72,8 @@ impl Header {
             let wanted = if self.is_sparse { "rows, columns and entries" } else { "rows and columns" };
             return Err(format!("the size line must give {wanted}, but is {}", quote(line.trim_ascii())));
         }
-        let (rows, columns) =
-            (text::whole(numbers[0], "number of rows")?, text::whole(numbers[1], "number of columns")?);
+        let rows = text::whole(numbers[0], "number of rows")?;
+        let columns = text::whole(numbers[1], "number of columns")?;
         if self.symmetry != Symmetry::General && rows != columns {
             return Err(format!("a matrix with a symmetry must be square, but the size is {rows} x {columns}"));
         }

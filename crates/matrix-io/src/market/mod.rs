@@ -2,8 +2,10 @@
 
 mod body;
 mod header;
-#[cfg(unix)]
-mod streaming;
+mod lines;
+mod source;
+
+use std::fs::File;
 
 use manifold_linalg::{Scalar, SparseMatrix, memory};
 use ndarray::Array2;
@@ -11,28 +13,43 @@ use ndarray::Array2;
 use crate::assembly::Symmetry;
 use crate::error::{ReadError, Result};
 use crate::{Format, Matrix, MatrixFile, Storage, text};
-use body::Entry;
 use header::Header;
-#[cfg(unix)]
-pub(crate) use streaming::read_large;
+use source::Source;
 
-/// A way to get a file's entries, in chunks.
-trait Source {
-    fn entries<T: Scalar>(&self, header: &Header) -> Result<Vec<Vec<Entry<T>>>>;
-}
-
-impl Source for [u8] {
-    fn entries<T: Scalar>(&self, header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
-        body::parse(self, header)
-    }
+/// Whether the comments that `text` opens with hold a banner, even a damaged one. A title that only
+/// mentions the format is none.
+pub(crate) fn recognizes(text: &[u8]) -> bool {
+    /// No banner is longer, and a first line of numbers may be the whole file.
+    const LONGEST: usize = 256;
+    let is_banner = |line: &[u8]| {
+        let line = line[..line.len().min(LONGEST)].to_ascii_lowercase();
+        let has = |part: &str| memchr::memmem::find(&line, part.as_bytes()).is_some();
+        let names_layout = text::words(&line).any(|word| matches!(word, b"coordinate" | b"array"));
+        has("%matrixmarket") || (names_layout && (has("matrixmarket") || line.starts_with(b"%%matri")))
+    };
+    let mut lines = text::lines(text).map(|(_, line)| line);
+    lines.next().is_some_and(|first| {
+        is_banner(first)
+            || (first.starts_with(b"%%") && lines.take_while(|line| !header::is_content(line)).any(is_banner))
+    })
 }
 
 pub(crate) fn read(text: &[u8]) -> Result<MatrixFile> {
-    read_from(text, text)
+    read_from(text, Source::Memory(text))
+}
+
+/// The matrix in a large, plain and sound Matrix Market file, parsed while it is read. Any other file
+/// gives `None`, and must be read whole, which also finds the line of a fault.
+pub(crate) fn read_large(file: &File, length: u64) -> Option<MatrixFile> {
+    let length = usize::try_from(length).ok().filter(|&length| length > body::CHUNK_BYTES)?;
+    let source = Source::Disk { file, length };
+    let mut buffer = Vec::new();
+    let opening = source.lines(0, &mut buffer).ok().filter(|opening| opening.starts_with(b"%%MatrixMarket"))?;
+    read_from(opening, source).ok()
 }
 
 /// `text` holds the header, and as much of the rest as errors are to quote.
-fn read_from(text: &[u8], source: &(impl Source + ?Sized)) -> Result<MatrixFile> {
+fn read_from(text: &[u8], source: Source) -> Result<MatrixFile> {
     let header = Header::parse(text)?;
     let matrix = if header.parts == 2 {
         Matrix::Complex(storage(text, &header, source)?)
@@ -42,8 +59,8 @@ fn read_from(text: &[u8], source: &(impl Source + ?Sized)) -> Result<MatrixFile>
     Ok(MatrixFile::new(matrix, Format::MatrixMarket))
 }
 
-fn storage<T: Scalar>(text: &[u8], header: &Header, source: &(impl Source + ?Sized)) -> Result<Storage<T>> {
-    let (shape, symmetry) = (header.shape, header.symmetry);
+fn storage<T: Scalar>(text: &[u8], header: &Header, source: Source) -> Result<Storage<T>> {
+    let Header { shape, symmetry, .. } = *header;
     // The parsed entries are held beside the matrix, which mirrors them.
     let capacity = if header.is_sparse {
         SparseMatrix::<T>::check_capacity(
@@ -56,7 +73,7 @@ fn storage<T: Scalar>(text: &[u8], header: &Header, source: &(impl Source + ?Siz
     };
     capacity.map_err(|error| ReadError::Matrix { line: Some(text::line_at(text, header.size_line)), error })?;
 
-    let chunks = source.entries::<T>(header)?;
+    let chunks = body::parse::<T>(text, source, header)?;
     let entries = chunks.iter().flatten().map(|&(i, j, value)| (i as usize, j as usize, value));
     if header.is_sparse {
         let (mirrored, matrix) = rayon::join(
@@ -64,7 +81,7 @@ fn storage<T: Scalar>(text: &[u8], header: &Header, source: &(impl Source + ?Siz
             || symmetry.assemble(shape, entries.clone()),
         );
         if let Some((number, (i, j))) = mirrored {
-            let (i, j) = (i + 1, j + 1);
+            let [i, j] = [i, j].map(|index| index + 1);
             let message = format!(
                 "entries ({i}, {j}) and ({j}, {i}) are both given, but the banner promises one triangle; if both are stored, mark the file `general`"
             );

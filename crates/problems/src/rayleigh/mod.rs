@@ -9,11 +9,11 @@ mod generalized;
 mod geodesic;
 mod probe;
 
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
 
 pub use cache::RayleighCache;
 use manifold_core::{CurveBox, Error, Evaluation, GeodesicForms, Objective, Result};
-use manifold_grassmann::Grassmann;
+use manifold_grassmann::{GeneralizedGrassmann, Grassmann};
 use manifold_linalg::{Scalar, block, small};
 use ndarray::{Array2, ArrayRef2};
 
@@ -37,6 +37,8 @@ pub struct BlockRayleigh<'a, T: Scalar> {
     bounds: OnceLock<Result<SpectralBounds>>,
     validity: OnceLock<Result<()>>,
     preconditioner: Option<&'a dyn Operator<Scalar = T>>,
+    /// The manifold of the latest evaluation, if that had a mass matrix.
+    mass_manifold: Mutex<Option<GeneralizedGrassmann<T>>>,
 }
 
 impl<'a, T: Scalar> BlockRayleigh<'a, T> {
@@ -52,7 +54,14 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
 
     fn new(operator: ScaledOperator<'a, T>, factor: f64) -> Self {
         let operator = operator.times(factor);
-        Self { operator, factor, bounds: OnceLock::new(), validity: OnceLock::new(), preconditioner: None }
+        Self {
+            operator,
+            factor,
+            bounds: OnceLock::new(),
+            validity: OnceLock::new(),
+            preconditioner: None,
+            mass_manifold: Mutex::new(None),
+        }
     }
 
     /// Gives the ends of A's spectrum, which are otherwise estimated by 20 column products.
@@ -72,15 +81,50 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         Self { preconditioner: Some(preconditioner), ..self }
     }
 
-    /// The Ritz pairs of A in the span of `point`, the wanted end first.
+    /// The Ritz pairs in the span of `point`, the wanted end first.
+    ///
+    /// If the objective was last evaluated on a [`GeneralizedGrassmann`], they are those of `Ax = λBx`
+    /// for its B. [`ritz_pairs_on`](Self::ritz_pairs_on) names the manifold instead.
     pub fn ritz_pairs(&self, point: &ArrayRef2<T>) -> Result<RitzPairs<T>> {
-        let mut pairs = RitzPairs::new(&self.operator.times(-0.5), point.to_owned())?;
-        pairs.values.iter_mut().for_each(|value| *value *= -self.factor.signum());
-        Ok(pairs)
+        let latest = self.mass_manifold.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        match latest {
+            Some(manifold) => self.ritz_pairs_on(&manifold, point),
+            None => Ok(self.with_signs(RitzPairs::new(&self.operator.times(-0.5), point.to_owned())?)),
+        }
     }
 
+    /// The Ritz pairs of `Ax = λBx` in the span of `point`, for the manifold's B, the wanted end first.
+    pub fn ritz_pairs_on(&self, manifold: &GeneralizedGrassmann<T>, point: &ArrayRef2<T>) -> Result<RitzPairs<T>> {
+        let manifold = manifold.with_columns(point.ncols())?;
+        let basis = manifold.span(point)?;
+        let weighted = manifold.weighted(&basis)?;
+        Ok(self.with_signs(RitzPairs::with_mass(&self.operator.times(-0.5), basis, weighted)?))
+    }
+
+    /// The Ritz pairs at an evaluated point, with no product.
+    pub fn ritz_pairs_at(&self, at: &Evaluation<Grassmann<T>, RayleighCache<T>>) -> Result<RitzPairs<T>> {
+        let mut image = at.gradient.clone();
+        block::multiply_add(&mut image, &at.point, &at.cache.projected);
+        Ok(self.with_signs(RitzPairs::from_images(at.point.clone(), small::scaled(-0.5, &image), None)?))
+    }
+
+    /// Takes the pairs of ±A, whose largest values are wanted, to those of A.
+    fn with_signs(&self, mut pairs: RitzPairs<T>) -> RitzPairs<T> {
+        pairs.values.iter_mut().for_each(|value| *value *= -self.factor.signum());
+        pairs
+    }
+
+    fn remember_mass(&self, manifold: Option<&GeneralizedGrassmann<T>>) {
+        *self.mass_manifold.lock().unwrap_or_else(PoisonError::into_inner) = manifold.cloned();
+    }
+
+    /// A failure is not kept, since the operator may work when it is tried again.
     fn bounds(&self) -> Result<SpectralBounds> {
-        self.bounds.get_or_init(|| self.operator.bounds()).clone()
+        if let Some(bounds) = self.bounds.get() {
+            return bounds.clone();
+        }
+        let bounds = SpectralBounds::of_scaled(&self.operator)?;
+        self.bounds.get_or_init(|| Ok(bounds)).clone()
     }
 
     fn check(&self, (n, p): (usize, usize), block: &ArrayRef2<T>) -> Result<()> {
@@ -104,7 +148,7 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
     fn image(&self, manifold: &Grassmann<T>, block: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check(manifold.shape(), block)?;
         let mut image = manifold.pool().take();
-        self.operator.apply(block, &mut image);
+        self.operator.try_apply(block, &mut image)?;
         Ok(image)
     }
 
@@ -137,7 +181,7 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
 }
 
 /// The quotient for the largest eigenvalues of a scaled operator, sharing its count of products.
-#[doc(hidden)]
+
 impl<'a, T: Scalar> From<ScaledOperator<'a, T>> for BlockRayleigh<'a, T> {
     fn from(operator: ScaledOperator<'a, T>) -> Self {
         Self::new(operator, -2.0)
@@ -148,6 +192,7 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
     type Cache = RayleighCache<T>;
 
     fn evaluate(&self, manifold: &Grassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
+        self.remember_mass(None);
         let image = self.image(manifold, &point)?;
         let (projected, gram) = (block::hermitian_gram(&point, &image), block::hermitian_gram(&point, &point));
         let defect = gram - Array2::<T>::eye(point.ncols());
@@ -169,13 +214,19 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
     fn precondition(&self, manifold: &Grassmann<T>, at: &Evaluated<T>, v: &Array2<T>) -> Result<Option<Array2<T>>> {
         let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else { return Ok(None) };
         let mut image = manifold.pool().guard(manifold.pool().take());
-        preconditioner.apply(v, &mut image);
+        preconditioner.try_apply(v, &mut image)?;
         // Projected twice: a good preconditioner magnifies the part inside the subspace.
         manifold_core::EuclideanGradient::riemannian_gradient(manifold, &at.point, &image).map(Some)
     }
 
     fn residual(&self, gradient_norm: f64) -> Result<f64> {
         Ok(if gradient_norm == 0.0 { 0.0 } else { gradient_norm / self.bounds()?.norm() })
+    }
+
+    /// Each column adds a term of up to `‖A‖`, however small the sum is.
+    fn cost_scale(&self, manifold: &Grassmann<T>, _: &Evaluated<T>) -> Option<f64> {
+        let bounds = self.bounds.get()?.as_ref().ok()?;
+        Some(0.5 * bounds.norm() * manifold.shape().1 as f64)
     }
 
     fn refresh(&self, manifold: &Grassmann<T>, at: &Evaluated<T>) -> Result<Option<Evaluated<T>>> {

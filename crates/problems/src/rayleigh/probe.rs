@@ -46,7 +46,7 @@ impl<T: Scalar> Probe<T> {
         let innermost = small::eigenvalues(&at.cache.projected)?[0];
         let (mut basis, mut images) = (self.rows.view_mut().reversed_axes(), self.images.view_mut().reversed_axes());
         if self.age == 0 {
-            operator.apply(&basis.slice(s![.., ..1]), &mut images.slice_mut(s![.., ..1]));
+            operator.try_apply(&basis.slice(s![.., ..1]), &mut images.slice_mut(s![.., ..1]))?;
             basis.column_mut(2).fill(T::zero());
             images.column_mut(2).fill(T::zero());
         }
@@ -70,7 +70,7 @@ impl<T: Scalar> Probe<T> {
             return Ok(gap);
         }
         block::combine(length.recip(), &mut residual, 0.0, &x);
-        operator.apply(&residual, &mut images.slice_mut(s![.., 1..2]));
+        operator.try_apply(&residual, &mut images.slice_mut(s![.., 1..2]))?;
 
         let (gram, projected) = (block::hermitian_gram(&basis, &basis), block::hermitian_gram(&basis, &images));
         // Without the last step, if that has become dependent on the rest.

@@ -88,7 +88,8 @@ where
         let path: PathBuf = path.into();
         self.load = Some(Box::new(move |setup| {
             let bytes = std::fs::read(&path).map_err(|error| failure(&path, format!("cannot be read: {error}")))?;
-            setup.decode(&bytes).map_err(|cause| failure(&path, cause))
+            let run = setup.decode(&bytes).map_err(|cause| failure(&path, cause))?;
+            setup.check_problem(&run, &path).map(|()| run)
         }));
         self
     }
@@ -112,23 +113,34 @@ where
         if !ciborium::from_reader::<S, _>(&mut items).is_ok_and(|saved| saved == self.solver) {
             return Err(format!("it was saved with other options for {solver}"));
         }
-        let other_problem =
-            |cause: &dyn std::fmt::Display| format!("it belongs to another manifold or objective: {cause}");
-        let run: RunOf<M, O, S> = ciborium::from_reader(&mut items).map_err(|error| other_problem(&error))?;
-        let fresh = || {
+        ciborium::from_reader(&mut items).map_err(other_problem)
+    }
+
+    /// Evaluates the stored point afresh, to see that the manifold and the objective are the stored run's.
+    fn check_problem(&self, run: &RunOf<M, O, S>, path: &Path) -> Result<()> {
+        let evaluate = || {
             self.manifold.check_point(&run.current.point)?;
             // Any estimate that the objective makes on first use is made here, outside the counts.
             self.objective.residual(1.0)?;
             self.objective.evaluate(self.manifold, run.current.point.clone())
         };
-        let mut fresh = fresh().map_err(|error| other_problem(&error))?;
+        let mut fresh = evaluate().map_err(|error| match error {
+            Error::User(_) | Error::File(_) => error,
+            _ => failure(path, other_problem(error)),
+        })?;
         self.manifold.combine(1.0, &mut fresh.gradient, -1.0, &run.current.gradient);
+        let difference = (fresh.cost - run.current.cost).abs() + self.manifold.norm(&fresh.point, &fresh.gradient);
+        // Half the digits, since a stored evaluation may come from a recurrence.
         let first = run.history.first().unwrap_or(&run.record);
-        let allowance = epsilon.sqrt() * (first.cost.abs() + run.record.cost.abs() + first.gradient_norm);
-        if (fresh.cost - run.current.cost).abs() + self.manifold.norm(&fresh.point, &fresh.gradient) <= allowance {
-            Ok(run)
-        } else {
-            Err(other_problem(&"the cost or the gradient at its point has changed"))
+        let allowance =
+            self.manifold.epsilon().sqrt() * (first.cost.abs() + run.record.cost.abs() + first.gradient_norm);
+        if difference <= allowance {
+            return Ok(());
         }
+        Err(failure(path, other_problem("the cost or the gradient at its point has changed")))
     }
+}
+
+fn other_problem(cause: impl std::fmt::Display) -> String {
+    format!("it belongs to another manifold or objective: {cause}")
 }

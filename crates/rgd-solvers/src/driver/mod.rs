@@ -2,7 +2,7 @@
 
 #[cfg(feature = "serde")]
 mod checkpoint;
-mod progress;
+
 mod run;
 
 use std::time::Duration;

@@ -5,8 +5,15 @@ use std::time::Instant;
 use manifold_core::{Error, Evaluation, Manifold, Objective, Result, Rng};
 
 use super::Minimize;
-use super::progress::Progress;
+use crate::noise::Noise;
+use crate::progress::Progress;
 use crate::{Evaluated, Flow, Iteration, Outcome, Problem, Record, Solver, StopReason};
+
+/// The fewest iterations without progress that count as a stall. Long runs get longer.
+const PATIENCE: usize = 200;
+/// The least fall of the residual that counts. It is small because Nesterov's method can go at the pace
+/// of steepest descent for a long stretch, while its search keeps choosing X_k.
+const LEAST_FALL: f64 = 1e-4;
 
 /// Everything that decides the rest of a run. `E` is an evaluation and `S` the solver's state.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -19,6 +26,9 @@ pub(super) struct Run<E, S> {
     pub progress: Progress,
     /// The records before the current one.
     pub history: Vec<Record>,
+    /// The first release did not store this.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub noise: Noise,
 }
 
 pub(super) type RunOf<M, O, S> = Run<Evaluated<M, O>, <S as Solver<M, O>>::State>;
@@ -38,7 +48,11 @@ impl<M: Manifold, C, S> Run<Evaluation<M, C>, S> {
             self.best = Some(best);
         }
         self.record = record;
-        self.progress.update(&record, noise);
+        self.progress.update(Progress::at(&record), noise, LEAST_FALL);
+    }
+
+    fn has_stalled(&self) -> bool {
+        self.record.iteration - self.progress.iteration > PATIENCE.max(self.progress.iteration / 2)
     }
 }
 
@@ -50,14 +64,15 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             return Err(Error::InvalidParameter(format!("the tolerance is {}, but must be 0 or more", self.tolerance)));
         }
         let problem = Problem::new(self.manifold, self.objective);
-        let (earlier, mut run) = match &self.load {
-            Some(load) => load(&self).map(|run| (run.record.seconds, run))?,
-            None => (0.0, self.begin(&problem, &clock)?),
+        let mut run = match &self.load {
+            Some(load) => load(&self)?,
+            None => self.begin(&problem, &clock)?,
         };
+        let problem = problem.continued(run.record.counts, run.noise);
+        problem.move_to(&run.current)?;
         self.save(&run, true)?;
-        let first = *run.history.first().unwrap_or(&run.record);
-        let problem = problem.continued(run.record.counts, first.cost);
-        let seconds = || earlier + clock.elapsed().as_secs_f64();
+        let earlier_seconds = if self.load.is_some() { run.record.seconds } else { 0.0 };
+        let seconds = || earlier_seconds + clock.elapsed().as_secs_f64();
 
         let stop_reason = loop {
             if let Err(reason) = self.review(&run) {
@@ -99,8 +114,17 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         }
         let mut record = self.measure(problem, &current, 0)?;
         let state = self.solver.start(problem, &mut current)?;
-        (record.counts, record.seconds) = (problem.counts(), clock.elapsed().as_secs_f64());
-        Ok(Run { current, record, best: None, state, progress: Progress::new(&record), history: Vec::new() })
+        record.counts = problem.counts();
+        record.seconds = clock.elapsed().as_secs_f64();
+        Ok(Run {
+            current,
+            record,
+            best: None,
+            state,
+            progress: Progress::at(&record),
+            history: Vec::new(),
+            noise: Noise::default(),
+        })
     }
 
     fn measure(&self, problem: &Problem<M, O>, at: &Evaluated<M, O>, iteration: usize) -> Result<Record> {
@@ -130,7 +154,7 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             StopReason::MaxProducts
         } else if record.seconds >= self.max_time.as_secs_f64() {
             StopReason::MaxTime
-        } else if run.progress.has_stalled(record.iteration) {
+        } else if run.has_stalled() {
             StopReason::Stalled
         } else {
             return Ok(());
@@ -153,6 +177,8 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             record = self.measure(problem, &next, iteration)?;
         }
         record.seconds = seconds();
+        problem.move_to(&next)?;
+        run.noise = problem.follow(&record);
         run.advance(self.manifold, next, record, problem.noise(record.cost));
         Ok(())
     }

@@ -26,7 +26,8 @@ pub(crate) fn closed_form_step<M: Manifold, O: Objective<M>>(
         return Err(StopReason::LineSearchFailed);
     }
     problem.count(|counts| counts.gradients += 1);
-    let (slope, arrival) = (curve.sample(length).slope, curve.arrive(length)?);
+    let slope = curve.sample(length).slope;
+    let arrival = curve.arrive(length)?;
     Ok(Step {
         length,
         evaluation: arrival.evaluation,
@@ -52,8 +53,13 @@ impl<M: Manifold, C, F: FnMut(f64) -> Result<Trial<M, C>>> Trials<M, C, F> {
         Self { initial_cost, reach, latest: None, error: None }
     }
 
-    /// A trial that fails counts as infinitely costly, so that the search backs away from it.
+    /// A trial that fails counts as infinitely costly, so that the search backs away from it. After
+    /// an error that must end the run, nothing more is evaluated, and [`check`](Self::check) returns it.
     pub fn sample(&mut self, manifold: &M, t: f64) -> Sample {
+        const FAILED: Sample = Sample { change: f64::INFINITY, slope: f64::NAN };
+        if self.check().is_err() {
+            return FAILED;
+        }
         if let Some((_, (evaluation, velocity))) = self.latest.take() {
             evaluation.recycle(manifold);
             manifold.recycle_tangent(velocity);
@@ -66,8 +72,16 @@ impl<M: Manifold, C, F: FnMut(f64) -> Result<Trial<M, C>>> Trials<M, C, F> {
         });
         outcome.unwrap_or_else(|error| {
             self.error = Some(error);
-            Sample { change: f64::INFINITY, slope: f64::NAN }
+            FAILED
         })
+    }
+
+    /// The error that must end the run, if a trial met one.
+    pub fn check(&self) -> Result<()> {
+        match &self.error {
+            Some(error) if !error.allows_shorter_step() => Err(error.clone()),
+            _ => Ok(()),
+        }
     }
 
     /// Why no trial was good enough.

@@ -129,15 +129,19 @@ impl<M: Retraction + Transport> LineSearch<M> for StrongWolfe {
             let length = scalar::global_minimum(curve.as_ref());
             return closed_form_step(problem, curve, length);
         }
-        let mut trials = Trials::new(from.cost, |t| {
-            let evaluation = problem.evaluate(line::retract(manifold, &from.point, t, direction)?)?;
-            let velocity = manifold.transport(&from.point, &evaluation.point, direction)?;
-            Ok((evaluation, velocity))
-        });
-        let goal = scalar::Goal { slope, curvature: self.curvature, noise: problem.noise(from.cost) };
-        let length = goal.search(&mut |t| trials.sample(manifold, t), guess).ok_or_else(|| trials.failure())?;
-        let (evaluation, velocity) = trials.finish(length)?;
-        Ok(Step { direction: Some(velocity), ..Step::new(length, evaluation) })
+        problem.search_through_noise(from, &|v| manifold.retract(&from.point, v), |_| {
+            let mut trials = Trials::new(from.cost, |t| {
+                let evaluation = problem.evaluate(line::retract(manifold, &from.point, t, direction)?)?;
+                let velocity = manifold.transport(&from.point, &evaluation.point, direction)?;
+                Ok((evaluation, velocity))
+            });
+            let goal = scalar::Goal { slope, curvature: self.curvature, noise: problem.noise(from.cost) };
+            let length = goal.search(&mut |t| trials.sample(manifold, t), guess);
+            trials.check()?;
+            let length = length.ok_or_else(|| trials.failure())?;
+            let (evaluation, velocity) = trials.finish(length)?;
+            Ok(Step { direction: Some(velocity), ..Step::new(length, evaluation) })
+        })
     }
 }
 

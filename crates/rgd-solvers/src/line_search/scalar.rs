@@ -7,6 +7,36 @@ pub(crate) const SUFFICIENT_DECREASE: f64 = 1e-4;
 /// Each phase of a search takes at most this many trials.
 pub(crate) const MOST_TRIALS: usize = 60;
 
+/// A step that falls short is extrapolated by a factor between the first two, or by the third where
+/// the slope gives no hint. The lower limit keeps it moving, and the upper one near what is known.
+const LEAST_GROWTH: f64 = 1.05;
+const MOST_GROWTH: f64 = 10.0;
+const BLIND_GROWTH: f64 = 4.0;
+/// A parabola's minimum is kept within these shares of the bracket, so that the bracket shrinks.
+const LEAST_SHARE: f64 = 0.05;
+const MOST_SHARE: f64 = 0.9;
+/// After the same end has moved this many times in a row, interpolation gives way to bisection.
+const MOST_ONE_SIDED: i32 = 4;
+/// A bracket this narrow, relatively, holds only some dozen doubles.
+const NARROWEST: f64 = 1e-14;
+/// Samples of a closed form cost next to nothing, so its slope is brought down this far.
+const CLOSED_FORM_CURVATURE: f64 = 1e-12;
+
+/// A sample, and the parameter at which it was taken.
+#[derive(Clone, Copy)]
+struct Point {
+    t: f64,
+    change: f64,
+    slope: f64,
+}
+
+impl Point {
+    fn sampled(sample: &mut Sampler, t: f64) -> Self {
+        let Sample { change, slope } = sample(t);
+        Self { t, change, slope }
+    }
+}
+
 type Sampler<'a> = dyn FnMut(f64) -> Sample + 'a;
 
 /// The strong Wolfe conditions, with an allowance for rounding in the cost.
@@ -19,113 +49,122 @@ pub(crate) struct Goal {
 }
 
 impl Goal {
-    fn decreases(&self, t: f64, sample: Sample) -> bool {
-        sample.change <= SUFFICIENT_DECREASE * t * self.slope + self.noise
+    fn decreases(&self, at: Point) -> bool {
+        at.change <= SUFFICIENT_DECREASE * at.t * self.slope + self.noise
     }
 
-    pub fn accepts(&self, t: f64, sample: Sample) -> bool {
-        self.decreases(t, sample) && sample.slope.abs() <= -self.curvature * self.slope
+    fn accepts(&self, at: Point) -> bool {
+        self.decreases(at) && at.slope.abs() <= -self.curvature * self.slope
     }
 
-    /// Whether a minimum lies beyond `t`.
-    pub fn falls_short(&self, t: f64, sample: Sample) -> bool {
-        self.decreases(t, sample) && sample.slope < 0.0
+    /// Whether a minimum lies beyond this point.
+    fn falls_short(&self, at: Point) -> bool {
+        self.decreases(at) && at.slope < 0.0
     }
 
-    pub fn origin(&self) -> (f64, Sample) {
-        (0.0, Sample { change: 0.0, slope: self.slope })
+    fn origin(&self) -> Point {
+        Point { t: 0.0, change: 0.0, slope: self.slope }
     }
 
     /// Grows the step from `guess` until a minimum is bracketed, then closes in on it.
     pub fn search(&self, sample: &mut Sampler, guess: f64) -> Option<f64> {
-        let (mut low, mut t) = (self.origin(), guess);
+        let mut low = self.origin();
+        let mut t = guess;
         for _ in 0..MOST_TRIALS {
-            let trial = sample(t);
-            if self.accepts(t, trial) {
+            let trial = Point::sampled(sample, t);
+            if self.accepts(trial) {
                 return Some(t);
             }
-            if !self.falls_short(t, trial) {
-                return self.refine(sample, low, (t, trial));
+            if !self.falls_short(trial) {
+                return self.refine(sample, low, trial);
             }
-            let secant = t - trial.slope * (t - low.0) / (trial.slope - low.1.slope);
-            low = (t, trial);
-            t = if secant > t { secant.clamp(1.05 * t, 10.0 * t) } else { 4.0 * t };
+            let secant = t - trial.slope * (t - low.t) / (trial.slope - low.slope);
+            low = trial;
+            t = if secant > t { secant.clamp(LEAST_GROWTH * t, MOST_GROWTH * t) } else { BLIND_GROWTH * t };
         }
-        (low.1.change < -self.noise).then_some(low.0)
+        (low.change < -self.noise).then_some(low.t)
     }
 
     /// Closes in on a minimum between `low`, which falls short, and `high`, which does not.
-    pub fn refine(&self, sample: &mut Sampler, mut low: (f64, Sample), mut high: (f64, Sample)) -> Option<f64> {
-        // Regula falsi on the slope. Halving the weight of an end that stays (the Illinois rule)
-        // keeps it fast, and bisection keeps it safe.
-        let (mut weights, mut streak) = ([1.0_f64; 2], 0_i32);
+    fn refine(&self, sample: &mut Sampler, mut low: Point, mut high: Point) -> Option<f64> {
+        // How many times in a row the low end has moved, or if negative the high end.
+        let mut streak = 0_i32;
         for _ in 0..MOST_TRIALS {
-            let (width, rise) = (high.0 - low.0, high.1.change - low.1.change);
-            let fraction = if streak.abs() >= 4 {
-                0.5
-            } else if high.1.slope > 0.0 && self.decreases(high.0, high.1) {
-                let (falling, rising) = (-low.1.slope * weights[0], high.1.slope * weights[1]);
-                falling / (falling + rising)
-            } else {
-                // The minimum of the parabola through both costs.
-                let fall = -low.1.slope * width;
-                (0.5 * fall / (rise + fall)).clamp(0.05, 0.9)
-            };
-            let t = low.0 + width * if fraction > 0.0 && fraction < 1.0 { fraction } else { 0.5 };
-            if width <= 1e-14 * high.0 {
+            let width = high.t - low.t;
+            if width <= NARROWEST * high.t {
                 break;
             }
-            let trial = sample(t);
-            if self.accepts(t, trial) {
-                return Some(t);
+            let trial = Point::sampled(sample, low.t + width * self.next_share(low, high, streak));
+            if self.accepts(trial) {
+                return Some(trial.t);
             }
-            if self.falls_short(t, trial) {
-                (low, streak) = ((t, trial), streak.max(0) + 1);
-                weights = [1.0, if streak > 1 { 0.5 * weights[1] } else { 1.0 }];
+            if self.falls_short(trial) {
+                low = trial;
+                streak = streak.max(0) + 1;
             } else {
-                (high, streak) = ((t, trial), streak.min(0) - 1);
-                weights = [if streak < -1 { 0.5 * weights[0] } else { 1.0 }, 1.0];
+                high = trial;
+                streak = streak.min(0) - 1;
             }
         }
         // Rounding in the slope can hide a root that is truly bracketed.
-        let bracketed = high.1.slope >= 0.0 && self.decreases(high.0, high.1);
-        (low.0 > 0.0 && (bracketed || low.1.change < -self.noise)).then_some(low.0)
+        let is_bracketed = high.slope >= 0.0 && self.decreases(high);
+        (low.t > 0.0 && (is_bracketed || low.change < -self.noise)).then_some(low.t)
+    }
+
+    /// Where in the bracket the next trial goes.
+    fn next_share(&self, low: Point, high: Point, streak: i32) -> f64 {
+        let share = if streak.abs() >= MOST_ONE_SIDED {
+            0.5
+        } else if high.slope > 0.0 && self.decreases(high) {
+            // Regula falsi on the slope. The weight of an end that stays is halved (the Illinois rule).
+            let weight = |stays: i32| 0.5_f64.powi((stays - 1).max(0));
+            let falling = -low.slope * weight(-streak);
+            let rising = high.slope * weight(streak);
+            falling / (falling + rising)
+        } else {
+            // The minimum of the parabola through both costs.
+            let fall = -low.slope * (high.t - low.t);
+            (0.5 * fall / (high.change - low.change + fall)).clamp(LEAST_SHARE, MOST_SHARE)
+        };
+        if share > 0.0 && share < 1.0 { share } else { 0.5 }
     }
 }
 
 /// The lowest of 0, the landmarks and every local minimum between them.
 pub(crate) fn lowest(sample: &mut Sampler, initial_slope: f64, landmarks: &[f64], curvature: f64, noise: f64) -> f64 {
-    let mut low = (0.0, Sample { change: 0.0, slope: initial_slope });
+    let mut low = Point { t: 0.0, change: 0.0, slope: initial_slope };
     let mut best = low;
     for &t in landmarks {
-        let high = (t, sample(t));
-        // Seen from `low`, so that the goal's conditions apply to this stretch alone.
-        let (origin, base) = (low.0, low.1.change);
-        let goal = Goal { slope: low.1.slope, curvature, noise };
-        let relative = |sample: Sample| Sample { change: sample.change - base, ..sample };
-        let mut candidate = high;
-        if goal.slope < 0.0 && !goal.falls_short(t - origin, relative(high.1)) {
-            let mut latest = high;
-            let mut shifted = |offset: f64| {
-                latest = (origin + offset, sample(origin + offset));
-                relative(latest.1)
-            };
-            if let Some(offset) = goal.refine(&mut shifted, goal.origin(), (t - origin, relative(high.1))) {
-                candidate =
-                    if latest.0 == origin + offset { latest } else { (origin + offset, sample(origin + offset)) };
-            }
-        }
+        let high = Point::sampled(sample, t);
+        let goal = Goal { slope: low.slope, curvature, noise };
+        let candidate = minimum_between(sample, &goal, low, high).unwrap_or(high);
         // Within rounding, the slope says which is lower.
-        let allowance = if best.1.slope < 0.0 { noise } else { -noise };
-        if candidate.1.change < best.1.change + allowance {
+        let allowance = if best.slope < 0.0 { noise } else { -noise };
+        if candidate.change < best.change + allowance {
             best = candidate;
         }
         low = high;
     }
-    best.0
+    best.t
+}
+
+/// The local minimum between two landmarks, if there is one.
+fn minimum_between(sample: &mut Sampler, goal: &Goal, low: Point, high: Point) -> Option<Point> {
+    // Seen from `low`, so that the goal's conditions apply to this stretch alone.
+    let end = Point { t: high.t - low.t, change: high.change - low.change, slope: high.slope };
+    if goal.slope >= 0.0 || goal.slope.is_nan() || goal.falls_short(end) {
+        return None;
+    }
+    let mut latest = high;
+    let mut from_low = |offset: f64| {
+        latest = Point::sampled(sample, low.t + offset);
+        Sample { change: latest.change - low.change, slope: latest.slope }
+    };
+    let t = low.t + goal.refine(&mut from_low, goal.origin(), end)?;
+    Some(if latest.t == t { latest } else { Point::sampled(sample, t) })
 }
 
 /// The parameter of least cost on a closed-form curve.
 pub(crate) fn global_minimum<M: Manifold, C>(curve: &dyn Curve<M, C>) -> f64 {
-    lowest(&mut |t| curve.sample(t), curve.sample(0.0).slope, &curve.landmarks(), 1e-12, 0.0)
+    lowest(&mut |t| curve.sample(t), curve.sample(0.0).slope, &curve.landmarks(), CLOSED_FORM_CURVATURE, 0.0)
 }

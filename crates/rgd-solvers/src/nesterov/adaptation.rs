@@ -2,113 +2,156 @@
 
 use manifold_core::{Curvature, Logarithm, Objective, Result};
 
-use super::estimate_sequence::EstimateSequence;
-use super::gradient_step::Reached;
+use super::InitialWeight;
+use super::algorithm_2::EstimateSequence;
+use super::moves::GradientStep;
 use crate::line_search::scalar::MOST_TRIALS;
 use crate::{Evaluated, Problem, StopReason};
 
 /// A window lasts this many times √(γ/μ) iterations,
 const WINDOW: f64 = 3.0;
-/// and must cut the gradient by e to this power, or μ was too large.
+/// and must cut the gradient by e to this power, half of what the rate promises. Otherwise μ was
+/// too large,
 const EXPECTED_GAIN: f64 = 1.5;
-/// Each backtracking search starts this much below the last γ, so that γ can fall again.
-const RELAXATION: f64 = 0.95;
+/// and is divided by this.
+const CONVEXITY_CUT: f64 = 3.0;
+/// The first guess at μ/γ. It is lower where it is only a floor under the objective's own estimate.
+const FIRST_RATIO: f64 = 1e-2;
+const FIRST_FLOOR: f64 = 1e-3;
+/// Above this μ/γ there would be next to no momentum, and an estimate so high is rarely true.
+const HIGHEST_RATIO: f64 = 0.25;
 /// The share of an objective's bound on γ that is used: on a quadratic, momentum is stable up to a step of 4/3γ.
 const SMOOTHNESS_SHARE: f64 = 0.75;
 /// The share of its guess at μ. Such guesses come from above, and too large a μ costs more than too small a one.
 const CONVEXITY_SHARE: f64 = 0.5;
+
+/// Each search for γ starts this much below the last one, so that γ can fall again.
+const RELAXATION: f64 = 0.95;
+/// A γ that is too low is raised to this multiple of the curvature that was met,
+const OVERSHOOT: f64 = 1.2;
+/// but by at least the first factor, so that the search ends, and by at most the second.
+const LEAST_RAISE: f64 = 1.5;
+const MOST_RAISE: f64 = 10.0;
+/// A first γ is only a guess. While it is over ten times the curvature met, it is lowered to twice
+/// that, by at most the second factor at a time.
+const FAR_TOO_HIGH: f64 = 0.1;
+const MOST_LOWERING: f64 = 0.01;
+/// A change in cost must be this many times its noise to give the curvature to a digit.
+const CLEAR_OF_NOISE: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub(super) struct Adaptation {
     /// Whether the objective estimates its own curvature.
     informed: bool,
-    /// μ/γ as judged by progress. It is also a floor under the objective's estimate, which tends to
-    /// zero where the minimiser is not isolated.
+    /// μ/γ as the progress so far suggests. It is also a floor under the objective's estimate, which
+    /// tends to zero where the minimiser is not isolated.
     ratio: f64,
     /// The part of the window that has passed.
     elapsed: f64,
     /// The smallest gradient norm before this window, and within it.
     reference: f64,
     lowest: f64,
+    /// Whether γ is still a mere guess.
     is_first_step: bool,
 }
 
 impl Adaptation {
+    /// Takes the place of steps 1 and 2, with Nesterov's own sequence: B = 1, and no shrinkage.
     pub fn start<M: Logarithm, O: Objective<M>>(
         problem: &Problem<M, O>,
         start: &mut Evaluated<M, O>,
-    ) -> Result<(Self, Curvature)> {
+        initial_weight: InitialWeight,
+    ) -> Result<(Self, EstimateSequence)> {
         let norm = problem.manifold().norm(&start.point, &start.gradient);
-        let estimate = Self::estimate(problem, start, None)?;
-        let informed = estimate.is_some();
-        let ratio = if informed { 1e-3 } else { 1e-2 };
-        let adaptation = Self { informed, ratio, elapsed: 0.0, reference: norm, lowest: f64::MAX, is_first_step: true };
+        let estimate = objectives_estimate(problem, start, None)?;
+        let adaptation = Self {
+            informed: estimate.is_some(),
+            ratio: if estimate.is_some() { FIRST_FLOOR } else { FIRST_RATIO },
+            elapsed: 0.0,
+            reference: norm,
+            lowest: f64::MAX,
+            is_first_step: true,
+        };
         // Without an estimate, the first trial is a step of length one.
         let guess = Curvature { smoothness: norm.max(f64::MIN_POSITIVE), strong_convexity: 0.0 };
-        Ok((adaptation, adaptation.bounded(estimate.unwrap_or(guess))))
-    }
-
-    fn estimate<M: Logarithm, O: Objective<M>>(
-        problem: &Problem<M, O>,
-        at: &mut Evaluated<M, O>,
-        previous: Option<&mut O::Cache>,
-    ) -> Result<Option<Curvature>> {
-        let Some(forms) = problem.objective().geodesic_forms() else { return Ok(None) };
-        Ok(forms.curvature(problem.manifold(), at, previous)?.map(|Curvature { smoothness, strong_convexity }| {
-            Curvature {
-                smoothness: SMOOTHNESS_SHARE * smoothness,
-                strong_convexity: CONVEXITY_SHARE * strong_convexity,
-            }
-        }))
+        let constants = adaptation.bounded(estimate.unwrap_or(guess));
+        let sequence = EstimateSequence {
+            smoothness: constants.smoothness,
+            strong_convexity: constants.strong_convexity,
+            convexity_factor: 1.0,
+            shrinkage: 0.0,
+            gamma: first_gamma(constants, initial_weight),
+            tau: 1.0,
+            phi_star: start.cost,
+        };
+        Ok((adaptation, sequence))
     }
 
     fn bounded(&self, Curvature { smoothness, strong_convexity }: Curvature) -> Curvature {
-        Curvature { smoothness, strong_convexity: strong_convexity.max(self.ratio * smoothness).min(smoothness / 4.0) }
+        let strong_convexity = strong_convexity.max(self.ratio * smoothness).min(HIGHEST_RATIO * smoothness);
+        Curvature { smoothness, strong_convexity }
     }
 
-    pub fn backtracks(&self) -> bool {
-        !self.informed
-    }
-
-    /// Step 7, raising γ until the step lowers the cost by `‖grad‖² / 2γ`.
-    pub fn backtrack<M: Logarithm, O: Objective<M>>(
+    /// Sets γ for the iteration from `lookahead`, unless the objective estimates it. That takes step 7
+    /// on the way, whose result is returned.
+    pub fn choose_smoothness<M: Logarithm, O: Objective<M>>(
         &mut self,
         problem: &Problem<M, O>,
-        at: &Evaluated<M, O>,
+        rule: &impl GradientStep<M>,
+        lookahead: &Evaluated<M, O>,
         sequence: &mut EstimateSequence,
-    ) -> Result<Reached<M, O>, StopReason> {
+        initial_weight: InitialWeight,
+    ) -> Result<Option<Evaluated<M, O>>, StopReason> {
+        if self.informed {
+            return Ok(None);
+        }
         let manifold = problem.manifold();
-        let (square, noise) = (manifold.inner(&at.point, &at.gradient, &at.gradient), problem.noise(at.cost));
-        // The iterate, and the cost's mean curvature on the way there as a multiple of γ.
-        let trial = |smoothness: f64| -> Result<_> {
-            let iterate =
-                problem.evaluate(manifold.exp(&at.point, &manifold.scaled(-1.0 / smoothness, &at.gradient))?)?;
-            let (change, fall) = (iterate.cost - at.cost, square / smoothness);
-            if change.abs().max(fall) > 10.0 * noise {
-                return Ok((iterate, 2.0 * (1.0 + change / fall)));
+        let relaxed = RELAXATION * sequence.smoothness;
+        let (iterate, smoothness) = match rule.search(problem, lookahead, relaxed)? {
+            Some(step) => {
+                // On a quadratic, an exact search goes one over the curvature.
+                let curvature = step.length.recip();
+                (step.finish(manifold), if self.is_first_step { curvature } else { curvature.max(relaxed) })
             }
-            // Rounding hides the change in cost, but not the change in slope.
-            let slope = -manifold.inner(&iterate.point, &iterate.gradient, &manifold.log(&iterate.point, &at.point)?);
-            Ok((iterate, 1.0 + slope / fall))
+            None => {
+                problem.search_through_noise(lookahead, &|v| manifold.exp(&lookahead.point, v), |noise_has_risen| {
+                    // Noise that was taken for curvature has driven γ up.
+                    self.is_first_step |= noise_has_risen;
+                    self.backtrack(problem, lookahead, relaxed)
+                })?
+            }
         };
-        let (mut smoothness, mut failure) = (RELAXATION * sequence.smoothness, StopReason::LineSearchFailed);
+        sequence.smoothness = smoothness;
+        sequence.strong_convexity = self.ratio * smoothness;
+        if std::mem::take(&mut self.is_first_step) {
+            sequence.gamma =
+                first_gamma(Curvature { smoothness, strong_convexity: sequence.strong_convexity }, initial_weight);
+        }
+        Ok(Some(iterate))
+    }
+
+    /// Raises γ until the step of length 1/γ lowers the cost by `‖grad‖² / 2γ`.
+    fn backtrack<M: Logarithm, O: Objective<M>>(
+        &self,
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        mut smoothness: f64,
+    ) -> Result<(Evaluated<M, O>, f64), StopReason> {
+        let mut failure = StopReason::LineSearchFailed;
         for _ in 0..MOST_TRIALS {
-            smoothness *= match trial(smoothness) {
-                Ok((_, bend)) if self.is_first_step && bend > 0.0 && bend < 0.1 => (2.0 * bend).max(0.01),
-                Ok((iterate, bend)) if bend <= 1.0 => {
-                    if std::mem::take(&mut self.is_first_step) {
-                        sequence.gamma = smoothness;
-                    }
-                    (sequence.smoothness, sequence.strong_convexity) = (smoothness, self.ratio * smoothness);
-                    return Ok(Reached::Evaluated(iterate));
+            smoothness *= match trial(problem, from, smoothness) {
+                Ok((_, curvature)) if self.is_first_step && curvature > 0.0 && curvature < FAR_TOO_HIGH => {
+                    (2.0 * curvature).max(MOST_LOWERING)
                 }
-                Ok((_, bend)) if bend.is_nan() => 10.0,
-                Ok((_, bend)) => (1.2 * bend).clamp(1.5, 10.0),
-                Err(error) => {
+                Ok((iterate, curvature)) if curvature <= 1.0 => return Ok((iterate, smoothness)),
+                Ok((_, curvature)) if curvature.is_nan() => MOST_RAISE,
+                Ok((_, curvature)) => (OVERSHOOT * curvature).clamp(LEAST_RAISE, MOST_RAISE),
+                Err(error) if error.allows_shorter_step() => {
                     failure = error.into();
-                    10.0
+                    MOST_RAISE
                 }
+                Err(error) => return Err(error.into()),
             };
         }
         Err(failure)
@@ -126,16 +169,56 @@ impl Adaptation {
         self.elapsed += (sequence.strong_convexity / sequence.smoothness).sqrt() / WINDOW;
         if self.elapsed >= 1.0 {
             if self.lowest > self.reference * (-EXPECTED_GAIN).exp() {
-                self.ratio /= 3.0;
+                self.ratio /= CONVEXITY_CUT;
             }
-            (self.elapsed, self.reference, self.lowest) = (0.0, self.lowest, f64::MAX);
+            self.elapsed = 0.0;
+            self.reference = self.lowest;
+            self.lowest = f64::MAX;
         }
         if self.informed
-            && let Some(estimate) = Self::estimate(problem, next, Some(&mut previous.cache))?
+            && let Some(estimate) = objectives_estimate(problem, next, Some(&mut previous.cache))?
         {
-            Curvature { smoothness: sequence.smoothness, strong_convexity: sequence.strong_convexity } =
-                self.bounded(estimate);
+            let constants = self.bounded(estimate);
+            sequence.smoothness = constants.smoothness;
+            sequence.strong_convexity = constants.strong_convexity;
         }
         Ok(())
     }
+}
+
+fn first_gamma(constants: Curvature, initial_weight: InitialWeight) -> f64 {
+    match initial_weight {
+        InitialWeight::Remark => constants.smoothness,
+        InitialWeight::Smallest => constants.strong_convexity,
+    }
+}
+
+fn objectives_estimate<M: Logarithm, O: Objective<M>>(
+    problem: &Problem<M, O>,
+    at: &mut Evaluated<M, O>,
+    previous: Option<&mut O::Cache>,
+) -> Result<Option<Curvature>> {
+    let Some(forms) = problem.objective().geodesic_forms() else { return Ok(None) };
+    Ok(forms.curvature(problem.manifold(), at, previous)?.map(|estimate| Curvature {
+        smoothness: SMOOTHNESS_SHARE * estimate.smoothness,
+        strong_convexity: CONVEXITY_SHARE * estimate.strong_convexity,
+    }))
+}
+
+/// The step of length 1/γ, and the cost's mean curvature on the way there as a multiple of γ.
+fn trial<M: Logarithm, O: Objective<M>>(
+    problem: &Problem<M, O>,
+    from: &Evaluated<M, O>,
+    smoothness: f64,
+) -> Result<(Evaluated<M, O>, f64)> {
+    let manifold = problem.manifold();
+    let iterate = problem.evaluate(manifold.exp(&from.point, &manifold.scaled(-1.0 / smoothness, &from.gradient))?)?;
+    let change = iterate.cost - from.cost;
+    let linear_fall = manifold.inner(&from.point, &from.gradient, &from.gradient) / smoothness;
+    if change.abs().max(linear_fall) > CLEAR_OF_NOISE * problem.noise(from.cost) {
+        return Ok((iterate, 2.0 * (1.0 + change / linear_fall)));
+    }
+    // Rounding hides the change in cost, but not the change in slope.
+    let slope = -manifold.inner(&iterate.point, &iterate.gradient, &manifold.log(&iterate.point, &from.point)?);
+    Ok((iterate, 1.0 + slope / linear_fall))
 }

@@ -1,13 +1,15 @@
-//! Steps 4 and 5: the lowest point on the geodesic between X_k and V_k.
+//! Finding the lowest point on the geodesic between X_k and V_k.
 
 use manifold_core::{Error, Evaluation, GeodesicForms, Logarithm, Manifold, Objective, Result, Vector, Waypoint};
 
-use super::estimate_sequence::ModelTerms;
-use super::gradient_step::{Mover, Reached};
-use crate::Evaluated;
+use super::moves::{Reached, Target};
 use crate::line_search::{Trials, scalar};
+use crate::{Evaluated, Problem};
 
-/// Where V_k lies as seen from Y_k: `Log_{Y_k}(V_k) = beta · velocity`.
+/// A search that need not be exact ends once the slope has shrunk by this factor.
+const LOOSE_CURVATURE: f64 = 0.1;
+
+/// Where V_k lies as seen from Y_k: `Log_Y(V_k) = beta · velocity`.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Momentum<V> {
     /// The velocity at Y_k of the geodesic from X_k to V_k.
@@ -23,86 +25,82 @@ impl<V: Vector> Momentum<V> {
     pub(super) fn at_rest<M: Manifold<Tangent = V>, C>(manifold: &M, at: &Evaluation<M, C>) -> Self {
         Self { velocity: manifold.scaled(0.0, &at.gradient), beta: 1.0, iterate_cost: at.cost }
     }
+}
 
-    pub(super) fn model_terms<M: Manifold<Tangent = V>, C>(&self, manifold: &M, at: &Evaluation<M, C>) -> ModelTerms {
-        let inner = |u: &V, v: &V| manifold.inner(&at.point, u, v);
-        ModelTerms {
-            cost: at.cost,
-            gradient_square: inner(&at.gradient, &at.gradient),
-            distance_square: self.beta * self.beta * inner(&self.velocity, &self.velocity),
-            slope: self.beta * inner(&at.gradient, &self.velocity),
+/// Y_k, and where V_k lies from there.
+type Lookahead<M, O> = (Evaluated<M, O>, Momentum<<M as Manifold>::Tangent>);
+
+/// The search runs from X_k, where the gradient is small and changes in cost are accurate, so its
+/// parameter is 1 − β.
+pub(super) struct Search<'a, M, O> {
+    pub problem: &'a Problem<'a, M, O>,
+    /// Whether products are carried along with the points.
+    pub carries: bool,
+    /// The theorem needs an exact search. The form without parameters saves evaluations, and begins
+    /// again from X_k where V_k is out of reach.
+    pub is_exact: bool,
+}
+
+impl<M: Logarithm, O: Objective<M>> Search<'_, M, O> {
+    pub fn run(&self, iterate: Reached<M, O>, target: Target<M, O>) -> Result<Lookahead<M, O>> {
+        match (self.problem.objective().geodesic_forms(), iterate) {
+            (Some(forms), Reached::Pending(iterate)) => self.in_closed_form(forms, iterate, target?),
+            (Some(forms), Reached::Evaluated(iterate)) => {
+                self.in_closed_form(forms, forms.waypoint(self.problem.manifold(), iterate), target?)
+            }
+            (None, Reached::Pending(iterate)) => self.by_trials(self.problem.evaluate(iterate.point)?, target),
+            (None, Reached::Evaluated(iterate)) => self.by_trials(iterate, target),
         }
     }
-}
 
-type Found<M, O> = (Evaluated<M, O>, Momentum<<M as Manifold>::Tangent>);
+    fn in_closed_form(
+        &self,
+        forms: &dyn GeodesicForms<M, O::Cache>,
+        iterate: Waypoint<M, O::Cache>,
+        target: Waypoint<M, O::Cache>,
+    ) -> Result<Lookahead<M, O>> {
+        let curve = forms.between(self.problem.manifold(), iterate, target, self.carries)?;
+        let iterate_cost = curve.initial_cost();
+        let t = scalar::global_minimum(curve.as_ref());
+        self.problem.count(|counts| counts.gradients += 1);
+        let arrival = curve.arrive(t)?;
+        Ok((arrival.evaluation, Momentum { velocity: arrival.velocity, beta: 1.0 - t, iterate_cost }))
+    }
 
-/// Returns Y_k and updates `momentum`. The search runs from X_k, where the gradient is small and
-/// changes in cost are accurate, so its parameter is 1 − β.
-pub(super) fn geodesic_search<M: Logarithm, O: Objective<M>>(
-    mover: &Mover<M, O>,
-    iterate: Reached<M, O>,
-    target: Result<Waypoint<M, O::Cache>>,
-    momentum: &mut Momentum<M::Tangent>,
-) -> Result<Evaluated<M, O>> {
-    let (problem, manifold) = (mover.problem, mover.problem.manifold());
-    let (lookahead, found) = match (problem.objective().geodesic_forms(), iterate) {
-        (Some(forms), Reached::Pending(iterate)) => in_closed_form(mover, forms, iterate, target?)?,
-        (Some(forms), Reached::Evaluated(iterate)) => {
-            in_closed_form(mover, forms, forms.waypoint(manifold, iterate), target?)?
-        }
-        (None, Reached::Pending(iterate)) => by_trials(mover, problem.evaluate(iterate.point)?, target)?,
-        (None, Reached::Evaluated(iterate)) => by_trials(mover, iterate, target)?,
-    };
-    manifold.recycle_tangent(std::mem::replace(momentum, found).velocity);
-    Ok(lookahead)
-}
+    fn by_trials(&self, iterate: Evaluated<M, O>, target: Target<M, O>) -> Result<Lookahead<M, O>> {
+        let problem = self.problem;
+        let manifold = problem.manifold();
+        let iterate_cost = iterate.cost;
+        let (velocity, slope) = match self.departure(&iterate, target) {
+            Err(error) if !self.is_exact && error.allows_shorter_step() => {
+                let momentum = Momentum::at_rest(manifold, &iterate);
+                return Ok((iterate, momentum));
+            }
+            result => result?,
+        };
+        let mut trials = Trials::new(iterate_cost, |t: f64| {
+            let at = problem.evaluate(manifold.exp(&iterate.point, &manifold.scaled(t, &velocity))?)?;
+            let back = manifold.log(&at.point, &iterate.point)?;
+            Ok((at, manifold.scaled(-1.0 / t, &back)))
+        });
+        let landmarks: &[f64] = match self.is_exact {
+            true => &[0.5, 1.0],
+            false if slope < 0.0 => &[1.0],
+            false => &[],
+        };
+        let curvature = if self.is_exact { manifold.epsilon().sqrt() } else { LOOSE_CURVATURE };
+        let noise = problem.noise(iterate_cost);
+        let t = scalar::lowest(&mut |t| trials.sample(manifold, t), slope, landmarks, curvature, noise);
+        trials.check()?;
+        let (lookahead, velocity) = if t > 0.0 { trials.finish(t)? } else { (iterate, velocity) };
+        Ok((lookahead, Momentum { velocity, beta: 1.0 - t, iterate_cost }))
+    }
 
-fn in_closed_form<M: Logarithm, O: Objective<M>>(
-    mover: &Mover<M, O>,
-    forms: &dyn GeodesicForms<M, O::Cache>,
-    iterate: Waypoint<M, O::Cache>,
-    target: Waypoint<M, O::Cache>,
-) -> Result<Found<M, O>> {
-    let curve = forms.between(mover.problem.manifold(), iterate, target, mover.carry)?;
-    let (t, iterate_cost) = (scalar::global_minimum(curve.as_ref()), curve.initial_cost());
-    mover.problem.count(|counts| counts.gradients += 1);
-    let arrival = curve.arrive(t)?;
-    Ok((arrival.evaluation, Momentum { velocity: arrival.velocity, beta: 1.0 - t, iterate_cost }))
-}
-
-fn by_trials<M: Logarithm, O: Objective<M>>(
-    mover: &Mover<M, O>,
-    iterate: Evaluated<M, O>,
-    target: Result<Waypoint<M, O::Cache>>,
-) -> Result<Found<M, O>> {
-    let (problem, manifold, iterate_cost) = (mover.problem, mover.problem.manifold(), iterate.cost);
-    let toward = target.and_then(|target| {
-        let velocity = manifold.log(&iterate.point, &target.point)?;
+    /// `Log_X(V)`, and the slope of the cost along it.
+    fn departure(&self, iterate: &Evaluated<M, O>, target: Target<M, O>) -> Result<(M::Tangent, f64)> {
+        let manifold = self.problem.manifold();
+        let velocity = manifold.log(&iterate.point, &target?.point)?;
         let slope = manifold.inner(&iterate.point, &iterate.gradient, &velocity);
         if slope.is_finite() { Ok((velocity, slope)) } else { Err(Error::NonFinite("the momentum")) }
-    });
-    let (velocity, slope) = match toward {
-        // V_k is out of reach, so begin again from X_k.
-        Err(_) if mover.adaptive => {
-            let momentum = Momentum::at_rest(manifold, &iterate);
-            return Ok((iterate, momentum));
-        }
-        other => other?,
-    };
-    let mut trials = Trials::new(iterate_cost, |t: f64| {
-        let at = problem.evaluate(manifold.exp(&iterate.point, &manifold.scaled(t, &velocity))?)?;
-        let back = manifold.log(&at.point, &iterate.point)?;
-        Ok((at, manifold.scaled(-1.0 / t, &back)))
-    });
-    // Only the theorem needs an exact search; the form without parameters saves evaluations.
-    let (landmarks, curvature): (&[f64], _) = match (mover.adaptive, slope < 0.0) {
-        (true, true) => (&[1.0], 0.1),
-        (true, false) => (&[], 0.1),
-        (false, _) => (&[0.5, 1.0], manifold.epsilon().sqrt()),
-    };
-    let t =
-        scalar::lowest(&mut |t| trials.sample(manifold, t), slope, landmarks, curvature, problem.noise(iterate_cost));
-    let (lookahead, velocity) = if t > 0.0 { trials.finish(t)? } else { (iterate, velocity) };
-    Ok((lookahead, Momentum { velocity, beta: 1.0 - t, iterate_cost }))
+    }
 }

@@ -1,19 +1,23 @@
-//! Nesterov's method with a geodesic search. Step numbers are those of Algorithm 2 in Alimisis,
-//! Vary and Vandereycken, arXiv:2406.18433.
+//! Nesterov's method with a geodesic search, as a solver.
+//!
+//! Read `algorithm_2` beside the paper: it is the printed method, and nothing else. `moves` and
+//! `geodesic_search` carry out its steps, and `analysis` follows the quantities of its proof.
+//! `adaptation` is ours, and finds γ and μ where they are not given.
 
 mod adaptation;
-mod estimate_sequence;
+mod algorithm_2;
+mod analysis;
 mod geodesic_search;
-mod gradient_step;
+mod moves;
 mod options;
 
-use manifold_core::{Logarithm, Objective, Result};
+use manifold_core::{Curvature, Logarithm, Objective, Result};
 
 use adaptation::Adaptation;
-use estimate_sequence::EstimateSequence;
-use geodesic_search::{Momentum, geodesic_search};
-pub use gradient_step::{GeodesicStep, RetractionStep};
-use gradient_step::{GradientStep, Mover};
+use algorithm_2::{Advance, EstimateSequence};
+use geodesic_search::{Momentum, Search};
+pub use moves::{GeodesicStep, RetractionStep};
+use moves::{GradientStep, Moves};
 pub use options::{InitialWeight, Nesterov};
 
 use crate::{Evaluated, Problem, Solver, StopReason};
@@ -58,16 +62,18 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
     }
 
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<Self::State> {
-        // Steps 1 and 2. With X_0 = V_0, the first search has nothing to choose.
+        // With X_0 = V_0, the first search has nothing to choose, so Y_0 is the start.
         let momentum = Momentum::at_rest(problem.manifold(), start);
-        if let Some(constants) = self.checked_constants()? {
-            let sequence = EstimateSequence::printed(constants, G::INFLATION, self.initial_weight, start.cost);
-            return Ok(State { sequence, momentum, adaptation: None });
-        }
-        let (adaptation, constants) = Adaptation::start(problem, start)?;
-        Ok(State { sequence: EstimateSequence::plain(constants, start.cost), momentum, adaptation: Some(adaptation) })
+        let Some(given) = self.checked_constants()? else {
+            let (adaptation, sequence) = Adaptation::start(problem, start, self.initial_weight)?;
+            return Ok(State { sequence, momentum, adaptation: Some(adaptation) });
+        };
+        let constants = Curvature { smoothness: G::INFLATION * given.smoothness, ..given };
+        let sequence = algorithm_2::initialize(constants, self.initial_weight, start.cost);
+        Ok(State { sequence, momentum, adaptation: None })
     }
 
+    /// The driver tests and shows the points whose gradient is known, so a step goes from Y_k to Y_k+1.
     fn step(
         &self,
         problem: &Problem<M, O>,
@@ -75,19 +81,19 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
         lookahead: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
         let State { sequence, momentum, adaptation } = state;
-        let mover = Mover { problem, carry: self.carries(problem), adaptive: adaptation.is_some() };
-
-        // Step 7: X_k+1, by a gradient step from Y_k.
-        let iterate = match adaptation {
-            Some(adaptation) if adaptation.backtracks() => adaptation.backtrack(problem, lookahead, sequence)?,
-            _ => self.gradient_step.take(&mover, lookahead, momentum, sequence.smoothness)?,
+        let rule = &self.gradient_step;
+        let known_iterate = match adaptation {
+            Some(adaptation) => {
+                adaptation.choose_smoothness(problem, rule, lookahead, sequence, self.initial_weight)?
+            }
+            None => None,
         };
-        // Steps 6, 8 and 9: α_k, γ̄_k+1 and γ_k+1.
-        let weights = sequence.advance(momentum.model_terms(problem.manifold(), lookahead));
-        // Step 10: V_k+1.
-        let target = mover.exp(lookahead, momentum, weights);
-        // Steps 4 and 5 of the next iteration: Y_k+1, the lowest point between V_k+1 and X_k+1.
-        let mut next = geodesic_search(&mover, iterate, target, momentum)?;
+        analysis::update_model(problem.manifold(), sequence, lookahead, momentum);
+
+        let search = Search { problem, carries: self.carries(problem), is_exact: adaptation.is_none() };
+        let mut moves = Moves { search, rule, momentum, known_iterate };
+        let Advance { iterate, target } = algorithm_2::advance(&mut moves, sequence, lookahead)?;
+        let mut next = algorithm_2::look_ahead(&mut moves, iterate, target)?;
 
         if let Some(adaptation) = adaptation {
             adaptation.update(problem, lookahead, &mut next, sequence)?;

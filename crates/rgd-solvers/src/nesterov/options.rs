@@ -68,7 +68,7 @@ impl<G> Nesterov<G> {
         self.constants(2.0 * spread, 8.0 * gap / (PI * PI))
     }
 
-    /// Chooses γ_0 for Algorithm 2. The form without parameters starts from γ_0 = γ.
+    /// Chooses γ_0. In the form without parameters, the two choices are its first γ and its first μ.
     pub fn initial_weight(self, initial_weight: InitialWeight) -> Self {
         Self { initial_weight, ..self }
     }
@@ -76,7 +76,8 @@ impl<G> Nesterov<G> {
     /// Whether to carry matrix products along with the points, so that the block Rayleigh quotient
     /// needs one product an iteration instead of two, for more dense work.
     ///
-    /// By default Algorithm 2 never does, and the form without parameters does where A is costly.
+    /// By default Algorithm 2 never does, and the form without parameters does where A is costly. An
+    /// objective without [`GeodesicForms`](manifold_core::GeodesicForms) has no products to carry.
     pub fn one_product(self, one_product: bool) -> Self {
         Self { one_product: Some(one_product), ..self }
     }

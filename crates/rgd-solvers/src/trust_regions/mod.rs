@@ -8,6 +8,16 @@ use truncated_cg::{Model, Proposal};
 use crate::line_search::scalar::MOST_TRIALS;
 use crate::{Evaluated, Problem, Solver, StopReason};
 
+/// The agreement is the fall of the cost over that of the model. A step is taken above the first
+/// value; the radius shrinks below the second, and may grow above the third. These are the usual ones.
+const ACCEPTABLE_AGREEMENT: f64 = 0.1;
+const POOR_AGREEMENT: f64 = 0.25;
+const GOOD_AGREEMENT: f64 = 0.75;
+const RADIUS_SHRINKAGE: f64 = 0.25;
+const RADIUS_GROWTH: f64 = 2.0;
+/// Each inner problem gains at least one digit, or the outer steps would be gradient steps.
+const LOOSEST_INNER_ACCURACY: f64 = 0.1;
+
 /// Newton's method inside a trust region, with truncated conjugate gradients for the inner problem.
 ///
 /// It uses the objective's Hessian, or else differences of its gradient, and its preconditioner if it
@@ -49,7 +59,8 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<State> {
         Error::check_positive("the initial radius", self.initial_radius.unwrap_or(1.0))?;
         Error::check_positive("the limit on inner iterations", self.max_inner_iterations.unwrap_or(1) as f64)?;
-        let (manifold, x) = (problem.manifold(), &start.point);
+        let manifold = problem.manifold();
+        let x = &start.point;
         let unit = problem
             .precondition(start, &start.gradient)?
             .map(|step| manifold.inner(x, &step, &start.gradient).sqrt() / manifold.norm(x, &step));
@@ -64,40 +75,58 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
         current: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
-        let (norm, noise) = (manifold.norm(&current.point, &current.gradient), problem.noise(current.cost));
+        let norm = manifold.norm(&current.point, &current.gradient);
         // The inner accuracy tightens as the gradient falls, for a superlinear rate at any scale.
-        let accuracy = (norm / state.first_gradient_norm).sqrt().clamp(manifold.epsilon().powf(0.25), 0.1);
+        let accuracy = (norm / state.first_gradient_norm).sqrt();
         let model = Model {
             problem,
             at: current,
-            accuracy,
+            accuracy: accuracy.clamp(manifold.epsilon().powf(0.25), LOOSEST_INNER_ACCURACY),
             most_iterations: self.max_inner_iterations.unwrap_or(2 * manifold.dimension().max(1)),
         };
-        let mut failure = StopReason::LineSearchFailed;
-        for _ in 0..MOST_TRIALS / 2 {
-            let Proposal { step, length, decrease, is_on_boundary } = model.minimize(state.radius)?;
-            let trial = manifold.retract(&current.point, &step).and_then(|point| problem.evaluate(point));
-            let agreement = match &trial {
-                Ok(next) if decrease.max((current.cost - next.cost).abs()) > noise => {
-                    (current.cost - next.cost) / decrease
-                }
-                // Rounding hides the cost's change, so the gradient judges the step.
-                Ok(next) => f64::from(manifold.norm(&next.point, &next.gradient) < norm),
-                Err(_) => 0.0,
-            };
-            if agreement > 0.75 && is_on_boundary {
-                state.radius *= 2.0;
-            } else if agreement.is_nan() || agreement < 0.25 {
-                state.radius = length / 4.0;
-            }
-            match trial {
-                Ok(next) if agreement > 0.1 => return Ok(next),
-                Ok(rejected) => rejected.recycle(manifold),
-                Err(error) => failure = error.into(),
-            }
-        }
-        Err(failure)
+        let first_radius = state.radius;
+        problem.search_through_noise(current, &|v| manifold.retract(&current.point, v), |_| {
+            state.radius = first_radius;
+            accepted_step(&model, &mut state.radius)
+        })
     }
 
     fn details(&self, _: &State) {}
+}
+
+/// Shrinks the radius until the cost agrees with the model, and adjusts it for the next step.
+fn accepted_step<M: Retraction + Transport, O: Objective<M>>(
+    model: &Model<M, O>,
+    radius: &mut f64,
+) -> Result<Evaluated<M, O>, StopReason> {
+    let manifold = model.problem.manifold();
+    let mut failure = StopReason::LineSearchFailed;
+    // Each trial shrinks the radius as much as two halvings.
+    for _ in 0..MOST_TRIALS / 2 {
+        let Proposal { step, length, decrease, is_on_boundary } = model.minimize(*radius)?;
+        let trial = manifold.retract(&model.at.point, &step).and_then(|point| model.problem.evaluate(point));
+        let agreement = trial.as_ref().map_or(0.0, |next| agreement(model, next, decrease));
+        if agreement > GOOD_AGREEMENT && is_on_boundary {
+            *radius *= RADIUS_GROWTH;
+        } else if agreement.is_nan() || agreement < POOR_AGREEMENT {
+            *radius = RADIUS_SHRINKAGE * length;
+        }
+        match trial {
+            Ok(next) if agreement > ACCEPTABLE_AGREEMENT => return Ok(next),
+            Ok(rejected) => rejected.recycle(manifold),
+            Err(error) if error.allows_shorter_step() => failure = error.into(),
+            Err(error) => return Err(error.into()),
+        }
+    }
+    Err(failure)
+}
+
+fn agreement<M: Transport, O: Objective<M>>(model: &Model<M, O>, next: &Evaluated<M, O>, predicted: f64) -> f64 {
+    let fall = model.at.cost - next.cost;
+    if predicted.max(fall.abs()) > model.problem.noise(model.at.cost) {
+        return fall / predicted;
+    }
+    // Rounding hides the cost's change, so the gradient decides.
+    let norm = |at: &Evaluated<M, O>| model.problem.manifold().norm(&at.point, &at.gradient);
+    f64::from(norm(next) < norm(model.at))
 }

@@ -4,6 +4,10 @@ use manifold_core::{Error, Objective, Result, Retraction, Transport};
 
 use crate::{Evaluated, Problem};
 
+/// A difference of gradients takes a step of ε to this power. That is a little over √ε, since a
+/// gradient carries more than one rounding.
+const DIFFERENCE_EXPONENT: f64 = 0.45;
+
 /// `m(s) = ⟨grad, s⟩ + ⟨s, Hs⟩ / 2`.
 pub(super) struct Model<'a, M: Transport, O: Objective<M>> {
     pub problem: &'a Problem<'a, M, O>,
@@ -24,11 +28,12 @@ pub(super) struct Proposal<V> {
 
 impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
     fn hessian(&self, v: &M::Tangent) -> Result<M::Tangent> {
-        let (manifold, x) = (self.problem.manifold(), &self.at.point);
+        let manifold = self.problem.manifold();
+        let x = &self.at.point;
         if let Some(product) = self.problem.hessian(self.at, v)? {
             return Ok(product);
         }
-        let t = manifold.epsilon().powf(0.45) / manifold.norm(x, v);
+        let t = manifold.epsilon().powf(DIFFERENCE_EXPONENT) / manifold.norm(x, v);
         let nearby = self.problem.evaluate(manifold.retract(x, &manifold.scaled(t, v))?)?;
         let mut difference = manifold.transport(&nearby.point, x, &nearby.gradient)?;
         nearby.recycle(manifold);
@@ -39,15 +44,20 @@ impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
 
     /// Conjugate gradients from zero, until the model is solved, curves downward or meets the boundary.
     pub fn minimize(&self, radius: f64) -> Result<Proposal<M::Tangent>> {
-        let (manifold, x) = (self.problem.manifold(), &self.at.point);
+        let manifold = self.problem.manifold();
+        let x = &self.at.point;
         let inner = |u: &M::Tangent, v: &M::Tangent| manifold.inner(x, u, v);
-        let (mut step, mut direction) =
-            (manifold.scaled(0.0, &self.at.gradient), manifold.scaled(0.0, &self.at.gradient));
+        let mut step = manifold.scaled(0.0, &self.at.gradient);
+        let mut direction = manifold.scaled(0.0, &self.at.gradient);
         // A gradient's own normal part, though only rounding, is one that no step could reduce.
         let mut residual = manifold.transport(x, x, &self.at.gradient)?;
         let target = self.accuracy.powi(2) * inner(&residual, &residual);
         // ⟨s, s⟩, ⟨s, d⟩ and ⟨d, d⟩ in the preconditioner's norm follow from recurrences.
-        let (mut ss, mut sd, mut dd, mut decrease, mut old_square) = (0.0, 0.0, 0.0, 0.0, f64::INFINITY);
+        let mut ss = 0.0;
+        let mut sd = 0.0;
+        let mut dd = 0.0;
+        let mut decrease = 0.0;
+        let mut old_square = f64::INFINITY;
         for _ in 0..self.most_iterations {
             let preconditioned = self.problem.precondition(self.at, &residual)?;
             let steepest = preconditioned.as_ref().unwrap_or(&residual);
@@ -60,7 +70,9 @@ impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
             }
             let beta = square / old_square;
             manifold.combine(beta, &mut direction, -1.0, steepest);
-            (sd, dd, old_square) = (beta * sd, square + beta * beta * dd, square);
+            sd *= beta;
+            dd = square + beta * beta * dd;
+            old_square = square;
 
             let product = self.hessian(&direction)?;
             let curvature = inner(&direction, &product);
@@ -75,7 +87,8 @@ impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
             if is_on_boundary {
                 return Ok(Proposal { step, length: radius, decrease, is_on_boundary });
             }
-            (ss, sd) = (ss + alpha * (2.0 * sd + alpha * dd), sd + alpha * dd);
+            ss += alpha * (2.0 * sd + alpha * dd);
+            sd += alpha * dd;
             manifold.combine(1.0, &mut residual, alpha, &product);
             preconditioned.into_iter().chain([product]).for_each(|spent| manifold.recycle_tangent(spent));
             if inner(&residual, &residual) <= target {

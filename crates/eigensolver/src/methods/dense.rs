@@ -1,0 +1,55 @@
+//! The full decomposition.
+
+use manifold_core::Result;
+use manifold_linalg::{Operator, Scalar, block, memory, small};
+use ndarray::Array2;
+use rgd_solvers::StopReason;
+
+use crate::monitor::{Monitor, record};
+use crate::standard_form::{Approximation, StandardForm};
+
+/// The n x n arrays that a decomposition holds at once.
+const COPIES: usize = 8;
+/// Up to this size a decomposition takes about a millisecond, which no iteration beats.
+const TINY: usize = 100;
+/// An iteration for more than one pair in this many is slower than a decomposition.
+const LEAST_ROWS_A_PAIR: usize = 6;
+/// The largest matrix that is decomposed in place of an iteration that fails or is slow. It takes
+/// some seconds, and cannot be interrupted.
+const LARGEST_FALLBACK: usize = 3000;
+/// A decomposition takes about as long as this many times n³ multiply-adds of an iteration,
+const DECOMPOSITION_WORK: f64 = 3.0;
+/// which spends about this many an entry between its products.
+const WORK_BETWEEN_PRODUCTS: f64 = 100.0;
+
+fn ensure_memory<T>(n: usize) -> Result<()> {
+    memory::ensure_blocks::<T>("the dense solver", COPIES, n, n)
+}
+
+pub(super) fn is_fastest<T>(n: usize, count: usize) -> bool {
+    n <= TINY || (n <= LEAST_ROWS_A_PAIR * count && ensure_memory::<T>(n).is_ok())
+}
+
+pub(super) fn is_affordable<T>(n: usize) -> bool {
+    n <= LARGEST_FALLBACK && ensure_memory::<T>(n).is_ok()
+}
+
+/// The column products that take as long as a decomposition, if one is affordable.
+pub(super) fn worth_in_products<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Option<u64> {
+    let n = operator.dimension() as f64;
+    let step = operator.cost_per_entry().unwrap_or(0.0) + WORK_BETWEEN_PRODUCTS;
+    (operator.dimension() <= LARGEST_FALLBACK).then_some((n + DECOMPOSITION_WORK * n * n / step) as u64)
+}
+
+/// Each value is accurate relative to the norm.
+pub(super) fn solve<T: Scalar>(form: &StandardForm<T>, monitor: &mut Monitor) -> Result<Approximation<T>> {
+    let n = form.dimension();
+    ensure_memory::<T>(n)?;
+    let matrix = form.operator.image(&Array2::eye(n))?;
+    let (values, vectors) = small::eigh(&small::hermitian_part(&matrix))?;
+    let found = Approximation::best(form, &values, &vectors, StopReason::Converged);
+    let image = block::multiply(&matrix, &found.vectors);
+    let residuals = block::residual_norms(&image, &found.vectors, &found.values);
+    monitor.report(record(&found.values, &residuals, form.bounds.norm()), form.operator.column_products());
+    Ok(found)
+}

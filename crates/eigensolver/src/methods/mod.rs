@@ -1,0 +1,180 @@
+//! The methods, the choice among them, and running one on a standard form.
+
+mod chebyshev;
+mod dense;
+mod lanczos;
+pub(crate) mod levels;
+mod riemannian;
+
+use manifold_core::Result;
+use manifold_linalg::{Operator, Scalar, orthonormalize};
+use ndarray::{Array2, Axis, concatenate, s};
+use problems::RitzPairs;
+use rgd_solvers::StopReason;
+
+use crate::monitor::{Monitor, stop_for};
+use crate::request::Request;
+use crate::standard_form::{Approximation, StandardForm};
+use crate::{Method, Warning, transforms};
+pub(crate) use chebyshev::panel_matrix;
+
+/// Methods with one tolerance for all pairs serve a relative one only over this range of values.
+const NARROW_RANGE: f64 = 1e2;
+/// The share by which a residual must fall to count as progress. Rounding alone moves it by less.
+const LEAST_FALL: f64 = 0.3;
+/// From this many multiply-adds an entry on, saving products matters more than the work between them.
+const COSTLY_PRODUCT: f64 = 200.0;
+
+/// What a form asks of a method, beyond the largest eigenvalues from a random start.
+#[derive(Default)]
+pub(crate) struct Needs {
+    is_relative: bool,
+    by_magnitude: bool,
+    is_warm: bool,
+}
+
+impl Needs {
+    pub fn of<T: Scalar>(form: &StandardForm<T>, is_warm: bool) -> Self {
+        Self { is_relative: form.is_relative, by_magnitude: form.by_magnitude, is_warm }
+    }
+}
+
+/// The method that will run. The choice rests on sizes and on the cost of a product alone.
+pub(crate) fn choose<T: Scalar>(request: &Request, operator: &dyn Operator<Scalar = T>, needs: Needs) -> Method {
+    let n = operator.dimension();
+    let is_costly = operator.cost_per_entry().is_none_or(|cost| cost > COSTLY_PRODUCT);
+    let lanczos_fits = lanczos::has_room(n, request.count);
+    let suits_lanczos = needs.is_relative || needs.by_magnitude || (is_costly && !needs.is_warm);
+    match request.method {
+        Method::Auto if request.known_gap.is_some() => Method::Nesterov,
+        Method::Auto if request.fixed_filter.is_some() => Method::Chebyshev,
+        Method::Auto if dense::is_fastest::<T>(n, request.count) => Method::Dense,
+        _ if !lanczos_fits && (needs.is_relative || request.method == Method::Lanczos) => Method::Dense,
+        Method::Auto if suits_lanczos && lanczos_fits => Method::Lanczos,
+        Method::Auto => Method::Chebyshev,
+        chosen => chosen,
+    }
+}
+
+/// Runs `method`. Where the choice is free and the matrix small, an iteration that has taken as
+/// long as a full decomposition would gives way to one, and `method` is changed to say so.
+pub(crate) fn run_or_decompose<T: Scalar>(
+    request: &Request,
+    method: &mut Method,
+    form: &mut StandardForm<T>,
+    start: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    let may_give_way = request.is_free() && *method != Method::Dense;
+    let Some(worth) = dense::worth_in_products(&form.operator).filter(|_| may_give_way) else {
+        return run(request, *method, form, start, monitor);
+    };
+    let limit = form.operator.column_products() + worth;
+    let found = monitor.on_trial(limit, |monitor| run(request, *method, form, start, monitor))?;
+    if !(monitor.ended_trial(&found.stop) && form.operator.column_products() >= limit) {
+        return Ok(found);
+    }
+    *method = Method::Dense;
+    run(request, Method::Dense, form, None, monitor)
+}
+
+/// Only Lanczos and the dense solver understand a relative tolerance or ranking by magnitude.
+/// For the others, the form is first brought to a plain one.
+fn run<T: Scalar>(
+    request: &Request,
+    method: Method,
+    form: &mut StandardForm<T>,
+    start: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    monitor.form_unit = form.operator.factor().abs().recip();
+    let unguarded = match (method, request.fixed_filter) {
+        (Method::Lanczos, _) => return lanczos::solve(form, start, monitor),
+        (Method::Dense, _) if form.is_relative => return levels::solve_densely(form, monitor),
+        (Method::Dense, _) => return dense::solve(form, monitor),
+        _ if form.is_relative => return run_deflated(request, method, form, start, monitor),
+        _ if form.by_magnitude => return run_squared(request, method, form, start, monitor),
+        (Method::Chebyshev, None) => return chebyshev::solve(form, start, None, monitor),
+        (Method::Chebyshev, fixed) => chebyshev::solve(form, start, fixed, monitor)?,
+        _ => riemannian::solve(request, method, form, start, monitor)?,
+    };
+    if unguarded.stop == StopReason::Converged { check_for_missed(unguarded, form, monitor) } else { Ok(unguarded) }
+}
+
+/// Some methods have no guard columns, and a zero gradient does not prove a minimum.
+fn check_for_missed<T: Scalar>(
+    unguarded: Approximation<T>,
+    form: &mut StandardForm<T>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    // The check is no iteration, so the limit on those does not bind it.
+    if let Some(stop) = monitor.user_stop().filter(|stop| *stop != StopReason::MaxIterations) {
+        return Ok(Approximation { stop, ..unguarded });
+    }
+    let start = Some(unguarded.vectors.clone());
+    let checked = match monitor.checking(|monitor| chebyshev::solve(form, start, None, monitor)) {
+        Ok(checked) => checked,
+        Err(error @ manifold_core::Error::OutOfMemory { .. }) => return Err(error),
+        Err(error) => return Ok(Approximation { stop: stop_for(error)?, ..unguarded }),
+    };
+    // Each of the two values may be off by the threshold.
+    let allowance = 2.0 * form.threshold().max(form.rounding());
+    if checked.values.iter().zip(&unguarded.values).any(|(checked, value)| checked - value > allowance) {
+        monitor.warnings.push(Warning::MissedEigenvector);
+    }
+    Ok(checked)
+}
+
+/// Lanczos first removes the values that dominate the rest, as one beside the shift does.
+fn run_deflated<T: Scalar>(
+    request: &Request,
+    method: Method,
+    form: &mut StandardForm<T>,
+    start: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    let dominant = lanczos::dominant(form, NARROW_RANGE)?;
+    let known = dominant.values.len();
+    if known == form.count {
+        return Ok(dominant);
+    }
+    let operator = transforms::deflated(&form.operator, &dominant.vectors);
+    let mut rest = form.derived(&operator, form.count - known, 1.0 / NARROW_RANGE)?;
+    rest.by_magnitude = form.by_magnitude;
+    let start = start.filter(|start| start.ncols() > known).map(|start| start.slice_move(s![.., known..]));
+    let found = run(request, method, &mut rest, start, monitor)?.unscaled(&rest);
+    Ok(Approximation {
+        values: [&dominant.values[..], &found.values].concat(),
+        vectors: concatenate![Axis(1), dominant.vectors, found.vectors],
+        ..found
+    })
+}
+
+/// An eigenvector of A² may mix those of λ and −λ, which its image under A parts again.
+fn run_squared<T: Scalar>(
+    request: &Request,
+    method: Method,
+    form: &mut StandardForm<T>,
+    start: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    let operator = transforms::squared(&form.operator);
+    // Squaring hides the residual of a value by its ratio to the norm.
+    let mut square = form.derived(&operator, form.count, 1.0 / NARROW_RANGE)?;
+    let found = run(request, method, &mut square, start, monitor)?.unscaled(&square);
+    if let StopReason::Failed(error) = found.stop {
+        // Without products, the signs of the values cannot be told.
+        return Err(error);
+    }
+    let mut basis = if 2 * form.count < form.dimension() {
+        concatenate![Axis(1), found.vectors, form.operator.image(&found.vectors)?]
+    } else {
+        Array2::eye(form.dimension())
+    };
+    orthonormalize(&mut basis)?;
+    let pairs = RitzPairs::new(&form.operator, basis)?;
+    Ok(Approximation {
+        next: found.next.map(|next| next.max(0.0).sqrt()),
+        ..Approximation::best(form, &pairs.values, &pairs.vectors, found.stop)
+    })
+}

@@ -1,0 +1,125 @@
+//! What the user asked for.
+
+use manifold_core::{Error, Result};
+
+use crate::{Method, Note};
+
+/// Which eigenvalues are wanted.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Target {
+    Largest,
+    Smallest,
+    Magnitude,
+    Near(f64),
+}
+
+impl Target {
+    /// The lower, the more wanted.
+    pub fn rank(self, value: f64) -> f64 {
+        match self {
+            Self::Largest => -value,
+            Self::Smallest => value,
+            Self::Magnitude => -value.abs(),
+            Self::Near(shift) => (value - shift).abs(),
+        }
+    }
+}
+
+/// What Algorithm 2 needs to know of the spectrum.
+#[derive(Clone, Copy)]
+pub(crate) struct KnownGap {
+    /// `λ_p − λ_p+1`
+    pub gap: f64,
+    /// `λ_1 − λ_n`
+    pub spread: f64,
+}
+
+/// One Chebyshev polynomial, which damps the interval from `lower` to `upper`.
+#[derive(Clone, Copy)]
+pub(crate) struct FixedFilter {
+    pub degree: usize,
+    pub lower: f64,
+    pub upper: f64,
+}
+
+/// The options that are plain numbers.
+#[derive(Clone, Copy)]
+pub(crate) struct Request {
+    pub target: Target,
+    pub count: usize,
+    pub method: Method,
+    pub tolerance: f64,
+    pub known_gap: Option<KnownGap>,
+    pub fixed_filter: Option<FixedFilter>,
+    pub one_product: Option<bool>,
+    pub seed: u64,
+}
+
+impl Request {
+    pub fn validate(&self, n: usize, has_mass: bool) -> Result<()> {
+        let invalid = |message: String| Err(Error::InvalidParameter(message));
+        Error::check_positive("the tolerance", self.tolerance)?;
+        match self.count {
+            0 => return invalid("p = 0, but at least one eigenpair must be asked for".into()),
+            p if p > n => return invalid(format!("p = {p} exceeds the matrix size {n}")),
+            _ => {}
+        }
+        let is_plain = !has_mass && matches!(self.target, Target::Largest | Target::Smallest);
+        if !is_plain && self.describes_spectrum() {
+            return invalid(
+                "a given gap or filter serves only the largest or smallest eigenvalues, with no mass matrix".into(),
+            );
+        }
+        if let Some(KnownGap { gap, spread }) = self.known_gap {
+            Error::check_positive("the gap", gap)?;
+            Error::check_positive("the spread", spread)?;
+            if gap > spread {
+                return invalid(format!("the gap {gap} exceeds the spread {spread}"));
+            }
+        }
+        if let Some(FixedFilter { degree, lower, upper }) = self.fixed_filter {
+            Error::check_positive("the filter's degree", degree as f64)?;
+            Error::check_positive("the width of the filter's interval", upper - lower)?;
+        }
+        Ok(())
+    }
+
+    /// Whether an option gives facts of the spectrum, which no transformed problem would share.
+    pub fn describes_spectrum(&self) -> bool {
+        self.known_gap.is_some() || self.fixed_filter.is_some()
+    }
+
+    /// Whether the choice of route and method is ours.
+    pub fn is_free(&self) -> bool {
+        self.method == Method::Auto && !self.describes_spectrum()
+    }
+
+    /// The same request of a problem whose eigenvalues are `factor` times as large.
+    pub fn rescaled(mut self, factor: f64) -> Self {
+        if let Target::Near(shift) = &mut self.target {
+            *shift *= factor;
+        }
+        if let Some(KnownGap { gap, spread }) = &mut self.known_gap {
+            *gap *= factor;
+            *spread *= factor;
+        }
+        if let Some(FixedFilter { lower, upper, .. }) = &mut self.fixed_filter {
+            *lower *= factor;
+            *upper *= factor;
+        }
+        self
+    }
+
+    /// A note for each option that belongs to another method than the one that ran.
+    pub fn unused_options(&self, ran: Method) -> impl Iterator<Item = Note> {
+        let options = [
+            (self.known_gap.is_some(), "the gap and the spread", Method::Nesterov),
+            (self.one_product.is_some(), "the one-product form", Method::Nesterov),
+            (self.fixed_filter.is_some(), "a fixed filter", Method::Chebyshev),
+        ];
+        options
+            .into_iter()
+            .filter(move |&(is_given, _, method)| is_given && method != ran)
+            .map(|(_, option, method)| Note::UnusedOption { option, method })
+    }
+}

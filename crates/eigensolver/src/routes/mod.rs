@@ -1,0 +1,154 @@
+//! The routes from the user's problem to a standard form, and the order in which they are tried.
+
+mod factorizing;
+mod inverse;
+mod products;
+
+use manifold_core::{Error, Result};
+use manifold_linalg::{PanelMatrix, Scalar};
+use ndarray::Array2;
+use rgd_solvers::StopReason;
+
+use crate::methods::{self, Needs};
+use crate::monitor::Monitor;
+use crate::request::{Request, Target};
+use crate::standard_form::{Approximation, StandardForm};
+use crate::verification::{Answer, SCALE_ALLOWANCE, UserProblem, Verified};
+use crate::{Eigenpairs, Method};
+pub(crate) use factorizing::lacks_digits;
+
+/// A transformed problem's tolerance only approximates the user's, so it may need tightening.
+const RETRIES: usize = 2;
+/// A retry aims this far below what it needs, so that one is usually enough.
+const RETRY_MARGIN: f64 = 0.03;
+
+/// A request on its way.
+pub(crate) struct Run<'r, 'a, 'm, T: Scalar> {
+    pub request: Request,
+    pub problem: &'r UserProblem<'a, T>,
+    pub monitor: &'r mut Monitor<'m>,
+}
+
+/// A route for pairs that an earlier one left unresolved at their own scale.
+#[derive(Clone, Copy)]
+enum Remedy {
+    /// For wanted values below a few huge ones, which are wanted too.
+    Levels,
+    /// For wanted values at the end of the spectrum that is far from the huge ones.
+    Inverse,
+    /// The whole spectrum by levels of the inverse, for a small pencil whose mass matrix spreads
+    /// each huge value's vector over all rows.
+    WholeSpectrum,
+}
+
+impl<T: Scalar> Run<'_, '_, '_, T> {
+    /// `reordered` is the sparse matrix for the Chebyshev filter, if it was made ahead of time.
+    pub fn solve(&mut self, start: Option<Array2<T>>, reordered: Option<PanelMatrix<T>>) -> Result<Eigenpairs<T>> {
+        let has_mass = self.problem.mass.is_some();
+        let first = match self.request.target {
+            Target::Near(_) => return Ok(self.by_inverse(None, start)?.pairs),
+            Target::Smallest if has_mass => self.by_inverse(None, start)?,
+            Target::Smallest => self.smallest(start, reordered)?,
+            Target::Largest | Target::Magnitude => self.by_products(start, reordered)?,
+        };
+        self.remedy(first).map(|verified| verified.pairs)
+    }
+
+    /// Products and a factorisation compete.
+    fn smallest(&mut self, start: Option<Array2<T>>, reordered: Option<PanelMatrix<T>>) -> Result<Verified<T>> {
+        let Some(plan) = factorizing::plan(&self.request, self.problem) else {
+            return self.by_products(start, reordered);
+        };
+        if plan.is_first_choice {
+            drop(reordered);
+            return self.by_inverse(plan.pencil, start);
+        }
+        // Products get about as long as the factorisation would take, which bounds a wrong guess's cost.
+        let (request, problem) = (self.request, self.problem);
+        let trial = self.monitor.on_trial(plan.worth_in_products, |monitor| {
+            Run { request, problem, monitor }.by_products(start, reordered)
+        })?;
+        let has_lost = plan.worth_in_products <= problem.matrix.column_products() && !trial.pairs.converged();
+        let needs_digits = trial.pairs.converged() && lacks_digits(&trial.pairs);
+        if !(has_lost || needs_digits) || self.monitor.user_stop().is_some() {
+            return Ok(trial);
+        }
+        match self.by_inverse(plan.pencil, Some(trial.pairs.vectors.clone())) {
+            Err(Error::OutOfMemory { .. }) if needs_digits => Ok(trial),
+            result => result,
+        }
+    }
+
+    /// Tries other routes while some pair is not resolved at its own scale, and keeps the best result.
+    fn remedy(&mut self, mut best: Verified<T>) -> Result<Verified<T>> {
+        for remedy in self.remedies(&best.pairs) {
+            if best.scale_ratio <= 1.0 || best.pairs.stop_reason != StopReason::Stalled {
+                break;
+            }
+            if let Some(stop) = self.monitor.user_stop() {
+                best.pairs.stop_reason = stop;
+                break;
+            }
+            let attempt = match remedy {
+                Remedy::Levels => self.by_levels(),
+                Remedy::Inverse => self.by_inverse(None, None).map(Some),
+                Remedy::WholeSpectrum => self.by_whole_spectrum(),
+            };
+            match attempt {
+                Ok(Some(other)) if other.pairs.converged() || other.scale_ratio < best.scale_ratio => best = other,
+                Err(error @ Error::User(_)) => best.pairs.stop_reason = StopReason::Failed(error),
+                // A route that does not apply, or does not fit in memory, leaves the result as it was.
+                _ => {}
+            }
+        }
+        Ok(best)
+    }
+
+    fn remedies(&self, pairs: &Eigenpairs<T>) -> Vec<Remedy> {
+        let largest_scale = self.problem.row_scales().map_or(0.0, |scales| scales.largest);
+        let huge_values_are_wanted = -self.request.target.rank(pairs.values[0]) > largest_scale / SCALE_ALLOWANCE;
+        let mut remedies = match self.request.target {
+            _ if self.request.describes_spectrum() => return Vec::new(),
+            _ if pairs.shift.is_some() => vec![Remedy::Levels],
+            Target::Magnitude => vec![Remedy::Levels],
+            _ if huge_values_are_wanted => vec![Remedy::Levels, Remedy::Inverse],
+            _ => vec![Remedy::Inverse, Remedy::Levels],
+        };
+        remedies.push(Remedy::WholeSpectrum);
+        remedies
+    }
+
+    fn verify(&self, answer: Answer<T>) -> Result<Verified<T>> {
+        self.problem.verify(&self.request, answer, self.monitor.latest_residual())
+    }
+
+    /// Runs a method on `form`, and again more strictly while it converges but the user's problem
+    /// says otherwise. `translate` takes the form's pairs to the user's problem.
+    fn iterate(
+        &mut self,
+        form: &mut StandardForm<T>,
+        mut start: Option<Array2<T>>,
+        translate: &dyn Fn(&StandardForm<T>, Approximation<T>, Method) -> Result<Answer<T>>,
+    ) -> Result<Verified<T>> {
+        let mut method = methods::choose(&self.request, &form.operator, Needs::of(form, start.is_some()));
+        let is_transformed = form.is_relative || self.problem.mass.is_some();
+        for retries_left in (0..=RETRIES).rev() {
+            let found = methods::run_or_decompose(&self.request, &mut method, form, start, self.monitor)?;
+            let may_retry = retries_left > 0 && found.stop == StopReason::Converged && method != Method::Dense;
+            start = (may_retry && is_transformed).then(|| found.vectors.clone());
+            let verified = self.verify(translate(form, found, method)?)?;
+            if !may_retry || verified.pairs.stop_reason != StopReason::Stalled || self.monitor.user_stop().is_some() {
+                return Ok(verified);
+            }
+            let worst = verified.pairs.residuals.iter().copied().fold(0.0, f64::max);
+            let ratio = verified.scale_ratio.max(worst / self.request.tolerance);
+            let is_within_reach = verified.scale_ratio <= 1.0
+                || form.tolerance() / verified.scale_ratio >= products::finest_resolution::<T>();
+            if !(is_within_reach && form.tighten(RETRY_MARGIN / ratio)) {
+                return Ok(verified);
+            }
+            start = start.or(Some(verified.pairs.vectors));
+        }
+        unreachable!("the last round does not retry")
+    }
+}

@@ -1,0 +1,195 @@
+//! The one form of problem that every method solves: the largest eigenvalues of an operator of
+//! about unit norm.
+
+use manifold_core::{Result, Rng};
+use manifold_linalg::{Operator, PanelMatrix, Scalar, ScaledOperator, SpectralBounds, block, unit_factor};
+use ndarray::{Array2, s};
+use rgd_solvers::StopReason;
+
+/// A pair beyond the wanted ones is known to lie beyond them once its residual is this small
+/// beside its distance from them: it then holds at most that much of any wanted eigenvector.
+pub(crate) const GUARD_RESOLUTION: f64 = 0.05;
+/// The ratio of values over which one projected matrix gives each a small relative error.
+pub(crate) const WIDEST_RANGE: f64 = 1e4;
+/// A derived tolerance stops at this many epsilons, which every method can reach.
+const TIGHTEST_EPSILONS: f64 = 30.0;
+/// Below a residual of this many epsilons of the norm, rounding may stop all progress.
+pub(crate) const ROUNDING_EPSILONS: f64 = 200.0;
+
+pub(crate) struct StandardForm<'a, T: Scalar> {
+    pub operator: ScaledOperator<'a, T>,
+    pub bounds: SpectralBounds,
+    pub count: usize,
+    tolerance: f64,
+    /// Whether "largest" means in absolute value.
+    pub by_magnitude: bool,
+    /// Whether each residual is measured against its own value, not against the norm.
+    pub is_relative: bool,
+    pub rng: Rng,
+    /// The reordered sparse matrix, if it was made ahead of time.
+    pub panel_matrix: Option<PanelMatrix<T>>,
+}
+
+impl<'a, T: Scalar> StandardForm<'a, T> {
+    /// The `count` largest eigenvalues of `operator`, which has these `bounds`.
+    pub fn new(
+        operator: &ScaledOperator<'a, T>,
+        bounds: SpectralBounds,
+        count: usize,
+        tolerance: f64,
+        rng: Rng,
+    ) -> Self {
+        let factor = unit_factor(bounds.norm());
+        Self {
+            operator: operator.times(factor),
+            bounds: bounds.times(factor),
+            count,
+            tolerance,
+            by_magnitude: false,
+            is_relative: false,
+            rng,
+            panel_matrix: None,
+        }
+    }
+
+    /// Asks for the largest in magnitude instead. On one side of zero, that is just an end of the spectrum.
+    pub fn ranked_by_magnitude(self) -> Self {
+        if self.bounds.upper <= 0.0 {
+            return Self { operator: self.operator.times(-1.0), bounds: self.bounds.times(-1.0), ..self };
+        }
+        Self { by_magnitude: self.bounds.lower < 0.0, ..self }
+    }
+
+    /// A plain form on an operator that is built on this one's, at `strictness` times the tolerance.
+    pub fn derived<'b>(
+        &self,
+        operator: &'b dyn Operator<Scalar = T>,
+        count: usize,
+        strictness: f64,
+    ) -> Result<StandardForm<'b, T>> {
+        let operator = self.operator.standing_for(operator);
+        let bounds = SpectralBounds::of_scaled(&operator)?;
+        Ok(StandardForm::new(&operator, bounds, count, self.stricter(strictness), self.rng.clone().fork()))
+    }
+
+    /// The same form on the same sparse matrix with its rows in another order.
+    pub fn reordered<'b>(&mut self, matrix: &'b dyn Operator<Scalar = T>) -> StandardForm<'b, T> {
+        StandardForm {
+            operator: self.operator.counting(matrix).times(self.operator.factor()),
+            bounds: self.bounds,
+            count: self.count,
+            tolerance: self.tolerance,
+            by_magnitude: self.by_magnitude,
+            is_relative: self.is_relative,
+            rng: self.rng.fork(),
+            panel_matrix: None,
+        }
+    }
+
+    /// `factor` times the tolerance, as far as rounding allows.
+    pub fn stricter(&self, factor: f64) -> f64 {
+        (factor * self.tolerance).max(self.tolerance.min(TIGHTEST_EPSILONS * T::EPSILON))
+    }
+
+    /// Multiplies the tolerance by `factor`, and says whether rounding left any room to do so.
+    pub fn tighten(&mut self, factor: f64) -> bool {
+        let tighter = self.stricter(factor);
+        tighter < std::mem::replace(&mut self.tolerance, tighter)
+    }
+
+    /// The larger, the more wanted.
+    pub fn rank(&self, value: f64) -> f64 {
+        if self.by_magnitude { value.abs() } else { value }
+    }
+
+    /// The places of `values`, best first.
+    pub fn order(&self, values: &[f64]) -> Vec<usize> {
+        let mut order: Vec<usize> = (0..values.len()).collect();
+        order.sort_by(|&i, &j| self.rank(values[j]).total_cmp(&self.rank(values[i])));
+        order
+    }
+
+    pub fn dimension(&self) -> usize {
+        self.operator.dimension()
+    }
+
+    /// The tolerance, less a hundredth and four epsilons, so that the final check's own rounding
+    /// cannot undo it.
+    pub fn tolerance(&self) -> f64 {
+        (0.99 * self.tolerance - 4.0 * T::EPSILON).max(0.5 * self.tolerance).max(T::EPSILON)
+    }
+
+    /// The residual norm at which a pair has converged.
+    pub fn threshold(&self) -> f64 {
+        self.tolerance() * self.bounds.norm()
+    }
+
+    /// The epsilons by which a basis may miss orthonormality. A loose tolerance lets one Cholesky
+    /// pass do where it loses a few digits.
+    pub fn slack(&self) -> f64 {
+        /// The defect then adds nothing that shows to a residual.
+        const SHARE_OF_TOLERANCE: f64 = 1e-2;
+        /// Users take the vectors to be orthonormal to rounding, whatever the tolerance.
+        const LOOSEST: f64 = 1e3;
+        (SHARE_OF_TOLERANCE * self.tolerance() / T::EPSILON).clamp(manifold_linalg::TIGHTEST_SLACK, LOOSEST)
+    }
+
+    /// The residual norm below which rounding may stop all progress.
+    pub fn rounding(&self) -> f64 {
+        ROUNDING_EPSILONS * T::EPSILON * self.bounds.norm()
+    }
+
+    /// The residual norm at which an unwanted pair, `distance` beyond the last wanted one, shows
+    /// that no eigenvalue was missed.
+    pub fn guard_threshold(&self, distance: f64) -> f64 {
+        (GUARD_RESOLUTION * distance).max(self.threshold())
+    }
+
+    /// A block of `width` columns: those of `start`, then random ones.
+    pub fn block(&mut self, start: Option<Array2<T>>, width: usize) -> Array2<T> {
+        let mut basis = block::zeros(self.dimension(), width);
+        let given = start.as_ref().map_or(0, Array2::ncols);
+        if let Some(start) = start {
+            block::assign_scaled(&mut basis.slice_mut(s![.., ..given]), 1.0, &start);
+        }
+        block::fill_uniform(&mut basis.slice_mut(s![.., given..]), &mut self.rng);
+        basis
+    }
+}
+
+/// What a method returns: approximate eigenpairs, best first, which have yet to be verified.
+pub(crate) struct Approximation<T> {
+    pub values: Vec<f64>,
+    pub vectors: Array2<T>,
+    /// An estimate of the first unwanted eigenvalue.
+    pub next: Option<f64>,
+    pub stop: StopReason,
+}
+
+impl<T: Scalar> Approximation<T> {
+    /// The wanted ones among these pairs.
+    pub fn best(form: &StandardForm<T>, values: &[f64], vectors: &Array2<T>, stop: StopReason) -> Self {
+        let order = form.order(values);
+        let (best, rest) = order.split_at(form.count);
+        Self {
+            values: best.iter().map(|&k| values[k]).collect(),
+            vectors: block::select_columns(vectors, best),
+            next: rest.first().map(|&k| values[k]),
+            stop,
+        }
+    }
+
+    /// In the units of the operator that `form` was made from.
+    pub fn unscaled(self, form: &StandardForm<T>) -> Self {
+        let factor = form.operator.factor();
+        Self {
+            values: self.values.iter().map(|value| value / factor).collect(),
+            next: self.next.map(|next| next / factor),
+            ..self
+        }
+    }
+
+    pub fn has_failed(&self) -> bool {
+        matches!(self.stop, StopReason::Failed(_))
+    }
+}

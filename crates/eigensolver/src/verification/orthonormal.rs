@@ -1,0 +1,70 @@
+//! Making eigenvectors orthonormal in a matrix's inner product, each against those before it.
+
+use manifold_linalg::{Operator, Scalar, SparseMatrix, block, small, unit_factor, whitening};
+use ndarray::{Array2, Axis, s};
+
+use crate::transforms::{LEAST_SHRINKAGE, MOST_PASSES};
+
+/// One pass of Cholesky QR serves vectors that are so close to orthogonal that rounding grows by
+/// less than this.
+const HARMLESS_GROWTH: f64 = 4.0;
+
+/// `W x`, where W is I unless given.
+pub(super) fn weighted<T: Scalar>(metric: Option<&SparseMatrix<T>>, x: &Array2<T>) -> Array2<T> {
+    let Some(metric) = metric else { return x.clone() };
+    let mut image = block::zeros(x.nrows(), x.ncols());
+    metric.apply(x, &mut image);
+    image
+}
+
+/// Makes `xᴴ W x = I`. `None` means that some vector has no length in W outside those before it.
+pub(super) fn orthonormalize_in<T: Scalar>(metric: Option<&SparseMatrix<T>>, mut x: Array2<T>) -> Option<Array2<T>> {
+    bring_to_unit_size(&mut x);
+    match whitening(&block::hermitian_gram(&x, &weighted(metric, &x))) {
+        Some((factor, growth)) if growth <= HARMLESS_GROWTH => {
+            block::multiply_in_place(&mut x, &factor);
+            Some(x)
+        }
+        _ => gram_schmidt(metric, x),
+    }
+}
+
+fn bring_to_unit_size<T: Scalar>(x: &mut Array2<T>) {
+    let mut sizes = vec![0.0_f64; x.ncols()];
+    for row in x.rows() {
+        sizes.iter_mut().zip(row).for_each(|(size, entry)| *size = size.max(entry.modulus()));
+    }
+    let factors: Vec<f64> = sizes.into_iter().map(unit_factor).collect();
+    for row in x.rows_mut() {
+        row.into_iter().zip(&factors).for_each(|(entry, &factor)| *entry = entry.rescaled(factor));
+    }
+}
+
+/// A solve may have magnified what a vector held of earlier ones until that is nearly all of it.
+/// Repeated passes remove it, for the reason that [`deflate`](crate::transforms::deflate) gives.
+fn gram_schmidt<T: Scalar>(metric: Option<&SparseMatrix<T>>, mut x: Array2<T>) -> Option<Array2<T>> {
+    for k in 0..x.ncols() {
+        let (earlier, mut rest) = x.view_mut().split_at(Axis(1), k);
+        let mut column = rest.slice(s![.., ..1]).to_owned();
+        let mut is_settled = false;
+        for _ in 0..MOST_PASSES {
+            let image = weighted(metric, &column);
+            let before = block::inner(&column, &image);
+            if before <= 0.0 {
+                return None;
+            }
+            column.mapv_inplace(|entry| entry.rescaled(before.sqrt().recip()));
+            let overlap = block::gram(&earlier, &image).mapv(|entry| entry.rescaled(-before.sqrt().recip()));
+            if is_settled {
+                break;
+            }
+            block::multiply_add(&mut column, &earlier, &overlap);
+            is_settled = small::max_modulus(&overlap) < LEAST_SHRINKAGE;
+        }
+        if !(is_settled && block::all_finite(&column)) {
+            return None;
+        }
+        rest.slice_mut(s![.., ..1]).assign(&column);
+    }
+    Some(x)
+}

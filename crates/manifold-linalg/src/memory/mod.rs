@@ -1,0 +1,72 @@
+//! Refusing work that cannot fit, before the allocator aborts or the system kills the process.
+
+mod control_groups;
+
+use manifold_core::{Error, Result};
+
+/// Requests below this are granted unasked.
+const ALWAYS_GRANTED: u128 = 1 << 20;
+/// Requests below this need only addresses, since asking the system costs more than they do.
+const WORTH_ASKING: u128 = 32 << 20;
+
+/// What the operating system says is free, where it says anything.
+fn reported() -> Option<u64> {
+    let mut system = sysinfo::System::new().ok()?;
+    system.refresh_memory();
+    Some(system.available_memory()).filter(|&bytes| bytes > 0)
+}
+
+/// Reserving touches no page, and finds limits such as `ulimit -v`.
+fn has_addresses(bytes: usize) -> bool {
+    std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok()
+}
+
+/// Bytes that this process could still use: the least of the free memory, the allowance of each
+/// control group that it lies in, and its address space.
+pub fn available() -> u128 {
+    let least = reported().into_iter().chain(control_groups::allowance()).min();
+    let mut bytes = least.and_then(|bytes| usize::try_from(bytes).ok()).unwrap_or(isize::MAX as usize);
+    while bytes > 0 && !has_addresses(bytes) {
+        bytes -= bytes.div_ceil(8);
+    }
+    bytes as u128
+}
+
+/// Fails with [`Error::OutOfMemory`] unless `bytes` more can be had for `what`.
+pub fn ensure(what: &'static str, bytes: u128) -> Result<()> {
+    if bytes <= ALWAYS_GRANTED || (bytes <= WORTH_ASKING && has_addresses(bytes as usize)) {
+        return Ok(());
+    }
+    let available = available();
+    if bytes <= available { Ok(()) } else { Err(Error::OutOfMemory { what, needed: bytes, available }) }
+}
+
+/// [`ensure`] for `count` arrays of `rows` x `columns` entries of type `T`.
+pub fn ensure_blocks<T>(what: &'static str, count: usize, rows: usize, columns: usize) -> Result<()> {
+    let entries = (count as u128 * rows as u128).saturating_mul(columns as u128);
+    ensure(what, entries.saturating_mul(size_of::<T>() as u128))
+}
+
+/// The error for an allocation of `needed` bytes that has failed.
+pub fn exhausted(what: &'static str, needed: u128) -> Error {
+    Error::OutOfMemory { what, needed, available: available().min(needed.saturating_sub(1)) }
+}
+
+/// Makes room for exactly `more` entries, or fails with [`Error::OutOfMemory`].
+pub fn reserve<V>(what: &'static str, vector: &mut Vec<V>, more: usize) -> Result<()> {
+    let bytes = more as u128 * size_of::<V>() as u128;
+    if bytes > WORTH_ASKING {
+        ensure(what, bytes)?;
+    }
+    vector.try_reserve_exact(more).map_err(|_| exhausted(what, bytes))?;
+    crate::block::prefer_huge_pages(vector);
+    Ok(())
+}
+
+/// `vec![value; length]`, or [`Error::OutOfMemory`].
+pub(crate) fn filled<V: Clone>(what: &'static str, value: V, length: usize) -> Result<Vec<V>> {
+    let mut vector = Vec::new();
+    reserve(what, &mut vector, length)?;
+    vector.resize(length, value);
+    Ok(vector)
+}

@@ -1,0 +1,98 @@
+//! Hermitian matrices, however they are stored.
+
+mod closures;
+mod scaled;
+mod stored;
+
+use std::borrow::Cow;
+
+use manifold_core::Result;
+use ndarray::{Array2, ArrayRef2, ArrayView2};
+
+use crate::{Scalar, SparseMatrix, memory};
+pub use closures::{FallibleOperator, FnOperator};
+pub use scaled::ScaledOperator;
+
+/// A symmetric or Hermitian linear map: a dimension, and a product with a block of columns.
+#[diagnostic::on_unimplemented(
+    note = "use an ndarray matrix, a sprs matrix, a `SparseMatrix` or an `FnOperator`, or implement `Operator`"
+)]
+pub trait Operator: Sync {
+    /// The type of the entries.
+    type Scalar: Scalar;
+
+    /// The number of rows, n.
+    fn dimension(&self) -> usize;
+
+    /// Overwrites `out` with `A · block`. Both are n x k for some k, in any layout; an
+    /// implementation may panic if they are not.
+    fn apply(&self, block: &ArrayRef2<Self::Scalar>, out: &mut ArrayRef2<Self::Scalar>);
+
+    /// [`apply`](Self::apply) for a product that can fail. Solvers call only this one, and its error
+    /// ends the run. An operator that overrides it should make `apply` write NaN on failure.
+    fn try_apply(&self, block: &ArrayRef2<Self::Scalar>, out: &mut ArrayRef2<Self::Scalar>) -> Result<()> {
+        self.apply(block, out);
+        Ok(())
+    }
+
+    /// Says why the operator is not square, finite and Hermitian, as far as that can be seen.
+    fn validate(&self) -> Result<()> {
+        Ok(())
+    }
+
+    /// The matrix in compressed rows, which opens the fused kernels and factorisations to it.
+    fn as_sparse(&self) -> Option<Cow<'_, SparseMatrix<Self::Scalar>>> {
+        None
+    }
+
+    /// The matrix with every entry, if it is stored so. Solvers then see the scales of its rows.
+    fn as_dense(&self) -> Option<ArrayView2<'_, Self::Scalar>> {
+        None
+    }
+
+    /// About how many multiply-adds a product takes for each entry of the block. `None` means
+    /// unknown, and solvers then assume that products are costly.
+    fn cost_per_entry(&self) -> Option<f64> {
+        None
+    }
+}
+
+/// `apply` for an operator that has its own `try_apply`.
+fn apply_or_spoil<O: Operator>(operator: &O, block: &ArrayRef2<O::Scalar>, out: &mut ArrayRef2<O::Scalar>) {
+    if operator.try_apply(block, out).is_err() {
+        out.fill(O::Scalar::from_real(f64::NAN));
+    }
+}
+
+/// The operator as a sparse matrix, if it is square, finite and Hermitian. One that only multiplies
+/// is written out, by n column products.
+pub fn to_sparse<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Result<Cow<'_, SparseMatrix<T>>> {
+    operator.validate()?;
+    if let Some(matrix) = operator.as_sparse() {
+        return Ok(matrix);
+    }
+    if let Some(matrix) = operator.as_dense() {
+        return SparseMatrix::from_dense(&matrix).map(Cow::Owned);
+    }
+    let matrix = write_out(operator)?;
+    matrix.validate()?;
+    Ok(Cow::Owned(matrix))
+}
+
+fn write_out<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Result<SparseMatrix<T>> {
+    const WHAT: &str = "writing out the operator";
+    /// Columns in one product: enough for block kernels, and little memory beside the matrix.
+    const WIDTH: usize = 64;
+    let n = operator.dimension();
+    memory::ensure_blocks::<T>(WHAT, 2, n, WIDTH)?;
+    let mut entries = Vec::new();
+    for first in (0..n).step_by(WIDTH) {
+        let units = Array2::from_shape_fn((n, WIDTH.min(n - first)), |(i, j)| T::from_real(f64::from(i == first + j)));
+        let mut columns = Array2::zeros(units.dim());
+        operator.try_apply(&units, &mut columns)?;
+        memory::ensure_blocks::<(usize, usize, T)>(WHAT, 2, entries.len(), 1)?;
+        let nonzeros = columns.indexed_iter().filter(|(_, value)| !value.is_zero());
+        entries.extend(nonzeros.map(|((i, j), &value)| (i, first + j, value)));
+    }
+    SparseMatrix::from_entries((n, n), entries.iter().copied())
+}

@@ -1,0 +1,144 @@
+//! The form in which solvers hold an operator.
+
+use std::borrow::Cow;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use manifold_core::Result;
+
+use ndarray::{Array2, ArrayRef2};
+
+use crate::{Entries, Operator, Recurrence, Scalar, SparseMatrix, block};
+
+/// A real multiple of an operator, which counts its products. Clones and multiples share the count.
+#[derive(Clone)]
+pub struct ScaledOperator<'a, T: Scalar> {
+    operator: &'a dyn Operator<Scalar = T>,
+    sparse: Option<Arc<Cow<'a, SparseMatrix<T>>>>,
+    factor: f64,
+    column_products: Arc<AtomicU64>,
+    is_counted: bool,
+}
+
+impl<'a, T: Scalar> ScaledOperator<'a, T> {
+    /// The operator itself, with a count of zero.
+    pub fn new(operator: &'a dyn Operator<Scalar = T>) -> Self {
+        Self {
+            operator,
+            sparse: operator.as_sparse().map(Arc::new),
+            factor: 1.0,
+            column_products: Arc::default(),
+            is_counted: true,
+        }
+    }
+
+    /// Another operator, whose products add to the count of this one.
+    pub fn counting<'b>(&self, operator: &'b dyn Operator<Scalar = T>) -> ScaledOperator<'b, T> {
+        ScaledOperator { column_products: self.column_products.clone(), ..ScaledOperator::new(operator) }
+    }
+
+    /// Another operator that is built on this one, so that its products are counted already.
+    pub fn standing_for<'b>(&self, operator: &'b dyn Operator<Scalar = T>) -> ScaledOperator<'b, T> {
+        ScaledOperator { is_counted: false, ..self.counting(operator) }
+    }
+
+    /// `factor` times this operator.
+    pub fn times(&self, factor: f64) -> Self {
+        Self { factor: self.factor * factor, ..self.clone() }
+    }
+
+    /// The original operator, whose products are neither scaled nor counted.
+    pub fn original(&self) -> &dyn Operator<Scalar = T> {
+        self.sparse().map_or(self.operator, |matrix| matrix)
+    }
+
+    /// The multiple of the original operator that this is.
+    pub fn factor(&self) -> f64 {
+        self.factor
+    }
+
+    /// The original operator, if it is a sparse matrix. Report its products to [`count`](Self::count).
+    pub fn sparse(&self) -> Option<&SparseMatrix<T>> {
+        self.sparse.as_deref().map(|matrix| &**matrix)
+    }
+
+    /// Adds to the count of column products.
+    pub fn count(&self, columns: usize) {
+        if self.is_counted {
+            self.column_products.fetch_add(columns as u64, Ordering::Relaxed);
+        }
+    }
+
+    /// The columns multiplied so far.
+    pub fn column_products(&self) -> u64 {
+        self.column_products.load(Ordering::Relaxed)
+    }
+
+    /// The entries of the original operator, if it stores them.
+    pub fn entries(&self) -> Option<Entries<'_, T>> {
+        self.sparse().map(Entries::Sparse).or_else(|| self.operator.as_dense().map(Entries::Dense))
+    }
+
+    /// The product with `block`, in a new array.
+    pub fn image(&self, block: &ArrayRef2<T>) -> Result<Array2<T>> {
+        let mut image = block::zeros(block.nrows(), block.ncols());
+        self.try_apply(block, &mut image)?;
+        Ok(image)
+    }
+
+    /// `blockᴴ A block`.
+    pub fn project(&self, block: &ArrayRef2<T>) -> Result<Array2<T>> {
+        Ok(match self.fused(block) {
+            Some(matrix) => matrix.project(self.factor, block),
+            None => block::hermitian_gram(block, &self.image(block)?),
+        })
+    }
+
+    /// `‖A x_j − values_j · x_j‖` for each column of `vectors`.
+    pub fn residual_norms(&self, vectors: &ArrayRef2<T>, values: &[f64]) -> Result<Vec<f64>> {
+        Ok(match self.fused(vectors) {
+            Some(matrix) => matrix.residual_norms(self.factor, vectors, values),
+            None => block::residual_norms(&self.image(vectors)?, vectors, values),
+        })
+    }
+
+    /// The sparse matrix, with the product counted, if the fused kernels can take `block`.
+    fn fused(&self, block: &ArrayRef2<T>) -> Option<&SparseMatrix<T>> {
+        self.sparse()
+            .filter(|_| block.strides()[1] == 1 && block.strides()[0] > 0)
+            .inspect(|_| self.count(block.ncols()))
+    }
+}
+
+impl<T: Scalar> Operator for ScaledOperator<'_, T> {
+    type Scalar = T;
+
+    fn dimension(&self) -> usize {
+        self.operator.dimension()
+    }
+
+    fn apply(&self, block: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
+        super::apply_or_spoil(self, block, out);
+    }
+
+    fn try_apply(&self, block: &ArrayRef2<T>, out: &mut ArrayRef2<T>) -> Result<()> {
+        self.count(block.ncols());
+        if let Some(matrix) = self.sparse() {
+            matrix.step(Recurrence::product(self.factor), block, out);
+            return Ok(());
+        }
+        self.operator.try_apply(block, out)?;
+        if self.factor != 1.0 {
+            block::combine(self.factor, out, 0.0, block);
+        }
+        Ok(())
+    }
+
+    fn validate(&self) -> Result<()> {
+        self.original().validate()
+    }
+
+    fn cost_per_entry(&self) -> Option<f64> {
+        self.original().cost_per_entry()
+    }
+}

@@ -1,0 +1,10 @@
+//! Where a spectrum lies, and the transformation that brings a part of it to the top.
+
+mod bounds;
+mod mass;
+mod pencil;
+mod shift_invert;
+
+pub use bounds::SpectralBounds;
+pub use pencil::Pencil;
+pub use shift_invert::ShiftInvert;

@@ -1,0 +1,257 @@
+//! The spectral transformation that makes the eigenvalues near a shift the largest.
+
+use manifold_core::{Error, Result, Rng};
+use ndarray::{Array2, ArrayRef2};
+
+use super::mass::{self, MassFactor};
+use crate::{Operator, Pencil, Scalar, SparseCholesky, SparseLdl, block, small};
+
+/// A shift meant to be zero lies this many epsilons of the pencil's scale below it, so that a
+/// semidefinite matrix has a Cholesky factor.
+const BELOW_ZERO_EPSILONS: f64 = 16.0;
+/// Each shift that fails to lie below the spectrum is followed by one this many times as far. A
+/// larger step saves factorisations, but a shift far below the spectrum slows the iteration.
+const SHIFT_GROWTH: f64 = 30.0;
+/// An equilibrated matrix with an eigenvalue below this many epsilons is singular to rounding.
+const SINGULAR_EPSILONS: f64 = 100.0;
+/// Any fixed seed will do.
+const SEED: u64 = 0x51;
+
+/// A Hermitian operator with the eigenvalues `1 / (λ − σ)` for those of `Ax = λBx`.
+///
+/// With no mass matrix it is `(A − σI)⁻¹`, and has the same eigenvectors. With one, it is
+/// `Gᴴ (A − σB)⁻¹ B G⁻ᴴ`, where `GGᴴ` is a positive definite combination of A and B, or
+/// `Rᴴ (A − σB)⁻¹ R`, where `B = RRᴴ`. So B may be singular, and either matrix indefinite.
+/// [`eigenvectors`](Self::eigenvectors) then converts back.
+pub struct ShiftInvert<'a, T: Scalar> {
+    pencil: Pencil<'a, T>,
+    shift: f64,
+    factors: Factors<T>,
+}
+
+enum Factors<T> {
+    /// `A − σB = GGᴴ`.
+    Definite(SparseCholesky<T>),
+    Indefinite(SparseLdl<T>, InnerProduct<T>),
+}
+
+/// The inner product in which `(A − σB)⁻¹ B` is self-adjoint.
+enum InnerProduct<T> {
+    /// B is I.
+    Euclidean,
+    /// B's own, by R.
+    Mass(MassFactor<T>),
+    /// That of a positive definite `A − τB`, by G.
+    Energy(SparseCholesky<T>),
+}
+
+impl<T: Scalar> InnerProduct<T> {
+    fn of(pencil: &Pencil<T>) -> Result<Self> {
+        let Some(mass) = pencil.mass.as_deref() else { return Ok(Self::Euclidean) };
+        if pencil.has_indefinite_mass {
+            return pencil.cholesky(0.0)?.map(Self::Energy).ok_or_else(mass::indefinite_error);
+        }
+        if let Some(factor) = MassFactor::exact(mass)? {
+            return Ok(Self::Mass(factor));
+        }
+        // B is singular and was printed with few digits. Only the energy form takes it as it is.
+        for shift in shifts_below(pencil.scale * T::EPSILON.cbrt(), pencil.far_below()) {
+            if let Some(factor) = pencil.cholesky(shift)? {
+                return Ok(Self::Energy(factor));
+            }
+        }
+        MassFactor::approximate(mass)?.map(Self::Mass).ok_or_else(mass::indefinite_error)
+    }
+}
+
+/// Ever lower shifts, from `−distance` down to `lowest`.
+fn shifts_below(distance: f64, lowest: f64) -> impl Iterator<Item = f64> {
+    let shifts = std::iter::successors(Some(-distance.max(f64::MIN_POSITIVE)), |shift| Some(SHIFT_GROWTH * shift));
+    shifts.take_while(move |shift| *shift > lowest).chain([lowest])
+}
+
+impl<'a, T: Scalar> ShiftInvert<'a, T> {
+    /// Shifts to just below zero, or further down if the spectrum reaches there, so that the smallest
+    /// eigenvalues become the operator's largest. It is a preconditioner too.
+    pub fn below(pencil: Pencil<'a, T>) -> Result<Self> {
+        if pencil.has_indefinite_mass {
+            return Err(mass::indefinite_error());
+        }
+        let first = Self::just_below_zero(&pencil);
+        if let Some(factor) = pencil.cholesky(first)? {
+            return Ok(Self { pencil, shift: first, factors: Factors::Definite(factor) });
+        }
+        if !pencil.mass.as_deref().map_or(Ok(true), mass::is_definite)? {
+            return Self::below_with_singular_mass(pencil);
+        }
+        for shift in shifts_below(-first, f64::MIN).skip(1) {
+            if let Some(factor) = pencil.cholesky(shift)? {
+                return Ok(Self { pencil, shift, factors: Factors::Definite(factor) });
+            }
+        }
+        Err(Error::NonFinite("the shifted matrix"))
+    }
+
+    /// Each Lagrange multiplier leaves `A − σB` a negative eigenvalue, however low σ is. So σ lies
+    /// below the spectrum once there are no more negative eigenvalues than far below it.
+    fn below_with_singular_mass(pencil: Pencil<'a, T>) -> Result<Self> {
+        let lowest = pencil.far_below();
+        let multipliers = pencil.ldl(lowest)?.negative_eigenvalues();
+        for shift in shifts_below(-Self::just_below_zero(&pencil), lowest) {
+            if multipliers == 0
+                && let Some(factor) = pencil.cholesky(shift)?
+            {
+                return Ok(Self { pencil, shift, factors: Factors::Definite(factor) });
+            }
+            let factors = pencil.ldl(shift)?;
+            if factors.negative_eigenvalues() <= multipliers {
+                return Self::indefinite(pencil, shift, factors);
+            }
+        }
+        Err(Error::Decomposition("search for a shift below the spectrum"))
+    }
+
+    /// Shifts to `shift`, which may be an eigenvalue.
+    pub fn near(pencil: Pencil<'a, T>, shift: f64) -> Result<Self> {
+        if !shift.is_finite() {
+            return Err(Error::NonFinite("the shift"));
+        }
+        let definite_shift = if shift == 0.0 { Self::just_below_zero(&pencil) } else { shift };
+        if let Some(factor) = pencil.cholesky(definite_shift)? {
+            return Ok(Self { pencil, shift: definite_shift, factors: Factors::Definite(factor) });
+        }
+        let factors = pencil.ldl(shift)?;
+        Self::indefinite(pencil, shift, factors)
+    }
+
+    fn just_below_zero(pencil: &Pencil<T>) -> f64 {
+        -BELOW_ZERO_EPSILONS * T::EPSILON * pencil.scale
+    }
+
+    fn indefinite(pencil: Pencil<'a, T>, shift: f64, factors: SparseLdl<T>) -> Result<Self> {
+        let factors = Factors::Indefinite(factors, InnerProduct::of(&pencil)?);
+        Ok(Self { pencil, shift, factors })
+    }
+
+    /// The shift in use, σ.
+    pub fn shift(&self) -> f64 {
+        self.shift
+    }
+
+    /// Whether the operator is known to have no negative eigenvalue.
+    pub fn is_definite(&self) -> bool {
+        matches!(self.factors, Factors::Definite(_)) && !self.has_indefinite_mass()
+    }
+
+    /// Whether B is indefinite, and so A positive definite.
+    pub fn has_indefinite_mass(&self) -> bool {
+        self.pencil.has_indefinite_mass
+    }
+
+    /// `(A − σB)⁻¹ x`.
+    fn solve(&self, x: &ArrayRef2<T>) -> Array2<T> {
+        match &self.factors {
+            Factors::Definite(factor) => factor.solve(x),
+            Factors::Indefinite(factors, _) => factors.solve(x),
+        }
+    }
+
+    /// The operator's norm to a small factor, from two steps of the power method; infinite if a solve fails.
+    pub fn rough_norm(&self) -> f64 {
+        let mut x = self.random_column();
+        let mut size = 1.0;
+        for _ in 0..2 {
+            x = self.image(&x.mapv(|entry| entry.rescaled(f64::recip(size))));
+            size = small::max_modulus(&x).max(f64::MIN_POSITIVE);
+        }
+        if block::all_finite(&x) { size } else { f64::INFINITY }
+    }
+
+    fn random_column(&self) -> Array2<T> {
+        let mut x = Array2::zeros((self.dimension(), 1));
+        block::fill_uniform(&mut x, &mut Rng::new(SEED));
+        x
+    }
+
+    /// How far rounding may have moved an eigenvalue that it cannot tell from σ, or zero if there is
+    /// none. This is large where huge entries cancel, as those of a penalty between two unknowns do.
+    pub fn uncertainty_at_shift(&self) -> f64 {
+        let roots: Vec<f64> = self.pencil.row_scales(self.shift).iter().map(|scale| scale.sqrt()).collect();
+        let weighted =
+            |x: &Array2<T>, factor: f64| Array2::from_shape_fn(x.dim(), |(i, j)| x[(i, j)].rescaled(roots[i] * factor));
+        // Inverse iteration on the equilibrated matrix.
+        let mut equilibrated = self.random_column();
+        let mut x = Array2::zeros(equilibrated.dim());
+        for _ in 0..2 {
+            x = self.solve(&weighted(&equilibrated, block::norm(&equilibrated).recip()));
+            equilibrated = weighted(&x, 1.0);
+        }
+        let growth = block::norm(&equilibrated);
+        if growth * SINGULAR_EPSILONS * T::EPSILON < 1.0 {
+            return 0.0;
+        }
+        let scales = &self.pencil.mass_scales;
+        let mass: f64 = x.iter().zip(scales).map(|(entry, scale)| entry.real_dot(*entry) * scale).sum();
+        let ratio = growth * growth / mass;
+        // A vector on rows without mass, as redundant constraints give, belongs to no eigenvalue.
+        let ratios = roots.iter().zip(scales).map(|(root, scale)| root * root / scale);
+        let largest_ratio = ratios.filter(|ratio| ratio.is_finite()).fold(0.0, f64::max);
+        if ratio * T::EPSILON.sqrt() < largest_ratio { T::EPSILON * ratio } else { 0.0 }
+    }
+
+    /// The pencil's eigenvectors, not normalised, for these eigenvectors of the operator.
+    pub fn eigenvectors(&self, vectors: &ArrayRef2<T>) -> Result<Array2<T>> {
+        self.check(vectors)?;
+        Ok(match &self.factors {
+            _ if self.pencil.mass.is_none() => vectors.to_owned(),
+            Factors::Indefinite(_, InnerProduct::Euclidean) => vectors.to_owned(),
+            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => g.solve_upper(vectors),
+            // The solve also fills in the rows without mass.
+            Factors::Indefinite(factors, InnerProduct::Mass(r)) => factors.solve(&r.multiply(vectors)),
+        })
+    }
+
+    /// The inverse of [`eigenvectors`](Self::eigenvectors), up to the length of each.
+    pub fn coordinates(&self, vectors: &ArrayRef2<T>) -> Result<Array2<T>> {
+        self.check(vectors)?;
+        Ok(match &self.factors {
+            _ if self.pencil.mass.is_none() => vectors.to_owned(),
+            Factors::Indefinite(_, InnerProduct::Euclidean) => vectors.to_owned(),
+            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => g.multiply_upper(vectors),
+            Factors::Indefinite(_, InnerProduct::Mass(r)) => r.multiply_adjoint(vectors.to_owned()),
+        })
+    }
+
+    fn check(&self, vectors: &ArrayRef2<T>) -> Result<()> {
+        Error::check_shape("the block of vectors", vectors.shape(), &[self.dimension(), vectors.ncols()])
+    }
+
+    fn image(&self, y: &ArrayRef2<T>) -> Array2<T> {
+        let Some(mass) = self.pencil.mass.as_deref() else { return self.solve(y) };
+        let weighted = |x: Array2<T>| {
+            let mut product = block::zeros(x.nrows(), x.ncols());
+            mass.apply(&x, &mut product);
+            product
+        };
+        match &self.factors {
+            Factors::Definite(g) => g.solve_lower(&weighted(g.solve_upper(y))),
+            Factors::Indefinite(factors, InnerProduct::Euclidean) => factors.solve(y),
+            Factors::Indefinite(factors, InnerProduct::Energy(g)) => {
+                g.multiply_upper(&factors.solve(&weighted(g.solve_upper(y))))
+            }
+            Factors::Indefinite(factors, InnerProduct::Mass(r)) => r.multiply_adjoint(factors.solve(&r.multiply(y))),
+        }
+    }
+}
+
+impl<T: Scalar> Operator for ShiftInvert<'_, T> {
+    type Scalar = T;
+
+    fn dimension(&self) -> usize {
+        self.pencil.dimension()
+    }
+
+    fn apply(&self, block: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
+        block::assign_scaled(out, 1.0, &self.image(block));
+    }
+}

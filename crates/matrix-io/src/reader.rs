@@ -1,0 +1,100 @@
+//! The ways to read a file.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::container::read_all;
+use crate::error::{ReadError, Result};
+use crate::{MatrixFile, detect, market, text};
+
+/// What the rows of a table of text mean. Every other format says that itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TableLayout {
+    /// The rows of the matrix.
+    Dense,
+    /// A row, a column and a value, or its real and imaginary parts.
+    Triplets,
+    /// The two ends of an undirected edge, and perhaps its weight. The matrix is the adjacency matrix.
+    Edges,
+    /// A node and a degree of freedom for the row, the same for the column, and a value.
+    Abaqus,
+}
+
+/// Settles what a file's content leaves open. [`read`] is `Reader::default().read`.
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Reader {
+    pub(crate) layout: Option<TableLayout>,
+    pub(crate) variable: Option<String>,
+    pub(crate) expects_square: bool,
+}
+
+impl Reader {
+    /// Reads a table of text in this layout. Other formats are read as ever.
+    pub fn layout(self, layout: TableLayout) -> Self {
+        Self { layout: Some(layout), ..self }
+    }
+
+    /// Reads this variable of a MATLAB file, or this member of an archive. A field of a struct is
+    /// named like `Problem.A`.
+    pub fn variable(self, name: impl Into<String>) -> Self {
+        Self { variable: Some(name.into()), ..self }
+    }
+
+    /// Says that a square matrix is wanted. A table that is not square is then read as a list of
+    /// entries if it has the shape of one, with a note.
+    pub fn expect_square(self, expects_square: bool) -> Self {
+        Self { expects_square, ..self }
+    }
+
+    /// Reads the matrix in the file at `path`, whatever its name.
+    pub fn read(&self, path: impl AsRef<Path>) -> Result<MatrixFile> {
+        let file = File::open(path)?;
+        let metadata = file.metadata()?;
+        if metadata.is_dir() {
+            return Err(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder, not a file").into());
+        }
+        if self.variable.is_none()
+            && let Some(matrix) = market::read_large(&file, metadata.len())
+        {
+            return Ok(matrix);
+        }
+        self.read_bytes(&read_all(&mut &file, metadata.len(), None)?)
+    }
+
+    /// Reads the matrix in a stream, such as standard input.
+    pub fn read_from(&self, mut stream: impl Read) -> Result<MatrixFile> {
+        self.read_bytes(&read_all(&mut stream, 0, None)?)
+    }
+
+    /// Reads the matrix in `bytes`.
+    pub fn read_bytes(&self, bytes: &[u8]) -> Result<MatrixFile> {
+        detect::read(self, bytes, 0)
+    }
+
+    /// Fails if a variable was named, for a format that has none.
+    pub(crate) fn check_unnamed(&self) -> Result<()> {
+        let Some(name) = &self.variable else { return Ok(()) };
+        Err(ReadError::Invalid(format!(
+            "{} names a variable, but only MATLAB files and archives have those",
+            text::quote(name.as_bytes())
+        )))
+    }
+}
+
+/// Reads the matrix in the file at `path`, whatever its name.
+pub fn read(path: impl AsRef<Path>) -> Result<MatrixFile> {
+    Reader::default().read(path)
+}
+
+/// Reads the matrix in a stream, such as standard input.
+pub fn read_from(reader: impl Read) -> Result<MatrixFile> {
+    Reader::default().read_from(reader)
+}
+
+/// Reads the matrix in `bytes`.
+pub fn read_bytes(bytes: &[u8]) -> Result<MatrixFile> {
+    Reader::default().read_bytes(bytes)
+}

@@ -1,0 +1,42 @@
+//! Tables of text: dense matrices, and lists of entries.
+
+mod cell;
+mod dense;
+mod list;
+mod numbering;
+mod table;
+
+use crate::error::Result;
+use crate::{MatrixFile, Reader, TableLayout};
+use list::List;
+pub(crate) use numbering::{Numbering, align};
+use table::Table;
+
+/// The rows and cells take about this many times the memory of their text.
+const TABLE_OVERHEAD: u128 = 16;
+
+/// A table is dense if it can be, and if that gives the kind of matrix that is wanted.
+pub(crate) fn read(reader: &Reader, bytes: &[u8]) -> Result<MatrixFile> {
+    manifold_linalg::memory::ensure("the table", TABLE_OVERHEAD * bytes.len() as u128)?;
+    let text = String::from_utf8_lossy(bytes);
+    let text = text.as_bytes();
+    let table = Table::split(text)?;
+    let list = List::new(text, &table);
+    match reader.layout {
+        Some(TableLayout::Dense) => return dense::read(text, &table),
+        Some(layout) => return list.read(layout),
+        None => {}
+    }
+
+    let dense = dense::read(text, &table);
+    let Some(layout) = list.likely_layout() else { return dense };
+    match dense {
+        Ok(file) if !reader.expects_square || file.matrix.shape().0 == file.matrix.shape().1 => Ok(file),
+        Ok(_) => list.read(layout),
+        // A spoilt cell of a square table is a fault of that table.
+        Err(error) if list.is_square() => Err(error),
+        Err(_) if reader.expects_square => list.read(layout),
+        Err(error) if list.has_short_size_line() => list.read(layout).map_err(|_| error),
+        Err(error) => Err(error),
+    }
+}

@@ -1,0 +1,110 @@
+//! From the names that a list of entries gives its rows to their places in the matrix.
+
+use manifold_core::Result;
+
+use crate::MatrixFile;
+
+/// A node and a degree of freedom, or an index and zero.
+pub(super) type Label = (i64, i64);
+
+#[derive(Clone, Debug)]
+pub(crate) enum Numbering {
+    Indices {
+        /// 0 if some index is 0, and otherwise 1.
+        first: usize,
+        largest: usize,
+        /// What a size line says.
+        size: Option<usize>,
+    },
+    /// The labels that occur, in increasing order.
+    Labels(Vec<Label>),
+}
+
+impl Numbering {
+    pub(super) fn of_indices(labels: impl Iterator<Item = Label> + Clone, size: Option<usize>) -> Self {
+        let mut indices = labels.map(|(index, _)| index as usize);
+        let largest = indices.clone().max().unwrap_or(0);
+        Self::Indices { first: usize::from(!indices.any(|index| index == 0)), largest, size }
+    }
+
+    pub(super) fn of_labels(labels: impl Iterator<Item = Label>) -> Self {
+        let mut labels: Vec<Label> = labels.collect();
+        labels.sort_unstable();
+        labels.dedup();
+        Self::Labels(labels)
+    }
+
+    pub(super) fn rows(&self) -> usize {
+        match self {
+            Self::Indices { first, largest, size } => size.unwrap_or(largest + 1 - first),
+            Self::Labels(labels) => labels.len(),
+        }
+    }
+
+    /// The row of a label that occurs.
+    pub(super) fn place(&self, label: Label) -> usize {
+        match self {
+            Self::Indices { first, .. } => label.0 as usize - first,
+            Self::Labels(labels) => labels.partition_point(|&other| other < label),
+        }
+    }
+
+    pub(super) fn description(&self) -> String {
+        match self {
+            Self::Indices { first, .. } => format!("counted from {first}"),
+            Self::Labels(_) => "with the rows in the order of node and degree of freedom".into(),
+        }
+    }
+}
+
+/// See [`MatrixFile::align_with`].
+pub(crate) fn align(first: &mut MatrixFile, second: &mut MatrixFile) -> Result<()> {
+    let is_square = |file: &MatrixFile| file.matrix.shape().0 == file.matrix.shape().1;
+    if !(is_square(first) && is_square(second)) {
+        return Ok(());
+    }
+    if let (Some(Numbering::Labels(some)), Some(Numbering::Labels(others))) = (&first.numbering, &second.numbering) {
+        let union = Numbering::of_labels(some.iter().chain(others).copied());
+        return [first, second].into_iter().try_for_each(|file| relabel(file, &union));
+    }
+    count_from_zero_like(first, second)?;
+    count_from_zero_like(second, first)?;
+    pad_like(first, second)?;
+    pad_like(second, first)
+}
+
+fn relabel(file: &mut MatrixFile, union: &Numbering) -> Result<()> {
+    let Some(Numbering::Labels(labels)) = file.numbering.replace(union.clone()) else { return Ok(()) };
+    if labels.len() < union.rows() {
+        let places: Vec<usize> = labels.into_iter().map(|label| union.place(label)).collect();
+        file.matrix = file.matrix.spread(&places, union.rows())?;
+    }
+    Ok(())
+}
+
+/// A list without the index 0 counts from 0 all the same if its partner does, and its indices fit.
+fn count_from_zero_like(file: &mut MatrixFile, partner: &MatrixFile) -> Result<()> {
+    let Some(Numbering::Indices { first: 0, .. }) = partner.numbering else { return Ok(()) };
+    let Some(Numbering::Indices { first: first @ 1, largest, size }) = &mut file.numbering else { return Ok(()) };
+    if *largest >= size.unwrap_or(partner.matrix.shape().0) {
+        return Ok(());
+    }
+    *first = 0;
+    // The last row of a given size is empty, so its place does not matter.
+    let places: Vec<usize> = (1..=file.matrix.shape().0).collect();
+    file.matrix = file.matrix.spread(&places, size.unwrap_or(*largest + 1))?;
+    file.notes.push("counted from 0 after all, as the other matrix is".into());
+    Ok(())
+}
+
+/// A list without a size line may end with empty rows.
+fn pad_like(file: &mut MatrixFile, partner: &MatrixFile) -> Result<()> {
+    let rows = file.matrix.shape().0;
+    let wanted = partner.matrix.shape().0;
+    if matches!(file.numbering, Some(Numbering::Indices { size: None, .. })) && rows < wanted {
+        file.matrix = file.matrix.spread(&(0..rows).collect::<Vec<_>>(), wanted)?;
+        file.notes
+            .push(format!("its entries end at row {rows}, so empty rows were added up to the other matrix's {wanted}"));
+    }
+    Ok(())
+}
