@@ -296,12 +296,15 @@ fn with_the_gap_nesterov_is_algorithm_2_bit_for_bit() {
     let direct =
         minimize(&Grassmann::new(960, 8).unwrap(), &BlockRayleigh::largest(&matrix), algorithm_2(&spectrum, 8))
             .seed(5)
+            // The eigensolver aims a hundredth below its tolerance.
+            .tolerance(0.99e-8)
             .run()
             .unwrap();
     assert!(pairs.method == Method::Nesterov && direct.iterations > 100);
-    assert!(
-        pairs.history.iter().zip(&direct.history).all(|(a, b)| (a.cost, a.gradient_norm) == (b.cost, b.gradient_norm))
-    );
+    assert_eq!(pairs.history.len(), direct.history.len());
+    for (ours, theirs) in pairs.history.iter().zip(&direct.history) {
+        assert_eq!((ours.cost, ours.gradient_norm), (theirs.cost, theirs.gradient_norm), "{ours:?}");
+    }
 }
 
 #[test]

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use riemopt::prelude::*;
-use riemopt::{Armijo, Error, FallibleOperator, FiniteDifferences, Outcome, Result};
+use riemopt::{Armijo, Error, FallibleOperator, FiniteDifferences, Outcome, Record, Result};
 
 use crate::common::*;
 
@@ -152,6 +152,7 @@ fn a_failing_product_ends_the_eigensolver_with_the_pairs_so_far() {
     let (matrix, spectrum) = fd3d(14, 12, 13);
     for method in METHODS {
         let calls = AtomicUsize::new(0);
+        let calls_to_first_pairs = AtomicUsize::new(usize::MAX);
         let solve = |failing_call: usize| {
             calls.store(0, Ordering::Relaxed);
             let operator =
@@ -159,13 +160,17 @@ fn a_failing_product_ends_the_eigensolver_with_the_pairs_so_far() {
                     call if call == failing_call => Err(Error::user(SimulationCrashed(call))),
                     _ => matrix.try_apply(x, out),
                 });
-            Eigs::largest(3).method(method).solve(&operator)
+            let observer = |_: &Record| {
+                calls_to_first_pairs.fetch_min(calls.load(Ordering::Relaxed), Ordering::Relaxed);
+            };
+            Eigs::largest(3).method(method).observe(observer).solve(&operator)
         };
         assert!(solve(0).unwrap().converged());
         let needed = calls.load(Ordering::Relaxed);
         assert_eq!(solve(5).unwrap_err().downcast_ref(), Some(&SimulationCrashed(5)));
-        for failing_call in [2 * needed / 3, needed - 2, needed - 1, needed] {
-            let pairs = solve(failing_call).unwrap();
+        let later = (calls_to_first_pairs.load(Ordering::Relaxed) + 1).max(2 * needed / 3);
+        for failing_call in [later, needed - 2, needed - 1, needed] {
+            let pairs = solve(failing_call).unwrap_or_else(|error| panic!("{method}, of {needed} calls: {error}"));
             assert_eq!(pairs.stop_reason, StopReason::Failed(Error::user(SimulationCrashed(failing_call))), "{method}");
             assert_eq!(calls.load(Ordering::Relaxed), failing_call, "{method} went on after the failure");
             assert_all_close(&pairs.values.to_vec(), &spectrum[..3], 0.05);

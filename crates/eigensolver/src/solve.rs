@@ -137,6 +137,7 @@ impl<T: Scalar> Job<'_, T> {
         let (bounds, reordered) =
             rayon::join(|| SpectralBounds::of_scaled(&matrix), || may_filter.then(|| methods::panel_matrix(&matrix))?);
         let problem = UserProblem::new(matrix, bounds?, mass)?;
-        Run { request, problem: &problem, monitor }.solve(start, reordered)
+        let is_patient = request.describes_spectrum();
+        Run { request, problem: &problem, monitor, is_patient }.solve(start, reordered)
     }
 }

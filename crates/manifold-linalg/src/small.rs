@@ -1,13 +1,18 @@
 //! Decompositions and functions of small dense matrices.
 
 use manifold_core::{Error, Result};
-use ndarray::{Array2, ArrayRef2};
+use ndarray::{Array2, ArrayRef2, Axis, concatenate, s};
 
-use crate::block::{all_finite, multiply};
+use crate::block::{all_finite, multiply, multiply_into};
 use crate::{Scalar, unit_factor};
 
 /// From this ratio of rows to columns on, an SVD is cheaper after a QR decomposition.
 const TALL: usize = 2;
+/// A taller block is decomposed in strips of this many rows. The back ends sum a column's entries one
+/// after another, which over a million rows costs half the digits of single precision.
+const STRIP_ROWS: usize = 512;
+/// A strip has at least this many times as many rows as columns, so that its R is much smaller than it.
+const STRIP_ASPECT: usize = 8;
 
 /// `aᴴ`, row-major.
 pub fn adjoint<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
@@ -125,6 +130,10 @@ pub fn svd<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Vec<f64>, Array2<T
         let (u, values, v) = svd(&r)?;
         return Ok((multiply(&q, &u), values, v));
     }
+    if a.ncols() > TALL * a.nrows() {
+        let (v, values, u) = svd(&adjoint(a))?;
+        return Ok((u, values, v));
+    }
     let (unit, size) = normalized_for_iteration(a)?;
     let (u, values, v) = T::thin_svd(unit.view())
         .filter(|(u, _, v)| all_finite(u) && all_finite(v))
@@ -142,7 +151,7 @@ pub fn polar<T: Scalar>(a: &ArrayRef2<T>) -> Result<Array2<T>> {
 pub fn qr<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Array2<T>)> {
     let (unit, size) = normalized(a)?;
     let (mut q, mut r) =
-        T::thin_qr(unit.view()).filter(|(q, _)| all_finite(q)).ok_or(Error::Decomposition("QR decomposition"))?;
+        qr_by_strips(&unit).filter(|(q, _)| all_finite(q)).ok_or(Error::Decomposition("QR decomposition"))?;
     for k in 0..r.nrows() {
         let (pivot, modulus) = (r[(k, k)], r[(k, k)].modulus());
         let phase =
@@ -153,6 +162,24 @@ pub fn qr<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Array2<T>)> {
     Ok((q, r))
 }
 
+/// Decomposes each strip of rows, and then the stack of their triangles.
+fn qr_by_strips<T: Scalar>(a: &ArrayRef2<T>) -> Option<(Array2<T>, Array2<T>)> {
+    let height = STRIP_ROWS.max(STRIP_ASPECT * a.ncols());
+    if a.nrows() <= 2 * height {
+        return T::thin_qr(a.view());
+    }
+    let strips: Vec<_> = a.axis_chunks_iter(Axis(0), height).map(T::thin_qr).collect::<Option<_>>()?;
+    let triangles: Vec<_> = strips.iter().map(|(_, r)| r.view()).collect();
+    let (outer, r) = qr_by_strips(&concatenate(Axis(0), &triangles).ok()?)?;
+
+    let mut q = Array2::zeros(a.dim());
+    for (k, (mut rows, (inner, _))) in q.axis_chunks_iter_mut(Axis(0), height).zip(&strips).enumerate() {
+        let first = k * a.ncols();
+        multiply_into(&mut rows, inner, &outer.slice(s![first..first + inner.ncols(), ..]));
+    }
+    Some((q, r))
+}
+
 /// The lower Cholesky factor of a Hermitian matrix, or `None` unless it is positive definite.
 pub fn cholesky<T: Scalar>(a: &ArrayRef2<T>) -> Option<Array2<T>> {
     (!a.is_empty() && square(a).is_ok() && all_finite(a)).then(|| T::lower_cholesky(a.view()))?
@@ -161,7 +188,7 @@ pub fn cholesky<T: Scalar>(a: &ArrayRef2<T>) -> Option<Array2<T>> {
 /// The inverse of a lower triangular matrix with no zero on its diagonal.
 pub fn invert_lower<T: Scalar>(lower: &ArrayRef2<T>) -> Array2<T> {
     let n = lower.nrows();
-    let triangle = lower.slice(ndarray::s![.., ..n]);
+    let triangle = lower.slice(s![.., ..n]);
     // A back end that refuses a zero on the diagonal must look like one that divides by it.
     T::lower_inverse(triangle).unwrap_or_else(|| Array2::from_elem((n, n), T::from_real(f64::NAN)))
 }

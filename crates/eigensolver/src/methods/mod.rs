@@ -6,7 +6,7 @@ mod lanczos;
 pub(crate) mod levels;
 mod riemannian;
 
-use manifold_core::Result;
+use manifold_core::{Error, Result};
 use manifold_linalg::{Operator, Scalar, orthonormalize};
 use ndarray::{Array2, Axis, concatenate, s};
 use problems::RitzPairs;
@@ -114,7 +114,7 @@ fn check_for_missed<T: Scalar>(
     let start = Some(unguarded.vectors.clone());
     let checked = match monitor.checking(|monitor| chebyshev::solve(form, start, None, monitor)) {
         Ok(checked) => checked,
-        Err(error @ manifold_core::Error::OutOfMemory { .. }) => return Err(error),
+        Err(error @ Error::OutOfMemory { .. }) => return Err(error),
         Err(error) => return Ok(Approximation { stop: stop_for(error)?, ..unguarded }),
     };
     // Each of the two values may be off by the threshold.
@@ -125,7 +125,8 @@ fn check_for_missed<T: Scalar>(
     Ok(checked)
 }
 
-/// Lanczos first removes the values that dominate the rest, as one beside the shift does.
+/// Lanczos first removes the values that dominate the rest, as one beside the shift does. It takes
+/// over where `method` cannot resolve the rest, which may be little more than rounding noise.
 fn run_deflated<T: Scalar>(
     request: &Request,
     method: Method,
@@ -135,14 +136,25 @@ fn run_deflated<T: Scalar>(
 ) -> Result<Approximation<T>> {
     let dominant = lanczos::dominant(form, NARROW_RANGE)?;
     let known = dominant.values.len();
+    // That search does not look for further copies, so it cannot be the whole answer.
     if known == form.count {
-        return Ok(dominant);
+        return lanczos::solve(form, None, monitor);
     }
-    let operator = transforms::deflated(&form.operator, &dominant.vectors);
-    let mut rest = form.derived(&operator, form.count - known, 1.0 / NARROW_RANGE)?;
-    rest.by_magnitude = form.by_magnitude;
-    let start = start.filter(|start| start.ncols() > known).map(|start| start.slice_move(s![.., known..]));
-    let found = run(request, method, &mut rest, start, monitor)?.unscaled(&rest);
+    let run_on_rest = || {
+        let operator = transforms::deflated(&form.operator, &dominant.vectors);
+        let mut rest = form.derived(&operator, form.count - known, 1.0 / NARROW_RANGE)?;
+        rest.by_magnitude = form.by_magnitude;
+        let start = start.filter(|start| start.ncols() > known).map(|start| start.slice_move(s![.., known..]));
+        Ok(run(request, method, &mut rest, start, monitor)?.unscaled(&rest))
+    };
+    let found = match run_on_rest() {
+        Err(Error::NonFinite(_) | Error::NotHermitian(_)) => return lanczos::solve(form, None, monitor),
+        result => result?,
+    };
+    let may_hide_copies = dominant.values.last().is_some_and(|&least| form.rank(found.values[0]) > form.rank(least));
+    if found.stop == StopReason::Stalled || (found.stop == StopReason::Converged && may_hide_copies) {
+        return lanczos::solve(form, None, monitor);
+    }
     Ok(Approximation {
         values: [&dominant.values[..], &found.values].concat(),
         vectors: concatenate![Axis(1), dominant.vectors, found.vectors],

@@ -24,7 +24,7 @@ struct Inverse<'r, 'a, T: Scalar> {
     operator: ShiftInvert<'a, T>,
     sign: f64,
     problem: &'r UserProblem<'a, T>,
-    /// What cancellation among huge entries adds to the error of every value.
+
     uncertainty: f64,
 }
 
@@ -130,7 +130,7 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
                 let (residuals, image) = outside_residuals(form, &found)?;
                 // A vector is accurate to ε, which on a row of 10³⁰ is far too much. After a solve,
                 // each entry is accurate at its own row's scale. With a mass matrix it has had one.
-                if self.problem.mass.is_none() && self.problem.is_graded(SCALE_ALLOWANCE) {
+                if self.problem.mass.is_none() {
                     vectors = image;
                 }
                 residuals
@@ -142,13 +142,14 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
         let eigenvalue = |value: f64| self.sign * (self.operator.shift() + distance(value));
         let error = |(residual, value): (&f64, &f64)| {
             let relative = residual / (value.abs() - residual).max(0.0);
-            (relative * distance(*value).abs()).min(f64::MAX) + self.uncertainty
+            (relative * distance(*value).abs()).min(f64::MAX)
         };
         Ok(Answer {
             resolutions: found.values.iter().map(|&value| distance(value).abs()).collect(),
             transformed: Some(Transformed {
                 errors: residuals.iter().zip(&found.values).map(error).collect(),
                 has_indefinite_mass: self.operator.has_indefinite_mass(),
+                uncertainty: self.uncertainty,
             }),
             found: Approximation {
                 values: found.values.iter().copied().map(eigenvalue).collect(),

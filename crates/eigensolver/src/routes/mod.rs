@@ -22,11 +22,17 @@ const RETRIES: usize = 2;
 /// A retry aims this far below what it needs, so that one is usually enough.
 const RETRY_MARGIN: f64 = 0.03;
 
+/// Pairs that lack more than this factor at their own scale have rows of very different sizes. Products
+/// then converge so slowly that the other routes go first.
+const LARGEST_QUICK_RETRY: f64 = 30.0;
+
 /// A request on its way.
 pub(crate) struct Run<'r, 'a, 'm, T: Scalar> {
     pub request: Request,
     pub problem: &'r UserProblem<'a, T>,
     pub monitor: &'r mut Monitor<'m>,
+    /// Whether products are the last resort, and so may take as long as they need.
+    pub is_patient: bool,
 }
 
 /// A route for pairs that an earlier one left unresolved at their own scale.
@@ -39,6 +45,8 @@ enum Remedy {
     /// The whole spectrum by levels of the inverse, for a small pencil whose mass matrix spreads
     /// each huge value's vector over all rows.
     WholeSpectrum,
+    /// Products at whatever tolerance it takes.
+    Patience,
 }
 
 impl<T: Scalar> Run<'_, '_, '_, T> {
@@ -66,7 +74,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         // Products get about as long as the factorisation would take, which bounds a wrong guess's cost.
         let (request, problem) = (self.request, self.problem);
         let trial = self.monitor.on_trial(plan.worth_in_products, |monitor| {
-            Run { request, problem, monitor }.by_products(start, reordered)
+            Run { request, problem, monitor, is_patient: false }.by_products(start, reordered)
         })?;
         let has_lost = plan.worth_in_products <= problem.matrix.column_products() && !trial.pairs.converged();
         let needs_digits = trial.pairs.converged() && lacks_digits(&trial.pairs);
@@ -93,6 +101,10 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 Remedy::Levels => self.by_levels(),
                 Remedy::Inverse => self.by_inverse(None, None).map(Some),
                 Remedy::WholeSpectrum => self.by_whole_spectrum(),
+                Remedy::Patience => {
+                    self.is_patient = true;
+                    self.by_products(Some(best.pairs.vectors.clone()), None).map(Some)
+                }
             };
             match attempt {
                 Ok(Some(other)) if other.pairs.converged() || other.scale_ratio < best.scale_ratio => best = other,
@@ -115,6 +127,9 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             _ => vec![Remedy::Inverse, Remedy::Levels],
         };
         remedies.push(Remedy::WholeSpectrum);
+        if pairs.shift.is_none() {
+            remedies.push(Remedy::Patience);
+        }
         remedies
     }
 
@@ -144,7 +159,8 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             let ratio = verified.scale_ratio.max(worst / self.request.tolerance);
             let is_within_reach = verified.scale_ratio <= 1.0
                 || form.tolerance() / verified.scale_ratio >= products::finest_resolution::<T>();
-            if !(is_within_reach && form.tighten(RETRY_MARGIN / ratio)) {
+            let is_worthwhile = form.is_relative || self.is_patient || verified.scale_ratio <= LARGEST_QUICK_RETRY;
+            if !(is_within_reach && is_worthwhile && form.tighten(RETRY_MARGIN / ratio)) {
                 return Ok(verified);
             }
             start = start.or(Some(verified.pairs.vectors));

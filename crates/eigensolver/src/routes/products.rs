@@ -110,6 +110,7 @@ fn answer<T: Scalar>(
     let transformed = residuals.map(|residuals| Transformed {
         errors: residuals.iter().map(|residual| residual / form.operator.factor().abs()).collect(),
         has_indefinite_mass: false,
+        uncertainty: 0.0,
     });
     Answer {
         resolutions: found.values.iter().map(|value| value.abs()).collect(),

@@ -39,6 +39,8 @@ pub(crate) struct Transformed {
     /// Bounds on the values' errors, from the transformed problem.
     pub errors: Vec<f64>,
     pub has_indefinite_mass: bool,
+    /// How far cancellation among huge entries may have moved a value that then hides at the shift.
+    pub uncertainty: f64,
 }
 
 pub(crate) struct Verified<T> {
@@ -163,7 +165,9 @@ impl<T: Scalar> UserProblem<'_, T> {
 
     /// Also normalises the vectors, and takes their Rayleigh quotients for the values.
     fn measure_transformed(&self, answer: &mut Answer<T>) -> Result<Vec<Measure>> {
-        let Some(Transformed { errors, has_indefinite_mass }) = &answer.transformed else { return Ok(Vec::new()) };
+        let Some(Transformed { errors, has_indefinite_mass, uncertainty }) = &answer.transformed else {
+            return Ok(Vec::new());
+        };
         let count = errors.len();
         let mass = self.mass.as_ref().map(|mass| mass.matrix);
         let stiffness = has_indefinite_mass.then(|| to_sparse(self.matrix.original())).transpose()?;
@@ -193,12 +197,23 @@ impl<T: Scalar> UserProblem<'_, T> {
             vec![0.0; count]
         };
 
+        let least_scale = || self.row_scales().map_or(0.0, |rows| rows.least);
         let measure = |k: usize| {
             let own_scale = (forms[k] + values[k].abs() * mass_forms[k]) / masses[k].abs();
+            let mut error = errors[k] + (values[k] - answer.found.values[k]).abs() + couplings[k];
+            // No hidden value could take the place of one that lies on the shift.
+            let distance = (values[k] - answer.shift.unwrap_or(0.0)).abs();
+            if *uncertainty > 0.0 && distance > ROUNDINGS * T::EPSILON * own_scale.max(least_scale()) {
+                error += uncertainty;
+            }
+            // The inverse says little of a huge value, but its own residual bounds its error too.
+            if mass.is_none() && values[k].abs() > norm / SCALE_ALLOWANCE {
+                error = error.min(residuals[k] * sizes[k]);
+            }
             Measure {
                 value: values[k],
                 residual: residuals[k],
-                error: errors[k] + (values[k] - answer.found.values[k]).abs() + couplings[k],
+                error,
                 rounding_scale: own_scale,
                 own_scale: Some(own_scale),
             }

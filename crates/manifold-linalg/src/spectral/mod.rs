@@ -1,5 +1,6 @@
 //! Where a spectrum lies, and the transformation that brings a part of it to the top.
 
+mod below;
 mod bounds;
 mod mass;
 mod pencil;

@@ -125,13 +125,30 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 
     /// A shift that lies below every finite eigenvalue, but not so far that the rounding of
-    /// `shift · B` drowns A. It is ε^(−1/3) times the reach of Gershgorin's discs below zero.
+    /// `shift · B` drowns A. It is ε^(−1/3) times the [`reach`](Self::reach).
     pub(super) fn far_below(&self) -> f64 {
-        let reach = |i: usize| {
-            let signed = |(j, value): (usize, T)| if i == j { -value.real() } else { value.modulus() };
-            self.matrix_term.row(i).map(signed).sum::<f64>() / self.mass_scales[i]
+        -self.reach() / T::EPSILON.cbrt()
+    }
+
+    /// How far below zero Gershgorin's discs reach, once the rows are scaled to unit mass and those
+    /// without mass are eliminated one by one. It is at least the pencil's scale.
+    pub(super) fn reach(&self) -> f64 {
+        let reach_of_row = |i: usize| {
+            let mass = self.mass_scales[i];
+            let term = |(j, value): (usize, T)| {
+                if i == j {
+                    return -value.real() / mass;
+                }
+                if self.mass_scales[j] > 0.0 {
+                    return value.modulus() / (mass.sqrt() * self.mass_scales[j].sqrt());
+                }
+                // A Lagrange multiplier has no diagonal entry, and only raises eigenvalues.
+                let stiffness = self.matrix_term.get(j, j).real();
+                if stiffness > 0.0 { value.modulus() / stiffness * (value.modulus() / mass) } else { 0.0 }
+            };
+            self.matrix_term.row(i).map(term).sum::<f64>()
         };
         let rows_with_mass = (0..self.dimension()).filter(|&i| self.mass_scales[i] > 0.0);
-        -rows_with_mass.map(reach).fold(self.scale, f64::max) / T::EPSILON.cbrt()
+        rows_with_mass.map(reach_of_row).fold(self.scale, f64::max)
     }
 }

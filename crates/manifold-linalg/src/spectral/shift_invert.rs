@@ -3,15 +3,13 @@
 use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2};
 
+use super::below::{self, FarBelow, shifts_below};
 use super::mass::{self, MassFactor};
 use crate::{Operator, Pencil, Scalar, SparseCholesky, SparseLdl, block, small};
 
 /// A shift meant to be zero lies this many epsilons of the pencil's scale below it, so that a
 /// semidefinite matrix has a Cholesky factor.
 const BELOW_ZERO_EPSILONS: f64 = 16.0;
-/// Each shift that fails to lie below the spectrum is followed by one this many times as far. A
-/// larger step saves factorisations, but a shift far below the spectrum slows the iteration.
-const SHIFT_GROWTH: f64 = 30.0;
 /// An equilibrated matrix with an eigenvalue below this many epsilons is singular to rounding.
 const SINGULAR_EPSILONS: f64 = 100.0;
 /// Any fixed seed will do.
@@ -64,12 +62,6 @@ impl<T: Scalar> InnerProduct<T> {
     }
 }
 
-/// Ever lower shifts, from `−distance` down to `lowest`.
-fn shifts_below(distance: f64, lowest: f64) -> impl Iterator<Item = f64> {
-    let shifts = std::iter::successors(Some(-distance.max(f64::MIN_POSITIVE)), |shift| Some(SHIFT_GROWTH * shift));
-    shifts.take_while(move |shift| *shift > lowest).chain([lowest])
-}
-
 impl<'a, T: Scalar> ShiftInvert<'a, T> {
     /// Shifts to just below zero, or further down if the spectrum reaches there, so that the smallest
     /// eigenvalues become the operator's largest. It is a preconditioner too.
@@ -84,31 +76,27 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         if !pencil.mass.as_deref().map_or(Ok(true), mass::is_definite)? {
             return Self::below_with_singular_mass(pencil);
         }
-        for shift in shifts_below(-first, f64::MIN).skip(1) {
-            if let Some(factor) = pencil.cholesky(shift)? {
-                return Ok(Self { pencil, shift, factors: Factors::Definite(factor) });
-            }
-        }
-        Err(Error::NonFinite("the shifted matrix"))
+        let shifts = shifts_below(-first, f64::MIN).skip(1);
+        let found = below::search(Some(first), shifts, |shift| pencil.cholesky(shift))?;
+        let (shift, factor) = found.ok_or(Error::NonFinite("the shifted matrix"))?;
+        Ok(Self { pencil, shift, factors: Factors::Definite(factor) })
     }
 
     /// Each Lagrange multiplier leaves `A − σB` a negative eigenvalue, however low σ is. So σ lies
     /// below the spectrum once there are no more negative eigenvalues than far below it.
     fn below_with_singular_mass(pencil: Pencil<'a, T>) -> Result<Self> {
-        let lowest = pencil.far_below();
-        let multipliers = pencil.ldl(lowest)?.negative_eigenvalues();
-        for shift in shifts_below(-Self::just_below_zero(&pencil), lowest) {
-            if multipliers == 0
-                && let Some(factor) = pencil.cholesky(shift)?
-            {
-                return Ok(Self { pencil, shift, factors: Factors::Definite(factor) });
-            }
-            let factors = pencil.ldl(shift)?;
-            if factors.negative_eigenvalues() <= multipliers {
-                return Self::indefinite(pencil, shift, factors);
-            }
+        let FarBelow { shift: lowest, multipliers } = FarBelow::of(&pencil)?;
+        let shifts = shifts_below(-Self::just_below_zero(&pencil), lowest);
+        let found = below::search(None, shifts, |shift| {
+            Ok(Some(pencil.ldl(shift)?).filter(|factors| factors.negative_eigenvalues() <= multipliers))
+        })?;
+        let (shift, factors) = found.ok_or(Error::Decomposition("search for a shift below the spectrum"))?;
+        if multipliers == 0
+            && let Some(factor) = pencil.cholesky(shift)?
+        {
+            return Ok(Self { pencil, shift, factors: Factors::Definite(factor) });
         }
-        Err(Error::Decomposition("search for a shift below the spectrum"))
+        Self::indefinite(pencil, shift, factors)
     }
 
     /// Shifts to `shift`, which may be an eigenvalue.

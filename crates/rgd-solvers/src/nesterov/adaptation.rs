@@ -116,9 +116,10 @@ impl Adaptation {
             }
             None => {
                 problem.search_through_noise(lookahead, &|v| manifold.exp(&lookahead.point, v), |noise_has_risen| {
-                    // Noise that was taken for curvature has driven γ up.
+                    // Noise that was taken for curvature has driven γ up, so the search begins afresh.
                     self.is_first_step |= noise_has_risen;
-                    self.backtrack(problem, lookahead, relaxed)
+                    let unit_step = manifold.norm(&lookahead.point, &lookahead.gradient);
+                    self.backtrack(problem, lookahead, if noise_has_risen { unit_step } else { relaxed })
                 })?
             }
         };
@@ -139,9 +140,10 @@ impl Adaptation {
         mut smoothness: f64,
     ) -> Result<(Evaluated<M, O>, f64), StopReason> {
         let mut failure = StopReason::LineSearchFailed;
+        let mut may_lower = self.is_first_step;
         for _ in 0..MOST_TRIALS {
-            smoothness *= match trial(problem, from, smoothness) {
-                Ok((_, curvature)) if self.is_first_step && curvature > 0.0 && curvature < FAR_TOO_HIGH => {
+            let factor = match trial(problem, from, smoothness) {
+                Ok((_, curvature)) if may_lower && curvature > 0.0 && curvature < FAR_TOO_HIGH => {
                     (2.0 * curvature).max(MOST_LOWERING)
                 }
                 Ok((iterate, curvature)) if curvature <= 1.0 => return Ok((iterate, smoothness)),
@@ -153,6 +155,9 @@ impl Adaptation {
                 }
                 Err(error) => return Err(error.into()),
             };
+            smoothness *= factor;
+            // Lowering γ again would lead back to the step that was too long.
+            may_lower &= factor < 1.0;
         }
         Err(failure)
     }

@@ -15,6 +15,8 @@ const LARGEST_MULTIPLIER: f64 = 10.0;
 const NEGLIGIBLE_EPSILONS: f64 = 4.0;
 /// A pivot within this many epsilons of zero has no certain sign.
 const SIGNLESS_EPSILONS: f64 = 100.0;
+/// A pivot that has cancelled in this share of its digits may hold little but rounding.
+const DOUBTFUL_DIGITS: f64 = 0.75;
 /// Pivots whose updates are applied together, by one matrix multiplication.
 const PANEL: usize = 48;
 /// Rows in one such multiplication. It also computes their small square below the diagonal.
@@ -46,6 +48,15 @@ impl<T: Scalar> Pivot<T> {
             // Only blocks with a negative determinant are chosen.
             Self::Double { .. } => 1,
         }
+    }
+
+    /// Whether rounding, as the elimination may have magnified it, could have given the block its signs.
+    pub fn is_doubtful(&self) -> bool {
+        let inverse_size = match *self {
+            Self::Single(inverse) => inverse.abs(),
+            Self::Double { first, second, coupling } => first.abs().max(second.abs()).max(coupling.modulus()),
+        };
+        inverse_size.recip() <= (SIGNLESS_EPSILONS * T::EPSILON).max(T::EPSILON.powf(DOUBTFUL_DIGITS))
     }
 
     /// Multiplies this pivot's rows, which lie one after the other, by the inverse.

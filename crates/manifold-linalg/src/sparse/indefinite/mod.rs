@@ -18,6 +18,8 @@ pub(super) use tree::Supernode;
 use tree::Tree;
 
 const WHAT: &str = "the pivoted sparse factor";
+/// A factor that outgrows its plan grows by a quarter at a time. Doubling would waste much of the memory.
+const GROWTH_DIVISOR: usize = 4;
 
 /// `S A S = L D Lᴴ`, where the diagonal S equilibrates A, L is a unit lower triangle with its rows
 /// permuted, and D has blocks of one and two rows.
@@ -103,6 +105,11 @@ impl<T: Scalar> SparseLdl<T> {
     pub fn negative_eigenvalues(&self) -> usize {
         self.pivots.iter().map(Pivot::negative_eigenvalues).sum()
     }
+
+    /// How many blocks of D are so small that rounding may have decided their signs.
+    pub(crate) fn doubtful_pivots(&self) -> usize {
+        self.pivots.iter().filter(|pivot| pivot.is_doubtful()).count()
+    }
 }
 
 fn make_room<T>(upper: &mut SparseMatrix<T>, entries: usize) -> Result<()> {
@@ -114,8 +121,8 @@ fn make_room<T>(upper: &mut SparseMatrix<T>, entries: usize) -> Result<()> {
 fn append_rows<T: Scalar>(upper: &mut SparseMatrix<T>, front: &Front<T>) -> Result<()> {
     for (indices, values) in front.finished_rows() {
         if upper.values.capacity() - upper.values.len() < values.len() {
-            // Delays have made the factor larger than planned. It grows by a quarter at a time.
-            make_room(upper, values.len() + upper.values.len() / 4)?;
+            // Delays have made the factor larger than planned.
+            make_room(upper, values.len() + upper.values.len() / GROWTH_DIVISOR)?;
         }
         for (&index, &value) in indices.iter().zip(values).filter(|(_, value)| !value.is_zero()) {
             upper.indices.push(index as u32);

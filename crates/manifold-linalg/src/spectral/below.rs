@@ -1,0 +1,78 @@
+//! Finding a shift that lies below the spectrum, and not far below it.
+
+use manifold_core::Result;
+
+use crate::{Pencil, Scalar};
+
+/// Each shift that fails to lie below the spectrum is followed by one this many times as far.
+const SHIFT_GROWTH: f64 = 30.0;
+/// A distant shift slows the iteration and magnifies its residuals. This many bisections bring it
+/// from 30 times the lowest eigenvalue to within 2.4 times.
+const BISECTIONS: usize = 2;
+/// A shift that is too low to count multipliers at is divided by this. Their pivots grow by its square.
+const RETREAT: f64 = 5.0;
+
+/// Ever lower shifts, from `−distance` down to `lowest`.
+pub(super) fn shifts_below(distance: f64, lowest: f64) -> impl Iterator<Item = f64> {
+    let first = -distance.max(f64::MIN_POSITIVE);
+    let shifts = std::iter::successors(Some(first), |shift| Some(SHIFT_GROWTH * shift));
+    shifts.take_while(move |shift| *shift > lowest).chain([lowest])
+}
+
+/// A high shift at which `factorize` succeeds, with the factors. `too_high` is one at which it has failed.
+pub(super) fn search<F>(
+    mut too_high: Option<f64>,
+    shifts: impl Iterator<Item = f64>,
+    factorize: impl Fn(f64) -> Result<Option<F>>,
+) -> Result<Option<(f64, F)>> {
+    for mut shift in shifts {
+        let Some(factors) = factorize(shift)? else {
+            too_high = Some(shift);
+            continue;
+        };
+        let Some(mut too_high) = too_high else { return Ok(Some((shift, factors))) };
+
+        // Only one set of factors is held at a time, since two might not fit in memory.
+        let mut latest = Some(factors);
+        for _ in 0..BISECTIONS {
+            let middle = -(too_high.abs().sqrt() * shift.abs().sqrt());
+            drop(latest);
+            latest = factorize(middle)?;
+            match latest {
+                Some(_) => shift = middle,
+                None => too_high = middle,
+            }
+        }
+        if latest.is_none() {
+            latest = factorize(shift)?;
+        }
+        return Ok(latest.map(|factors| (shift, factors)));
+    }
+    Ok(None)
+}
+
+/// A shift below every finite eigenvalue, and the negative eigenvalues that `A − σB` still has there.
+pub(super) struct FarBelow {
+    pub shift: f64,
+    pub multipliers: usize,
+}
+
+impl FarBelow {
+    /// A multiplier's pivot falls like 1/σ² beside rows with mass, until rounding hides its sign. So this
+    /// takes the lowest shift among those that leave the fewest pivots in doubt.
+    pub fn of<T: Scalar>(pencil: &Pencil<T>) -> Result<Self> {
+        let highest = -pencil.reach();
+        let mut shift = pencil.far_below();
+        let mut best = Self { shift, multipliers: 0 };
+        let mut fewest_doubts = usize::MAX;
+        while fewest_doubts > 0 && shift < highest {
+            let factors = pencil.ldl(shift)?;
+            if factors.doubtful_pivots() < fewest_doubts {
+                fewest_doubts = factors.doubtful_pivots();
+                best = Self { shift, multipliers: factors.negative_eigenvalues() };
+            }
+            shift /= RETREAT;
+        }
+        Ok(best)
+    }
+}
