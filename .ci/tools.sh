@@ -22,3 +22,11 @@ python_environment() {
     fi
     "$PYTHON" -m pip install --quiet --requirement .ci/requirements.txt
 }
+
+# Builds cargo-semver-checks under target/, and puts it on the path. Without optimisation it builds
+# in a fraction of the time, and still checks in seconds.
+interface_checker() {
+    export PATH="$PWD/target/tools/bin:$PATH"
+    [[ -x target/tools/bin/cargo-semver-checks ]] ||
+        cargo install --quiet --locked --debug --config profile.dev.debug=false --root target/tools cargo-semver-checks@0.51.0
+}

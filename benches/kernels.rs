@@ -33,41 +33,73 @@ fn bandwidth() -> f64 {
     let (mut a, b) = (vec![1.0_f64; 1 << 25], vec![2.0; 1 << 25]);
     let triad = |(a, b): (&mut [f64], &[f64])| a.iter_mut().zip(b).for_each(|(a, b)| *a += 0.5 * b);
     24e-9 * b.len() as f64
-        / seconds(|| black_box(&mut a).par_chunks_mut(1 << 16).zip(b.par_chunks(1 << 16)).for_each(triad))
+        / seconds(|| {
+            black_box(&mut a)
+                .par_chunks_mut(1 << 16)
+                .zip(b.par_chunks(1 << 16))
+                .for_each(triad)
+        })
 }
 
 /// An iteration's time over that of the multiplication timed right after it, as a median. A shared
 /// machine's speed drifts, so the two must be neighbours.
-fn iteration<'a>(matrix: &'a SparseMatrix<f64>, solver: impl Solver<Grassmann, BlockRayleigh<'a, f64>>) -> Result<f64> {
-    let (manifold, objective) = (Grassmann::new(matrix.dimension(), P)?, BlockRayleigh::largest(matrix));
-    let (factor, mut out) = (Rng::new(0).normal_array((P, P)), block::zeros(matrix.dimension(), P));
-    let (mut clock, mut ratios) = (Instant::now(), Vec::new());
-    let run = minimize(&manifold, &objective, solver).max_iterations(ITERATIONS).observe(|at| {
-        ratios.push(clock.elapsed().as_secs_f64() / once(|| block::multiply_into(&mut out, at.point, &factor)));
-        clock = Instant::now();
-    });
+fn iteration<'a>(
+    matrix: &'a SparseMatrix<f64>,
+    solver: impl Solver<Grassmann, BlockRayleigh<'a, f64>>,
+) -> Result<f64> {
+    let manifold = Grassmann::new(matrix.dimension(), P)?;
+    let objective = BlockRayleigh::largest(matrix);
+    let factor = Rng::new(0).normal_array((P, P));
+    let mut out = block::zeros(matrix.dimension(), P);
+    let mut clock = Instant::now();
+    let mut ratios = Vec::new();
+    let run = minimize(&manifold, &objective, solver)
+        .max_iterations(ITERATIONS)
+        .observe(|at| {
+            ratios.push(
+                clock.elapsed().as_secs_f64()
+                    / once(|| block::multiply_into(&mut out, at.point, &factor)),
+            );
+            clock = Instant::now();
+        });
     run.run()?;
     Ok(median(&mut ratios))
 }
 
 fn measure() -> Result<serde_json::Value> {
-    let (grid, mut rng) = (Fd3d::new(35, 40, 25)?, Rng::new(0));
-    let (matrix, spectrum, n) = (grid.matrix::<f64>()?, grid.eigenvalues(), grid.dimension());
+    let grid = Fd3d::new(35, 40, 25)?;
+    let mut rng = Rng::new(0);
+    let matrix = grid.matrix::<f64>()?;
+    let spectrum = grid.eigenvalues();
+    let n = grid.dimension();
     let [mut x, mut y] = [(); 2].map(|()| block::zeros::<f64>(n, P));
     block::fill_uniform(&mut x, &mut rng);
-    let (factor, square, mut square_out) =
-        (rng.normal_array((P, P)), rng.normal_array::<f64, _>((1500, 1500)), Array2::zeros((1500, 1500)));
+    let factor = rng.normal_array((P, P));
+    let square = rng.normal_array::<f64, _>((1500, 1500));
+    let mut square_out = Array2::zeros((1500, 1500));
 
     let multiply = seconds(|| block::multiply_into(&mut y, &x, &factor));
     let block_rate = |seconds: f64| 2e-9 * (n * P * P) as f64 / seconds;
     let product = seconds(|| matrix.apply(&x, &mut y));
     let reordered = PanelMatrix::new(&matrix);
-    let mut panels: Vec<_> = (0..rayon::current_num_threads()).map(|_| reordered.panel()).collect();
-    panels.iter_mut().for_each(|panel| panel.load(&rng.normal_array((n, 8))));
-    let steps = [Recurrence { product: 1.0 / 3.0, current: -2.0, previous: -1.0 }; 32];
-    let filter =
-        seconds(|| panels.par_iter_mut().for_each(|panel| reordered.advance(InstructionSet::fastest(), panel, &steps)));
-    let printed = Nesterov::default().gap(spectrum[P - 1] - spectrum[P], spectrum[0] - spectrum[n - 1]);
+    let mut panels: Vec<_> = (0..rayon::current_num_threads())
+        .map(|_| reordered.panel())
+        .collect();
+    panels
+        .iter_mut()
+        .for_each(|panel| panel.load(&rng.normal_array((n, 8))));
+    let steps = [Recurrence {
+        product: 1.0 / 3.0,
+        current: -2.0,
+        previous: -1.0,
+    }; 32];
+    let filter = seconds(|| {
+        panels
+            .par_iter_mut()
+            .for_each(|panel| reordered.advance(InstructionSet::fastest(), panel, &steps))
+    });
+    let printed =
+        Nesterov::default().gap(spectrum[P - 1] - spectrum[P], spectrum[0] - spectrum[n - 1]);
     Ok(serde_json::json!({
         "Memory bandwidth (triad), GB/s": bandwidth(),
         "Sparse product with the block, GB/s": 1e-9 * (16 * n * P + 12 * matrix.stored()) as f64 / product,

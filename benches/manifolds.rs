@@ -1,10 +1,13 @@
-//! riemopt's side of benches/manifolds.py, and the overhead of an iteration. Prints one JSON object.
+//! riemopt's side of benches/manifolds.py, and the overhead of an iteration. Prints one JSON
+//! object.
 
 use std::time::Instant;
 
 use riemopt::ndarray::Axis;
 use riemopt::prelude::*;
-use riemopt::{KarcherMean, LowRank, MatrixCompletion, Outcome, RotationSynchronization, Solver, TruncatedSvd};
+use riemopt::{
+    KarcherMean, LowRank, MatrixCompletion, Outcome, RotationSynchronization, Solver, TruncatedSvd,
+};
 use serde_json::{Value, json};
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
@@ -15,17 +18,27 @@ const REPEATS: usize = 4;
 
 fn array(data: &Value) -> Result<Array2<f64>> {
     let rows: Vec<Vec<f64>> = serde_json::from_value(data.clone())?;
-    Ok(Array2::from_shape_vec((rows.len(), rows[0].len()), rows.concat())?)
+    Ok(Array2::from_shape_vec(
+        (rows.len(), rows[0].len()),
+        rows.concat(),
+    )?)
 }
 
 /// Square matrices that were stacked into one.
 fn squares(data: &Value) -> Result<Vec<Array2<f64>>> {
     let stack = array(data)?;
-    Ok(stack.axis_chunks_iter(Axis(0), stack.ncols()).map(|square| square.to_owned()).collect())
+    Ok(stack
+        .axis_chunks_iter(Axis(0), stack.ncols())
+        .map(|square| square.to_owned())
+        .collect())
 }
 
 /// The fastest solver that converges.
-fn best<M: Retraction + Transport>(manifold: &M, objective: &impl Objective<M>, start: &M::Point) -> Result<Value> {
+fn best<M: Retraction + Transport>(
+    manifold: &M,
+    objective: &impl Objective<M>,
+    start: &M::Point,
+) -> Result<Value> {
     let mut outcomes = Vec::new();
     for _ in 0..REPEATS {
         outcomes.extend([
@@ -37,7 +50,10 @@ fn best<M: Retraction + Transport>(manifold: &M, objective: &impl Objective<M>, 
                 .start(start.clone())
                 .tolerance(GRADIENT_NORM)
                 .run()?,
-            minimize(manifold, objective, Lbfgs::default()).start(start.clone()).tolerance(GRADIENT_NORM).run()?,
+            minimize(manifold, objective, Lbfgs::default())
+                .start(start.clone())
+                .tolerance(GRADIENT_NORM)
+                .run()?,
             minimize(manifold, objective, BarzilaiBorwein::default())
                 .start(start.clone())
                 .tolerance(GRADIENT_NORM)
@@ -60,18 +76,25 @@ impl Objective<Sphere> for Tilt {
 
     fn evaluate(&self, sphere: &Sphere, x: Array1<f64>) -> riemopt::Result<Evaluation<Sphere>> {
         let image = array![x[0], 3.0 * x[1], 10.0 * x[2], 100.0 * x[3]];
-        let (cost, gradient) = (0.5 * x.dot(&image), sphere.project(&x, &image));
+        let cost = 0.5 * x.dot(&image);
+        let gradient = sphere.project(&x, &image);
         Ok(Evaluation::new(x, cost, gradient, ()))
     }
 }
 
 /// Microseconds for an iteration, with its evaluations and its share of the set-up.
 fn overhead(solver: impl Solver<Sphere, Tilt> + Copy) -> Result<f64> {
-    let (sphere, mut fastest) = (Sphere::new(4)?, f64::INFINITY);
+    let sphere = Sphere::new(4)?;
+    let mut fastest = f64::INFINITY;
     for _ in 0..REPEATS {
-        let (clock, mut iterations) = (Instant::now(), 0);
+        let clock = Instant::now();
+        let mut iterations = 0;
         for seed in 0..500 {
-            iterations += minimize(&sphere, &Tilt, solver).seed(seed).tolerance(GRADIENT_NORM).run()?.iterations;
+            iterations += minimize(&sphere, &Tilt, solver)
+                .seed(seed)
+                .tolerance(GRADIENT_NORM)
+                .run()?
+                .iterations;
         }
         fastest = fastest.min(1e6 * clock.elapsed().as_secs_f64() / iterations as f64);
     }
@@ -79,19 +102,25 @@ fn overhead(solver: impl Solver<Sphere, Tilt> + Copy) -> Result<f64> {
 }
 
 fn problems(data: &Value) -> Result<Value> {
-    let (sphere, a) = (Sphere::new(200)?, array(&data["dominant_eigenvector"]["a"])?);
-    let quadratic =
-        FnObjective::new(&sphere, |x| -x.dot(&a.dot(x)), |x| a.dot(x) * -2.0).with_hessian(|_, v| a.dot(v) * -2.0);
+    let sphere = Sphere::new(200)?;
+    let a = array(&data["dominant_eigenvector"]["a"])?;
+    let quadratic = FnObjective::new(&sphere, |x| -x.dot(&a.dot(x)), |x| a.dot(x) * -2.0)
+        .with_hessian(|_, v| a.dot(v) * -2.0);
     let svd = |key: &str| array(&data["truncated_svd"][key]);
-    let (cone, points) = (PositiveDefinite::new(10)?, squares(&data["karcher_mean"]["points"])?);
-    let (rotations, completion) =
-        (&data["rotation_synchronization"], |key: &str| array(&data["matrix_completion"][key]));
+    let cone = PositiveDefinite::new(10)?;
+    let points = squares(&data["karcher_mean"]["points"])?;
+    let rotations = &data["rotation_synchronization"];
+    let completion = |key: &str| array(&data["matrix_completion"][key]);
     let pairs = array(&rotations["pairs"])?;
     let measurements = pairs
         .outer_iter()
         .zip(squares(&rotations["measured"])?)
         .map(|(pair, measured)| (pair[0] as usize, pair[1] as usize, measured));
-    let low_rank = LowRank { u: completion("u")?, s: completion("s")?.column(0).to_owned(), v: completion("v")? };
+    let low_rank = LowRank {
+        u: completion("u")?,
+        s: completion("s")?.column(0).to_owned(),
+        v: completion("v")?,
+    };
     Ok(json!({
         "dominant_eigenvector": best(&sphere, &quadratic, &array(&data["dominant_eigenvector"]["start"])?.column(0).to_owned())?,
         "truncated_svd": best(&(Stiefel::new(120, 5)?, Stiefel::new(80, 5)?), &TruncatedSvd::new(&svd("a")?), &(svd("u")?, svd("v")?))?,
@@ -112,8 +141,15 @@ fn main() -> Result<()> {
         "trust regions": overhead(TrustRegions::default())?,
     });
     // Cargo adds `--bench`. Without the data's path, only the overheads are measured.
-    let path = std::env::args().skip(1).find(|argument| !argument.starts_with("--"));
-    let problems = path.map(|path| problems(&serde_json::from_slice(&std::fs::read(path)?)?)).transpose()?;
-    println!("{}", json!({ "overheads": overheads, "problems": problems }));
+    let path = std::env::args()
+        .skip(1)
+        .find(|argument| !argument.starts_with("--"));
+    let problems = path
+        .map(|path| problems(&serde_json::from_slice(&std::fs::read(path)?)?))
+        .transpose()?;
+    println!(
+        "{}",
+        json!({ "overheads": overheads, "problems": problems })
+    );
     Ok(())
 }

@@ -9,12 +9,17 @@ use std::error::Error;
 use std::path::Path;
 use std::process::ExitCode;
 
+use anstream::println;
 use riemopt::io::Matrix;
 use riemopt::prelude::*;
 use riemopt::{ConvergencePlot, ExactSearch, Scalar};
 
 /// Steepest descent can need a hundred times as many iterations as the others.
 const MOST_ITERATIONS: usize = 5000;
+/// A smaller share of the spread cannot be told from no gap at all.
+const LEAST_GAP: f64 = 1e-10;
+/// The smallest eigenvalue only sets the step length, so a few digits will do.
+const SPREAD_TOLERANCE: f64 = 1e-5;
 
 /// What Algorithm 2 must be told, and what to compare its answer with.
 struct Spectrum {
@@ -40,31 +45,53 @@ fn main() -> ExitCode {
 }
 
 fn on_fd3d() -> Result<(), Box<dyn Error>> {
-    let (grid, p) = (Fd3d::new(10, 12, 8)?, 8);
+    let grid = Fd3d::new(10, 12, 8)?;
+    let p = 8;
     let exact = grid.eigenvalues();
     println!("Errors are against the closed form.");
     compare(
         "FD3D 10x12x8",
         &grid.matrix::<f64>()?,
-        &Spectrum { leading: exact[..=p].to_vec(), smallest: exact[exact.len() - 1] },
+        &Spectrum {
+            leading: exact[..=p].to_vec(),
+            smallest: exact[exact.len() - 1],
+        },
     )
 }
 
 fn on_file(file: &str, p: &str) -> Result<(), Box<dyn Error>> {
-    let p = p.parse().map_err(|_| format!("P must be a whole number, not `{p}`"))?;
-    let name = Path::new(file).file_name().unwrap_or_default().to_string_lossy();
-    match riemopt::io::read(file).map_err(|error| format!("{file}: {error}"))?.matrix {
+    let p = p
+        .parse()
+        .map_err(|_| format!("P must be a whole number, not `{p}`"))?;
+    let name = Path::new(file)
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy();
+    match riemopt::io::read(file)
+        .map_err(|error| format!("{file}: {error}"))?
+        .matrix
+    {
         Matrix::Real(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
         Matrix::Complex(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
     }
 }
 
-fn estimate<T: Scalar>(matrix: &dyn Operator<Scalar = T>, p: usize) -> Result<Spectrum, Box<dyn Error>> {
+fn estimate<T: Scalar>(
+    matrix: &dyn Operator<Scalar = T>,
+    p: usize,
+) -> Result<Spectrum, Box<dyn Error>> {
     if p == 0 || p >= matrix.dimension() {
-        return Err(format!("P must be at least 1 and below the matrix size {}", matrix.dimension()).into());
+        return Err(format!(
+            "P must be at least 1 and below the matrix size {}",
+            matrix.dimension()
+        )
+        .into());
     }
     let leading = Eigs::largest(p + 1).solve(matrix)?.values.to_vec();
-    let smallest = Eigs::smallest(1).tolerance(1e-5).solve(matrix)?.values[0];
+    let smallest = Eigs::smallest(1)
+        .tolerance(SPREAD_TOLERANCE)
+        .solve(matrix)?
+        .values[0];
     println!(
         "δ and γ are estimated first, by the eigensolver. That work is not in the table, and errors are against it."
     );
@@ -76,10 +103,16 @@ fn compare<T: Scalar>(
     matrix: &dyn Operator<Scalar = T>,
     spectrum: &Spectrum,
 ) -> Result<(), Box<dyn Error>> {
-    let (n, p, leading) = (matrix.dimension(), spectrum.leading.len() - 1, &spectrum.leading);
-    let (gap, spread) = (leading[p - 1] - leading[p], leading[0] - spectrum.smallest);
-    println!("{name}: n = {n}, p = {p}, δ = {gap:.4e}, γ = {:.4e}\n", 2.0 * spread);
-    let nesterov = if gap > 1e-10 * spread {
+    let n = matrix.dimension();
+    let p = spectrum.leading.len() - 1;
+    let leading = &spectrum.leading;
+    let gap = leading[p - 1] - leading[p];
+    let spread = leading[0] - spectrum.smallest;
+    println!(
+        "{name}: n = {n}, p = {p}, δ = {gap:.4e}, γ = {:.4e}\n",
+        2.0 * spread
+    );
+    let nesterov = if gap > LEAST_GAP * spread {
         Nesterov::default().gap(gap, spread)
     } else {
         println!("Algorithm 2 needs a gap, so Nesterov runs in its form without parameters.\n");
@@ -87,33 +120,62 @@ fn compare<T: Scalar>(
     };
 
     let manifold = Grassmann::new(n, p)?;
-    let objective =
-        BlockRayleigh::largest(matrix).with_spectrum(riemopt::SpectralBounds::exact(spectrum.smallest, leading[0]));
+    let objective = BlockRayleigh::largest(matrix).with_spectrum(riemopt::SpectralBounds::exact(
+        spectrum.smallest,
+        leading[0],
+    ));
     let steepest = SteepestDescent::default().line_search(ExactSearch);
     let outcomes = [
-        minimize(&manifold, &objective, steepest).max_iterations(MOST_ITERATIONS).run()?,
-        minimize(&manifold, &objective, ConjugateGradient::default()).max_iterations(MOST_ITERATIONS).run()?,
-        minimize(&manifold, &objective, nesterov).max_iterations(MOST_ITERATIONS).run()?,
+        minimize(&manifold, &objective, steepest)
+            .max_iterations(MOST_ITERATIONS)
+            .run()?,
+        minimize(&manifold, &objective, ConjugateGradient::default())
+            .max_iterations(MOST_ITERATIONS)
+            .run()?,
+        minimize(&manifold, &objective, nesterov)
+            .max_iterations(MOST_ITERATIONS)
+            .run()?,
     ];
 
-    let mut plot = ConvergencePlot::new(&format!("{name}, p = {p}")).axes("column products with A", "residual / ‖A‖₂");
+    let mut plot = ConvergencePlot::new(&format!("{name}, p = {p}"))
+        .axes("column products with A", "residual / ‖A‖₂");
     println!(
         "{:<20} {:>10} {:>15} {:>8} {:>9} {:>9}",
         "method", "iterations", "block products", "seconds", "residual", "error"
     );
     for outcome in &outcomes {
         let values = objective.ritz_pairs(&outcome.point)?.values;
-        let error = values.iter().zip(leading).map(|(found, known)| (found - known).abs()).fold(0.0, f64::max);
-        let riemopt::Outcome { solver, iterations, seconds, residual, .. } = outcome;
+        let error = values
+            .iter()
+            .zip(leading)
+            .map(|(found, known)| (found - known).abs())
+            .fold(0.0, f64::max);
+        let riemopt::Outcome {
+            solver,
+            iterations,
+            seconds,
+            residual,
+            ..
+        } = outcome;
         let products = outcome.counts.column_products / p as u64;
-        let remark =
-            if outcome.converged() { String::new() } else { format!("  not converged: {}", outcome.stop_reason) };
-        println!("{solver:<20} {iterations:>10} {products:>15} {seconds:>8.3} {residual:>9.1e} {error:>9.1e}{remark}");
+        let remark = if outcome.converged() {
+            String::new()
+        } else {
+            format!("  not converged: {}", outcome.stop_reason)
+        };
+        println!(
+            "{solver:<20} {iterations:>10} {products:>15} {seconds:>8.3} {residual:>9.1e} {error:>9.1e}{remark}"
+        );
         plot = plot.history(solver, &outcome.history);
     }
 
     println!("\nThe leading eigenvalues, from Nesterov's method:");
-    for (k, value) in objective.ritz_pairs(&outcomes[2].point)?.values.iter().enumerate() {
+    for (k, value) in objective
+        .ritz_pairs(&outcomes[2].point)?
+        .values
+        .iter()
+        .enumerate()
+    {
         println!("{:>4}  {value:.10e}", k + 1);
     }
     std::fs::create_dir_all("target")?;

@@ -1,5 +1,6 @@
 //! A new manifold, checked and then used: the sphere of any radius.
 
+use anstream::println;
 use riemopt::Result;
 use riemopt::prelude::*;
 
@@ -45,6 +46,10 @@ fn main() -> Result<()> {
     let objective = FnObjective::new(&manifold, |x| -c.dot(x), |_| -&c);
     let outcome = minimize(&manifold, &objective, ConjugateGradient::default()).run()?;
     println!("{outcome}\npoint: {}", outcome.point);
-    assert!((&outcome.point - &c * (2.0 / 3.0)).iter().all(|error| error.abs() < 1e-7));
+    assert!(
+        (&outcome.point - &c * (2.0 / 3.0))
+            .iter()
+            .all(|error| error.abs() < 1e-7)
+    );
     Ok(())
 }

@@ -1,5 +1,6 @@
 //! A new objective, checked and then used: the distribution of least free energy.
 
+use anstream::println;
 use riemopt::Result;
 use riemopt::prelude::*;
 
@@ -9,7 +10,8 @@ impl Objective<Simplex> for FreeEnergy {
     type Cache = ();
     fn evaluate(&self, simplex: &Simplex, x: Array1<f64>) -> Result<Evaluation<Simplex>> {
         let potential = &self.0 + x.ln();
-        let (cost, gradient) = (x.dot(&potential), simplex.riemannian_gradient(&x, &(potential + 1.0))?);
+        let cost = x.dot(&potential);
+        let gradient = simplex.riemannian_gradient(&x, &(potential + 1.0))?;
         Ok(Evaluation::new(x, cost, gradient, ()))
     }
 }
@@ -17,8 +19,13 @@ impl Objective<Simplex> for FreeEnergy {
 
 fn main() -> Result<()> {
     let energies = array![0.0, 0.5, 1.0, 3.0];
-    let (simplex, objective) = (Simplex::new(4)?, FreeEnergy(energies.clone()));
-    let report = checks::gradient(&simplex, &objective, &simplex.random_point(&mut Rng::new(0)));
+    let simplex = Simplex::new(4)?;
+    let objective = FreeEnergy(energies.clone());
+    let report = checks::gradient(
+        &simplex,
+        &objective,
+        &simplex.random_point(&mut Rng::new(0)),
+    );
     println!("{report}");
     report.assert_passed();
 
@@ -26,6 +33,10 @@ fn main() -> Result<()> {
     println!("{outcome}\npoint: {}", outcome.point);
     // The minimiser is the Boltzmann distribution.
     let weights = (-energies).exp();
-    assert!((&outcome.point - &weights / weights.sum()).iter().all(|error| error.abs() < 1e-7));
+    assert!(
+        (&outcome.point - &weights / weights.sum())
+            .iter()
+            .all(|error| error.abs() < 1e-7)
+    );
     Ok(())
 }

@@ -25,11 +25,21 @@ const fn largest(
     chebyshev_degree: usize,
     printed: Option<(f64, f64)>,
 ) -> Experiment {
-    Experiment { name, matrix, is_largest: true, p, chebyshev_degree, printed }
+    Experiment {
+        name,
+        matrix,
+        is_largest: true,
+        p,
+        chebyshev_degree,
+        printed,
+    }
 }
 
 pub const EXPERIMENTS: [Experiment; 12] = [
-    Experiment { is_largest: false, ..largest("1", "FD3D 35x40x25", 128, 100, Some((8.3e-4, 1.4e4))) },
+    Experiment {
+        is_largest: false,
+        ..largest("1", "FD3D 35x40x25", 128, 100, Some((8.3e-4, 1.4e4)))
+    },
     largest("2", "FD3D 35x40x25", 128, 100, Some((8.3e-4, 1.4e4))),
     largest("3", "ukerbe1", 64, 100, Some((1.2e-3, 5.2e3))),
     largest("4", "ukerbe1", 128, 100, Some((9.4e-4, 6.7e3))),
@@ -52,19 +62,37 @@ impl Experiment {
             None if self.matrix == STAND_IN => "Stand-in, not the paper's matrix".into(),
             None => "Not in the paper".into(),
         };
-        format!("{kind}: {}, {} {}", self.matrix, self.p, if self.is_largest { "largest" } else { "smallest" })
+        format!(
+            "{kind}: {}, {} {}",
+            self.matrix,
+            self.p,
+            if self.is_largest {
+                "largest"
+            } else {
+                "smallest"
+            }
+        )
     }
 
     /// The matrix, or `None` if its file is missing.
     pub fn load(&self, folder: &Path) -> Result<Option<SparseMatrix<f64>>> {
         if let Some(sides) = self.matrix.strip_prefix("FD3D ") {
-            let sides = sides.split('x').map(str::parse).collect::<std::result::Result<Vec<usize>, _>>()?;
+            let sides = sides
+                .split('x')
+                .map(str::parse)
+                .collect::<std::result::Result<Vec<usize>, _>>()?;
             return Ok(Some(Fd3d::new(sides[0], sides[1], sides[2])?.matrix()?));
         }
-        let names = ["tar.gz", "mtx", "mtx.gz", "mat"].map(|ending| format!("{}.{ending}", self.matrix));
-        let mut places = names.iter().flat_map(|name| [folder.join(name), folder.join(self.matrix).join(name)]);
-        let Some(path) = places.find(|path| path.is_file()) else { return Ok(None) };
-        let file = riemopt::io::read(&path).map_err(|error| format!("{}: {error}", path.display()))?;
+        let names =
+            ["tar.gz", "mtx", "mtx.gz", "mat"].map(|ending| format!("{}.{ending}", self.matrix));
+        let mut places = names
+            .iter()
+            .flat_map(|name| [folder.join(name), folder.join(self.matrix).join(name)]);
+        let Some(path) = places.find(|path| path.is_file()) else {
+            return Ok(None);
+        };
+        let file =
+            riemopt::io::read(&path).map_err(|error| format!("{}: {error}", path.display()))?;
         Ok(Some(file.matrix.into_real()?.into_sparse()?))
     }
 }

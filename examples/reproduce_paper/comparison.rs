@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use anstream::println;
 use riemopt::prelude::*;
 use riemopt::{ConvergencePlot, Record};
 
@@ -13,7 +14,12 @@ const FLOOR: f64 = 1e-14;
 /// The table gives the products that each method takes to reach this error.
 const TARGET: f64 = 1e-10;
 
-pub fn run(experiment: &Experiment, matrix: &SparseMatrix<f64>, budget: u64, out: &Path) -> Result<()> {
+pub fn run(
+    experiment: &Experiment,
+    matrix: &SparseMatrix<f64>,
+    budget: u64,
+    out: &Path,
+) -> Result<()> {
     let (p, wanted, opposite): (_, fn(_) -> _, fn(_) -> _) = if experiment.is_largest {
         (experiment.p, Eigs::largest, Eigs::smallest)
     } else {
@@ -21,13 +27,22 @@ pub fn run(experiment: &Experiment, matrix: &SparseMatrix<f64>, budget: u64, out
     };
     // Like the paper, find the eigenvalues first, to give the methods their parameters.
     let leading = wanted(p + 1).tolerance(1e-10).solve(matrix)?;
-    let far = opposite(1).method(Method::Chebyshev).tolerance(1e-7).solve(matrix)?;
+    let far = opposite(1)
+        .method(Method::Chebyshev)
+        .tolerance(1e-7)
+        .solve(matrix)?;
     if !(leading.converged() && far.converged()) {
         return Err("the reference eigenvalues did not converge".into());
     }
-    let (values, far) = (leading.values, far.values[0]);
-    let (gap, spread) = ((values[p - 1] - values[p]).abs(), (values[0] - far).abs());
-    println!("n = {}, δ = {gap:.4e}, κ_R = {:.0}", matrix.dimension(), spread / gap);
+    let values = leading.values;
+    let far = far.values[0];
+    let gap = (values[p - 1] - values[p]).abs();
+    let spread = (values[0] - far).abs();
+    println!(
+        "n = {}, δ = {gap:.4e}, κ_R = {:.0}",
+        matrix.dimension(),
+        spread / gap
+    );
     if let Some((gap, condition)) = experiment.printed {
         println!("The paper has δ = {gap:.1e}, κ_R = {condition:.1e}.");
     }
@@ -35,11 +50,15 @@ pub fn run(experiment: &Experiment, matrix: &SparseMatrix<f64>, budget: u64, out
         return Ok(());
     }
 
-    let minimum = values.iter().take(p).sum::<f64>() * if experiment.is_largest { -1.0 } else { 1.0 };
+    let minimum =
+        values.iter().take(p).sum::<f64>() * if experiment.is_largest { -1.0 } else { 1.0 };
     let start = Grassmann::new(matrix.dimension(), p)?.random_point(&mut Rng::new(0));
     let error = move |record: &Record| ((record.cost - minimum) / minimum.abs()).max(FLOOR);
     let with = |method, blocks: u64| {
-        let request = wanted(p).method(method).start(start.clone()).max_products(blocks.saturating_mul(p as u64));
+        let request = wanted(p)
+            .method(method)
+            .start(start.clone())
+            .max_products(blocks.saturating_mul(p as u64));
         request.observe(move |record| Flow::stop_if(error(record) == FLOOR))
     };
     let chebyshev = format!("Chebyshev, degree {}", experiment.chebyshev_degree);
@@ -53,15 +72,27 @@ pub fn run(experiment: &Experiment, matrix: &SparseMatrix<f64>, budget: u64, out
                 values[p].max(far),
             ),
         ),
-        ("conjugate gradients", with(Method::ConjugateGradient, budget)),
-        ("Algorithm 2", with(Method::Nesterov, budget).gap(gap, spread)),
-        ("ours: no parameters", with(Method::Nesterov, budget).one_product(false)),
+        (
+            "conjugate gradients",
+            with(Method::ConjugateGradient, budget),
+        ),
+        (
+            "Algorithm 2",
+            with(Method::Nesterov, budget).gap(gap, spread),
+        ),
+        (
+            "ours: no parameters",
+            with(Method::Nesterov, budget).one_product(false),
+        ),
         // Half the products are as many iterations.
-        ("ours: also one product", with(Method::Nesterov, budget / 2).one_product(true)),
+        (
+            "ours: also one product",
+            with(Method::Nesterov, budget / 2).one_product(true),
+        ),
     ];
 
-    let mut plot =
-        ConvergencePlot::new(&experiment.title()).axes("products of A with an n x p block", "(f − f*) / |f*|");
+    let mut plot = ConvergencePlot::new(&experiment.title())
+        .axes("products of A with an n x p block", "(f − f*) / |f*|");
     println!(
         "\n{:<24} {:>10} {:>9} {:>11} {:>18}",
         "method",
@@ -72,14 +103,24 @@ pub fn run(experiment: &Experiment, matrix: &SparseMatrix<f64>, budget: u64, out
     );
     for (name, request) in methods {
         let history = request.solve(matrix)?.history;
-        let curve: Vec<_> =
-            history.iter().map(|record| (record.counts.column_products as f64 / p as f64, error(record))).collect();
+        let curve: Vec<_> = history
+            .iter()
+            .map(|record| {
+                (
+                    record.counts.column_products as f64 / p as f64,
+                    error(record),
+                )
+            })
+            .collect();
         let (products, error) = curve[curve.len() - 1];
         let to_target = curve
             .iter()
             .find(|point| point.1 <= TARGET)
             .map_or("not reached".into(), |point| format!("{:.0}", point.0));
-        println!("{name:<24} {:>10} {products:>9.0} {error:>11.1e} {to_target:>18}", curve.len() - 1);
+        println!(
+            "{name:<24} {:>10} {products:>9.0} {error:>11.1e} {to_target:>18}",
+            curve.len() - 1
+        );
         plot = plot.curve(name, curve);
     }
     let path = out.join(format!("problem-{}.svg", experiment.name));

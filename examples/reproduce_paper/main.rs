@@ -12,6 +12,7 @@ mod gap_scaling;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
+use anstream::println;
 use catalogue::{EXPERIMENTS, QUICK};
 use clap::Parser;
 
@@ -37,15 +38,27 @@ struct Options {
 }
 
 fn run(options: &Options) -> Result<()> {
-    let is_known = |name: &&String| *name == "gap" || EXPERIMENTS.iter().any(|experiment| experiment.name == *name);
+    let is_known = |name: &&String| {
+        *name == "gap"
+            || EXPERIMENTS
+                .iter()
+                .any(|experiment| experiment.name == *name)
+    };
     if let Some(name) = options.experiments.iter().find(|name| !is_known(name)) {
-        return Err(format!("there is no experiment `{name}`; choose from 1 to 10, 5s, 6s and gap").into());
+        return Err(format!(
+            "there is no experiment `{name}`; choose from 1 to 10, 5s, 6s and gap"
+        )
+        .into());
     }
-    let is_chosen =
-        |name: &str| options.experiments.is_empty() || options.experiments.iter().any(|chosen| chosen == name);
-    std::fs::create_dir_all(&options.out).map_err(|error| format!("{}: {error}", options.out.display()))?;
-    for experiment in
-        EXPERIMENTS.iter().filter(|experiment| is_chosen(experiment.name)).chain(options.quick.then_some(&QUICK))
+    let is_chosen = |name: &str| {
+        options.experiments.is_empty() || options.experiments.iter().any(|chosen| chosen == name)
+    };
+    std::fs::create_dir_all(&options.out)
+        .map_err(|error| format!("{}: {error}", options.out.display()))?;
+    for experiment in EXPERIMENTS
+        .iter()
+        .filter(|experiment| is_chosen(experiment.name))
+        .chain(options.quick.then_some(&QUICK))
     {
         let is_too_slow = options.quick && experiment.name != QUICK.name;
         println!("\n## {}", experiment.title());
@@ -58,9 +71,12 @@ fn run(options: &Options) -> Result<()> {
             Some(matrix) if is_too_slow && matrix.shape().0 > 100_000 => {
                 println!("Skipped: too large for the quick mode.")
             }
-            Some(matrix) => {
-                comparison::run(experiment, &matrix, if is_too_slow { 0 } else { options.budget }, &options.out)?
-            }
+            Some(matrix) => comparison::run(
+                experiment,
+                &matrix,
+                if is_too_slow { 0 } else { options.budget },
+                &options.out,
+            )?,
         }
     }
     if is_chosen("gap") {

@@ -5,8 +5,7 @@ use std::path::{Path, PathBuf};
 use riemopt::prelude::*;
 use riemopt::{Error, MatrixCompletion, Outcome, StopReason};
 
-use crate::common::*;
-use crate::manifolds::pull_toward;
+use test_support::*;
 
 const BREAK: usize = 3;
 
@@ -14,29 +13,74 @@ fn trace<P>(outcome: &Outcome<P>) -> Vec<(u64, u64, riemopt::Counts)> {
     outcome
         .history
         .iter()
-        .map(|record| (record.cost.to_bits(), record.gradient_norm.to_bits(), record.counts))
+        .map(|record| {
+            (
+                record.cost.to_bits(),
+                record.gradient_norm.to_bits(),
+                record.counts,
+            )
+        })
         .collect()
 }
 
 /// Files of format version 1, one for each kind of state. They must resume in every later release,
 /// so they are never rewritten.
 fn stored(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/suite/fixtures/checkpoints-1").join(name)
+    Path::new(env!("CARGO_MANIFEST_DIR"))
+        .join("tests/suite/fixtures/checkpoints-1")
+        .join(name)
 }
 
 /// Calls `$check!(name, manifold, objective, solver)` for each kind of state. The objective is
 /// rebuilt at every use, as it would be in a new process.
 macro_rules! for_each_state {
     ($check:ident) => {
-        let (sphere, target) = (Sphere::<f64>::new(5).unwrap(), array![0.2, 0.4, 0.4, 0.8, 0.0]);
-        $check!("steepest", &sphere, &pull_toward(&sphere, &target, 20.0), SteepestDescent::default());
-        $check!("cg", &sphere, &pull_toward(&sphere, &target, 20.0), ConjugateGradient::default());
-        $check!("barzilai-borwein", &sphere, &pull_toward(&sphere, &target, 20.0), BarzilaiBorwein::default());
-        $check!("lbfgs", &sphere, &pull_toward(&sphere, &target, 20.0), Lbfgs::default());
-        $check!("trust-regions", &sphere, &pull_toward(&sphere, &target, 20.0), TrustRegions::default());
-        $check!("nesterov", &sphere, &pull_toward(&sphere, &target, 20.0), Nesterov::default());
-        let ((matrix, spectrum), grassmann) = (fd3d(2, 3, 4), Grassmann::new(24, 2).unwrap());
-        $check!("rayleigh-cg", &grassmann, &BlockRayleigh::largest(&matrix), ConjugateGradient::default());
+        let sphere = Sphere::<f64>::new(5).unwrap();
+        let target = array![0.2, 0.4, 0.4, 0.8, 0.0];
+        $check!(
+            "steepest",
+            &sphere,
+            &pull_toward(&sphere, &target, 20.0),
+            SteepestDescent::default()
+        );
+        $check!(
+            "cg",
+            &sphere,
+            &pull_toward(&sphere, &target, 20.0),
+            ConjugateGradient::default()
+        );
+        $check!(
+            "barzilai-borwein",
+            &sphere,
+            &pull_toward(&sphere, &target, 20.0),
+            BarzilaiBorwein::default()
+        );
+        $check!(
+            "lbfgs",
+            &sphere,
+            &pull_toward(&sphere, &target, 20.0),
+            Lbfgs::default()
+        );
+        $check!(
+            "trust-regions",
+            &sphere,
+            &pull_toward(&sphere, &target, 20.0),
+            TrustRegions::default()
+        );
+        $check!(
+            "nesterov",
+            &sphere,
+            &pull_toward(&sphere, &target, 20.0),
+            Nesterov::default()
+        );
+        let (matrix, spectrum) = fd3d(2, 3, 4);
+        let grassmann = Grassmann::new(24, 2).unwrap();
+        $check!(
+            "rayleigh-cg",
+            &grassmann,
+            &BlockRayleigh::largest(&matrix),
+            ConjugateGradient::default()
+        );
         $check!(
             "rayleigh-algorithm-2",
             &grassmann,
@@ -66,13 +110,24 @@ fn a_resumed_run_has_the_same_bits_as_an_unbroken_one() {
         ($name:expr, $manifold:expr, $objective:expr, $solver:expr) => {
             let path = folder.path().join($name);
             let unbroken = minimize($manifold, $objective, $solver).run().unwrap();
-            let first =
-                minimize($manifold, $objective, $solver).max_iterations(BREAK).checkpoint(&path, 2).run().unwrap();
+            let first = minimize($manifold, $objective, $solver)
+                .max_iterations(BREAK)
+                .checkpoint(&path, 2)
+                .run()
+                .unwrap();
             assert_eq!(first.stop_reason, StopReason::MaxIterations, $name);
 
-            let resumed = minimize($manifold, $objective, $solver).resume(&path).checkpoint(&path, 7).run().unwrap();
+            let resumed = minimize($manifold, $objective, $solver)
+                .resume(&path)
+                .checkpoint(&path, 7)
+                .run()
+                .unwrap();
             assert!(resumed.converged(), "{resumed}");
-            assert_eq!((trace(&resumed), resumed.point), (trace(&unbroken), unbroken.point), $name);
+            assert_eq!(
+                (trace(&resumed), resumed.point),
+                (trace(&unbroken), unbroken.point),
+                $name
+            );
         };
     }
     for_each_state!(check);
@@ -89,7 +144,9 @@ fn checkpoints_of_format_version_1_resume() {
                 .run()
                 .unwrap();
             assert!(
-                outcome.converged() && first == Some(BREAK) && outcome.history.len() == outcome.iterations + 1,
+                outcome.converged()
+                    && first == Some(BREAK)
+                    && outcome.history.len() == outcome.iterations + 1,
                 "{outcome}"
             );
         };
@@ -99,44 +156,93 @@ fn checkpoints_of_format_version_1_resume() {
 
 #[test]
 fn a_damaged_or_mismatched_checkpoint_gets_a_clear_error() {
-    let (folder, sphere, target) =
-        (tempfile::tempdir().unwrap(), Sphere::<f64>::new(5).unwrap(), array![0.2, 0.4, 0.4, 0.8, 0.0]);
-    let (path, objective, whole) =
-        (folder.path().join("run"), pull_toward(&sphere, &target, 20.0), std::fs::read(stored("lbfgs")).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let sphere = Sphere::<f64>::new(5).unwrap();
+    let target = array![0.2, 0.4, 0.4, 0.8, 0.0];
+    let path = folder.path().join("run");
+    let objective = pull_toward(&sphere, &target, 20.0);
+    let whole = std::fs::read(stored("lbfgs")).unwrap();
     let cause = |result: riemopt::Result<Outcome<Array1<f64>>>| match result {
         Err(Error::Checkpoint(cause)) => cause,
         other => panic!("{other:?}"),
     };
     let with_bytes = |bytes: &[u8]| {
         std::fs::write(&path, bytes).unwrap();
-        cause(minimize(&sphere, &objective, Lbfgs::default()).resume(&path).run())
+        cause(
+            minimize(&sphere, &objective, Lbfgs::default())
+                .resume(&path)
+                .run(),
+        )
     };
     for place in (0..whole.len()).step_by(7) {
         let mut flipped = whole.clone();
         flipped[place] ^= 0x10;
-        let expected = if place < 19 { "not a riemopt checkpoint" } else { "damaged" };
-        assert!(with_bytes(&flipped).contains(expected) && with_bytes(&whole[..place]).contains(expected));
+        let expected = if place < 19 {
+            "not a riemopt checkpoint"
+        } else {
+            "damaged"
+        };
+        assert!(
+            with_bytes(&flipped).contains(expected)
+                && with_bytes(&whole[..place]).contains(expected)
+        );
     }
-    assert!(with_bytes(&[&whole[..19], &[2], &whole[20..]].concat()).contains("format version is 2"));
+    assert!(
+        with_bytes(&[&whole[..19], &[2], &whole[20..]].concat()).contains("format version is 2")
+    );
 
-    let (larger, saved) = (Sphere::<f64>::new(6).unwrap(), stored("lbfgs"));
+    let larger = Sphere::<f64>::new(6).unwrap();
+    let saved = stored("lbfgs");
     assert!(
-        cause(minimize(&sphere, &objective, TrustRegions::default()).resume(&saved).run()).contains("saved by L-BFGS")
+        cause(
+            minimize(&sphere, &objective, TrustRegions::default())
+                .resume(&saved)
+                .run()
+        )
+        .contains("saved by L-BFGS")
     );
     assert!(
-        cause(minimize(&sphere, &objective, Lbfgs::default().memory(2)).resume(&saved).run()).contains("other options")
+        cause(
+            minimize(&sphere, &objective, Lbfgs::default().memory(2))
+                .resume(&saved)
+                .run()
+        )
+        .contains("other options")
     );
     assert!(
-        cause(minimize(&sphere, &pull_toward(&sphere, &target, 21.0), Lbfgs::default()).resume(&saved).run())
-            .contains("another manifold or objective")
+        cause(
+            minimize(
+                &sphere,
+                &pull_toward(&sphere, &target, 21.0),
+                Lbfgs::default()
+            )
+            .resume(&saved)
+            .run()
+        )
+        .contains("another manifold or objective")
     );
-    assert!(cause(minimize(&larger, &objective, Lbfgs::default()).resume(&saved).run()).contains("dimension 4, not 5"));
     assert!(
-        cause(minimize(&sphere, &objective, Lbfgs::default()).resume(folder.path().join("none")).run())
-            .contains("cannot be read")
+        cause(
+            minimize(&larger, &objective, Lbfgs::default())
+                .resume(&saved)
+                .run()
+        )
+        .contains("dimension 4, not 5")
     );
     assert!(
-        cause(minimize(&sphere, &objective, Lbfgs::default()).checkpoint(folder.path().join("no/run"), 5).run())
-            .contains("cannot be written")
+        cause(
+            minimize(&sphere, &objective, Lbfgs::default())
+                .resume(folder.path().join("none"))
+                .run()
+        )
+        .contains("cannot be read")
+    );
+    assert!(
+        cause(
+            minimize(&sphere, &objective, Lbfgs::default())
+                .checkpoint(folder.path().join("no/run"), 5)
+                .run()
+        )
+        .contains("cannot be written")
     );
 }

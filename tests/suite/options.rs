@@ -6,13 +6,16 @@ use std::sync::Mutex;
 use riemopt::prelude::*;
 use riemopt::{Conjugacy, InitialWeight, Note, Result, Solver, StrongWolfe};
 
-use crate::common::*;
+use test_support::*;
 
 type V = Array1<f64>;
 
 /// `Σ dᵢ xᵢ² / 2` for weights d from 1 to 10⁴.
 fn stiff_bowl() -> (Euclidean<f64>, V) {
-    (Euclidean::new(50).unwrap(), Array1::logspace(10.0, 0.0, 4.0, 50))
+    (
+        Euclidean::new(50).unwrap(),
+        Array1::logspace(10.0, 0.0, 4.0, 50),
+    )
 }
 
 #[test]
@@ -36,13 +39,21 @@ fn an_exact_preconditioner_solves_a_quadratic_in_a_few_steps() {
 #[test]
 fn each_solver_option_changes_the_iterates() {
     let (space, weights) = stiff_bowl();
-    let objective = FnObjective::new(&space, |x| (&weights * x.cosh()).sum(), |x| &weights * x.sinh());
+    let objective = FnObjective::new(
+        &space,
+        |x| (&weights * x.cosh()).sum(),
+        |x| &weights * x.sinh(),
+    );
     fn cost_after_twelve_steps<O: Objective<Euclidean<f64>>>(
         space: &Euclidean<f64>,
         objective: &O,
         solver: impl Solver<Euclidean<f64>, O>,
     ) -> f64 {
-        minimize(space, objective, solver).max_iterations(12).run().unwrap().cost
+        minimize(space, objective, solver)
+            .max_iterations(12)
+            .run()
+            .unwrap()
+            .cost
     }
     macro_rules! costs {
         ($($solver:expr),*) => { [$(cost_after_twelve_steps(&space, &objective, $solver)),*] };
@@ -118,21 +129,37 @@ fn the_retraction_step_retracts_at_every_iteration_without_parameters_too() {
     let sphere = Counting(Sphere::new(30).unwrap(), Cell::new(0));
     let weights = Array1::linspace(1.0, 30.0, 30);
     let objective = FnObjective::new(&sphere, |x| x.dot(&(&weights * x)), |x| &weights * x * 2.0);
-    let outcome = minimize(&sphere, &objective, Nesterov::default().retraction_step()).run().unwrap();
-    assert!(outcome.converged() && sphere.1.get() >= outcome.iterations, "{outcome}");
+    let outcome = minimize(&sphere, &objective, Nesterov::default().retraction_step())
+        .run()
+        .unwrap();
+    assert!(
+        outcome.converged() && sphere.1.get() >= outcome.iterations,
+        "{outcome}"
+    );
     assert_close(outcome.cost, 1.0, 1e-14);
 }
 
 #[test]
 fn the_budget_of_products_binds_every_method_and_the_final_check() {
     let (matrix, _) = fd3d(20, 19, 18);
-    let solution = Eigs::largest(4).tolerance(1e-12).solve(&matrix).unwrap().vectors;
+    let solution = Eigs::largest(4)
+        .tolerance(1e-12)
+        .solve(&matrix)
+        .unwrap()
+        .vectors;
     for method in METHODS {
         for start in [None, Some(solution.clone())] {
             let request = Eigs::largest(4).method(method).max_products(200);
-            let pairs = start.into_iter().fold(request, Eigs::start).solve(&matrix).unwrap();
+            let pairs = start
+                .into_iter()
+                .fold(request, Eigs::start)
+                .solve(&matrix)
+                .unwrap();
             // The last iteration is finished, and the pairs are measured.
-            assert!(pairs.stop_reason == StopReason::MaxProducts && pairs.column_products <= 300, "{pairs}");
+            assert!(
+                pairs.stop_reason == StopReason::MaxProducts && pairs.column_products <= 300,
+                "{pairs}"
+            );
         }
     }
 }
@@ -142,16 +169,27 @@ fn observers_see_the_final_check_and_can_stop_it() {
     let (matrix, _) = fd3d(10, 12, 8);
     let request = || Eigs::largest(4).method(Method::ConjugateGradient);
     let records = Mutex::new(Vec::new());
-    let pairs = request().observe(|record| records.lock().unwrap().push(*record)).solve(&matrix).unwrap();
+    let pairs = request()
+        .observe(|record| records.lock().unwrap().push(*record))
+        .solve(&matrix)
+        .unwrap();
     let records = records.into_inner().unwrap();
     assert_eq!(records[..pairs.history.len()], pairs.history);
-    assert_eq!(records.last().unwrap().counts.column_products + 4, pairs.column_products);
+    assert_eq!(
+        records.last().unwrap().counts.column_products + 4,
+        pairs.column_products
+    );
 
     let before_check = pairs.history.last().unwrap().counts.column_products;
     for limit in [before_check, before_check + 1] {
-        let stopped =
-            request().observe(|record| Flow::stop_if(record.counts.column_products >= limit)).solve(&matrix).unwrap();
-        assert!(stopped.stop_reason == StopReason::Interrupted && stopped.column_products < pairs.column_products);
+        let stopped = request()
+            .observe(|record| Flow::stop_if(record.counts.column_products >= limit))
+            .solve(&matrix)
+            .unwrap();
+        assert!(
+            stopped.stop_reason == StopReason::Interrupted
+                && stopped.column_products < pairs.column_products
+        );
     }
 }
 
@@ -160,11 +198,18 @@ fn the_seed_and_the_tolerance_reach_every_method() {
     let (matrix, _) = fd3d(10, 12, 8);
     for method in METHODS {
         let solve = |seed: u64, tolerance: f64| {
-            Eigs::largest(2).method(method).seed(seed).tolerance(tolerance).solve(&matrix).unwrap()
+            Eigs::largest(2)
+                .method(method)
+                .seed(seed)
+                .tolerance(tolerance)
+                .solve(&matrix)
+                .unwrap()
         };
-        let (loose, tight) = (solve(1, 1e-3), solve(1, 1e-12));
+        let loose = solve(1, 1e-3);
+        let tight = solve(1, 1e-12);
         assert!(
-            loose.column_products < tight.column_products && tight.residuals.iter().all(|residual| *residual <= 1e-12)
+            loose.column_products < tight.column_products
+                && tight.residuals.iter().all(|residual| *residual <= 1e-12)
         );
         assert_ne!(loose.vectors, solve(2, 1e-3).vectors);
     }
@@ -174,8 +219,14 @@ fn the_seed_and_the_tolerance_reach_every_method() {
 fn an_option_of_another_method_gets_a_note() {
     let (matrix, spectrum) = fd3d(5, 6, 7);
     let request = || Eigs::largest(1).method(Method::Lanczos);
-    for request in [request().gap(0.1, 12.0), request().one_product(true), request().fixed_filter(9, 0.0, spectrum[1])]
-    {
-        assert!(matches!(request.solve(&matrix).unwrap().notes[..], [Note::UnusedOption { .. }]));
+    for request in [
+        request().gap(0.1, 12.0),
+        request().one_product(true),
+        request().fixed_filter(9, 0.0, spectrum[1]),
+    ] {
+        assert!(matches!(
+            request.solve(&matrix).unwrap().notes[..],
+            [Note::UnusedOption { .. }]
+        ));
     }
 }

@@ -6,9 +6,11 @@ use std::process::Command;
 use riemopt::checks::Report;
 use riemopt::num_dual::{Dual64, DualNum};
 use riemopt::prelude::*;
-use riemopt::{AutoDiff, ConvergencePlot, CsvHistory, FiniteDifferences, ProgressTable, Result, StopReason};
+use riemopt::{
+    AutoDiff, ConvergencePlot, CsvHistory, FiniteDifferences, ProgressTable, Result, StopReason,
+};
 
-use crate::common::*;
+use test_support::*;
 
 #[derive(Clone, Copy, PartialEq)]
 enum Fault {
@@ -18,6 +20,8 @@ enum Fault {
     StretchingTransport,
     StretchingParallelTransport,
     ArccosineDistance,
+    UnprojectedGradient,
+    HalvedGradient,
 }
 
 /// The sphere with one mistake, and without `check_point` to give it away.
@@ -56,7 +60,8 @@ impl Retraction for Faulty {
         if self.1 == Fault::UnnormalizedRetraction {
             Ok(x + v)
         } else {
-            self.0.retract(x, &(v * self.factor(Fault::SlowRetraction, 0.5)))
+            self.0
+                .retract(x, &(v * self.factor(Fault::SlowRetraction, 0.5)))
         }
     }
 }
@@ -69,7 +74,18 @@ impl Transport for Faulty {
 
 impl ParallelTransport for Faulty {
     fn parallel_transport(&self, x: &V, y: &V, v: &V) -> Result<V> {
-        Ok(self.0.parallel_transport(x, y, v)? * self.factor(Fault::StretchingParallelTransport, 2.0 - x.dot(y)))
+        Ok(self.0.parallel_transport(x, y, v)?
+            * self.factor(Fault::StretchingParallelTransport, 2.0 - x.dot(y)))
+    }
+}
+
+impl EuclideanGradient for Faulty {
+    type Ambient = V;
+    fn riemannian_gradient(&self, x: &V, gradient: &V) -> Result<V> {
+        if self.1 == Fault::UnprojectedGradient {
+            return Ok(gradient.clone());
+        }
+        Ok(self.0.project(x, gradient) * self.factor(Fault::HalvedGradient, 0.5))
     }
 }
 
@@ -84,17 +100,19 @@ impl Logarithm for Faulty {
         self.0.log(x, y)
     }
     fn distance(&self, x: &V, y: &V) -> Result<f64> {
-        if self.1 == Fault::ArccosineDistance { Ok(x.dot(y).clamp(-1.0, 1.0).acos()) } else { self.0.distance(x, y) }
+        if self.1 == Fault::ArccosineDistance {
+            Ok(x.dot(y).clamp(-1.0, 1.0).acos())
+        } else {
+            self.0.distance(x, y)
+        }
     }
 }
 
 #[track_caller]
 fn assert_blames(report: Report, mistake: &str) {
     assert!(
-        report
-            .findings
-            .iter()
-            .any(|finding| !finding.passed && format!("{}: {}", finding.law, finding.detail).contains(mistake)),
+        report.findings.iter().any(|finding| !finding.passed
+            && format!("{}: {}", finding.law, finding.detail).contains(mistake)),
         "{report}"
     );
 }
@@ -103,33 +121,75 @@ fn assert_blames(report: Report, mistake: &str) {
 fn planted_geometry_mistakes_are_named() {
     let check = |fault| check_manifold!(&Faulty(Sphere::new(4).unwrap(), fault));
     let sound = check(Fault::None);
-    assert!(sound.passed() && sound.findings.len() == 13 && sound.to_string().contains("slope 3.00"), "{sound}");
-    assert_blames(check(Fault::UnnormalizedRetraction), "`retract` leaves the manifold");
-    assert_blames(check(Fault::SlowRetraction), "does not leave x with velocity v");
+    assert!(
+        sound.passed() && sound.findings.len() == 14 && sound.to_string().contains("slope 3.00"),
+        "{sound}"
+    );
+    assert_blames(
+        check(Fault::UnnormalizedRetraction),
+        "`retract` leaves the manifold",
+    );
+    assert_blames(
+        check(Fault::UnprojectedGradient),
+        "`riemannian_gradient` does not match",
+    );
+    assert_blames(
+        check(Fault::HalvedGradient),
+        "`riemannian_gradient` does not match",
+    );
+    assert_blames(
+        check(Fault::SlowRetraction),
+        "does not leave x with velocity v",
+    );
     assert_blames(check(Fault::StretchingTransport), "`transport` stretches");
-    assert_blames(check(Fault::StretchingParallelTransport), "`parallel_transport` stretches");
-    assert_blames(check(Fault::ArccosineDistance), "accurate near zero: `distance`");
+    assert_blames(
+        check(Fault::StretchingParallelTransport),
+        "`parallel_transport` stretches",
+    );
+    assert_blames(
+        check(Fault::ArccosineDistance),
+        "accurate near zero: `distance`",
+    );
 }
 
 #[test]
 fn planted_derivative_mistakes_are_named() {
-    let (sphere, d) = (Sphere::<f64>::new(4).unwrap(), &array![1.0, 2.0, 4.0, 8.0]);
+    let sphere = Sphere::<f64>::new(4).unwrap();
+    let d = &array![1.0, 2.0, 4.0, 8.0];
     let x = sphere.random_point(&mut Rng::new(1));
-    let objective = |gradient: f64| FnObjective::new(&sphere, |x| x.dot(&(d * x)), move |x| d * x * gradient);
+    let objective =
+        |gradient: f64| FnObjective::new(&sphere, |x| x.dot(&(d * x)), move |x| d * x * gradient);
     checks::gradient(&sphere, &objective(2.0), &x).assert_passed();
-    assert_blames(checks::gradient(&sphere, &objective(4.0), &x), "the gradient is 2.00 times what it should be");
-    assert_blames(checks::gradient(&sphere, &objective(-2.0), &x), "the gradient is -1.00 times");
     assert_blames(
-        checks::gradient(&sphere, &FnObjective::new(&sphere, |x| x.dot(&(d * x)), |x| d * x * 2.0 + 2.0), &x),
+        checks::gradient(&sphere, &objective(4.0), &x),
+        "the gradient is 2.00 times what it should be",
+    );
+    assert_blames(
+        checks::gradient(&sphere, &objective(-2.0), &x),
+        "the gradient is -1.00 times",
+    );
+    assert_blames(
+        checks::gradient(
+            &sphere,
+            &FnObjective::new(&sphere, |x| x.dot(&(d * x)), |x| d * x * 2.0 + 2.0),
+            &x,
+        ),
         "the gradient does not match",
     );
     assert_blames(
         checks::hessian(&sphere, &objective(2.0).with_hessian(|_, v| d * v), &x),
         "the Hessian matches the cost: the Hessian",
     );
-    assert_blames(checks::hessian(&sphere, &objective(2.0), &x), "gives no Hessian");
+    assert_blames(
+        checks::hessian(&sphere, &objective(2.0), &x),
+        "gives no Hessian",
+    );
     let single = Sphere::<f32>::new(4).unwrap();
-    let doubled = FnObjective::new(&single, |x| f64::from(x[0] * x[1]), |x| array![x[1], x[0], 0.0, 0.0] * 2.0);
+    let doubled = FnObjective::new(
+        &single,
+        |x| f64::from(x[0] * x[1]),
+        |x| array![x[1], x[0], 0.0, 0.0] * 2.0,
+    );
     assert_blames(
         checks::gradient(&single, &doubled, &single.random_point(&mut Rng::new(1))),
         "the gradient is 2.00 times",
@@ -139,8 +199,13 @@ fn planted_derivative_mistakes_are_named() {
 #[test]
 fn the_convexity_check_finds_the_rayleigh_quotients_constants() {
     let problem = Planted::<f64>::new((20, 3), 2);
-    let found =
-        checks::convexity(&problem.manifold, &BlockRayleigh::largest(&problem.matrix), &problem.solution, 0.1).unwrap();
+    let found = checks::convexity(
+        &problem.manifold,
+        &BlockRayleigh::largest(&problem.matrix),
+        &problem.solution,
+        0.1,
+    )
+    .unwrap();
     assert!(found.supports_analysis(), "{found}");
     assert_close(found.smoothness / (2.0 * problem.spread), 1.0, 0.05);
     assert_close(found.quadratic_growth / (2.0 * problem.gap), 1.0, 0.05);
@@ -148,20 +213,51 @@ fn the_convexity_check_finds_the_rayleigh_quotients_constants() {
 
     let plane = Euclidean::<f64>::new(2).unwrap();
     let valley = FnObjective::new(&plane, |x| x[0] * x[0], |x| array![2.0 * x[0], 0.0]);
-    assert!(!checks::convexity(&plane, &valley, &array![0.0, 0.0], 1.0).unwrap().supports_analysis());
-    let plateau = FnObjective::new(&plane, |x| -(-x.dot(x)).exp(), |x| x * 2.0 * (-x.dot(x)).exp());
-    assert!(!checks::convexity(&plane, &plateau, &array![0.0, 0.0], 3.0).unwrap().supports_analysis());
+    assert!(
+        !checks::convexity(&plane, &valley, &array![0.0, 0.0], 1.0)
+            .unwrap()
+            .supports_analysis()
+    );
+    let plateau = FnObjective::new(
+        &plane,
+        |x| -(-x.dot(x)).exp(),
+        |x| x * 2.0 * (-x.dot(x)).exp(),
+    );
+    assert!(
+        !checks::convexity(&plane, &plateau, &array![0.0, 0.0], 3.0)
+            .unwrap()
+            .supports_analysis()
+    );
 }
 
 #[test]
 fn a_cost_alone_gives_the_gradient_and_the_minimiser() {
     let manifold = PositiveOrthant::<f64>::new(5).unwrap();
-    let automatic = AutoDiff::new(&manifold, |x| x.iter().map(|&x| x - x.ln() * 2.0).sum::<Dual64>());
-    let differences = FiniteDifferences::new(&manifold, |x| x.iter().map(|x| x - 2.0 * x.ln()).sum());
+    let automatic = AutoDiff::new(&manifold, |x| {
+        x.iter().map(|&x| x - x.ln() * 2.0).sum::<Dual64>()
+    });
+    let differences =
+        FiniteDifferences::new(&manifold, |x| x.iter().map(|x| x - 2.0 * x.ln()).sum());
     let x = manifold.random_point(&mut Rng::new(1));
     let expected = (&x * &x - &x * 2.0).to_vec();
-    assert_all_close(&automatic.evaluate(&manifold, x.clone()).unwrap().gradient.to_vec(), &expected, 1e-14);
-    assert_all_close(&differences.evaluate(&manifold, x).unwrap().gradient.to_vec(), &expected, 1e-9);
+    assert_all_close(
+        &automatic
+            .evaluate(&manifold, x.clone())
+            .unwrap()
+            .gradient
+            .to_vec(),
+        &expected,
+        1e-14,
+    );
+    assert_all_close(
+        &differences
+            .evaluate(&manifold, x)
+            .unwrap()
+            .gradient
+            .to_vec(),
+        &expected,
+        1e-9,
+    );
     for outcome in [
         minimize(&manifold, &automatic, Lbfgs::default()).run(),
         minimize(&manifold, &differences, Lbfgs::default()).run(),
@@ -175,18 +271,39 @@ fn ready_observers_write_every_iterate_and_keep_text_as_text() {
     let problem = Planted::<f64>::new((12, 2), 1);
     let objective = BlockRayleigh::largest(&problem.matrix);
 
-    let (mut csv, mut shown) = (CsvHistory::new(Vec::new()), Vec::new());
+    let mut csv = CsvHistory::new(Vec::new());
+    let mut shown = Vec::new();
     let mut table = ProgressTable::new(&mut shown).every(5);
     let run = minimize(&problem.manifold, &objective, ConjugateGradient::default());
-    let outcome = run.observe(|at| csv.write(&at.record)).observe(|at| table.write(&at.record)).run().unwrap();
+    let outcome = run
+        .observe(|at| csv.write(&at.record))
+        .observe(|at| table.write(&at.record))
+        .run()
+        .unwrap();
     let csv = String::from_utf8(csv.finish().unwrap()).unwrap();
-    let costs: Vec<f64> = csv.lines().skip(1).map(|line| line.split(',').nth(1).unwrap().parse().unwrap()).collect();
-    assert_eq!(costs, outcome.history.iter().map(|record| record.cost).collect::<Vec<_>>());
-    assert_eq!(String::from_utf8(shown).unwrap().lines().count(), 2 + outcome.iterations / 5);
+    let costs: Vec<f64> = csv
+        .lines()
+        .skip(1)
+        .map(|line| line.split(',').nth(1).unwrap().parse().unwrap())
+        .collect();
+    assert_eq!(
+        costs,
+        outcome
+            .history
+            .iter()
+            .map(|record| record.cost)
+            .collect::<Vec<_>>()
+    );
+    assert_eq!(
+        String::from_utf8(shown).unwrap().lines().count(),
+        2 + outcome.iterations / 5
+    );
 
     let mut room = [0; 200];
     let mut full = CsvHistory::new(&mut room[..]);
-    let stopped = minimize(&problem.manifold, &objective, Lbfgs::default()).observe(|at| full.write(&at.record)).run();
+    let stopped = minimize(&problem.manifold, &objective, Lbfgs::default())
+        .observe(|at| full.write(&at.record))
+        .run();
     assert_eq!(stopped.unwrap().stop_reason, StopReason::Interrupted);
     assert!(full.finish().is_err());
 
@@ -202,7 +319,44 @@ fn ready_observers_write_every_iterate_and_keep_text_as_text() {
             && !svg.contains("<script")
             && !svg.contains('\u{1}')
     );
-    assert!(ConvergencePlot::new("").to_svg().unwrap().starts_with("<svg"));
+    assert!(
+        ConvergencePlot::new("")
+            .to_svg()
+            .unwrap()
+            .starts_with("<svg")
+    );
+}
+
+#[test]
+fn a_failed_slope_check_says_where_to_look() {
+    let sphere = Sphere::<f64>::new(3).unwrap();
+    let point = sphere.random_point(&mut Rng::new(1));
+    let check = |gradient: fn(&V) -> V| {
+        let objective = FnObjective::new(&sphere, |x| x[0] * x[1], gradient)
+            .with_hessian(|_, v| array![v[1], v[0], 0.0]);
+        [
+            checks::gradient(&sphere, &objective, &point),
+            checks::hessian(&sphere, &objective, &point),
+        ]
+    };
+    let [gradient, hessian] = check(|x| array![x[1], 0.0, 0.0]);
+    assert_blames(gradient, "look for a missing term");
+    assert_blames(hessian, "mend that first");
+    let [gradient, _] = check(|x| array![-x[1], -x[0], 0.0]);
+    assert_blames(gradient, "look for a wrong sign");
+}
+
+#[test]
+fn a_power_projects_each_copy() {
+    let circles = Power::new(Sphere::<f64>::new(2).unwrap(), 2).unwrap();
+    let x = [array![1.0, 0.0], array![0.0, 1.0]];
+    let v = [array![2.0, 3.0], array![4.0, 5.0]];
+    assert_eq!(
+        circles.project(&x, &v).unwrap(),
+        [array![0.0, 3.0], array![4.0, 0.0]]
+    );
+    assert!(circles.project(&x, &v[..1]).is_err());
+    assert!(circles.project(&x, &[array![1.0], array![1.0]]).is_err());
 }
 
 #[test]
@@ -221,11 +375,16 @@ fn a_new_manifold_takes_30_lines_and_a_new_objective_10() {
 
 #[test]
 fn missing_geometry_is_a_compile_error_that_says_what_to_implement() {
-    let (root, folder) =
-        (Path::new(env!("CARGO_MANIFEST_DIR")), Path::new(env!("CARGO_TARGET_TMPDIR")).join("missing-geometry"));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("missing-geometry");
     std::fs::create_dir_all(folder.join("src")).unwrap();
     let dependencies = ["manifold-core", "rgd-solvers"]
-        .map(|name| format!("{name} = {{ path = {:?} }}\n", root.join("crates").join(name)))
+        .map(|name| {
+            format!(
+                "{name} = {{ path = {:?} }}\n",
+                root.join("crates").join(name)
+            )
+        })
         .concat();
     std::fs::write(
         folder.join("Cargo.toml"),
@@ -233,7 +392,11 @@ fn missing_geometry_is_a_compile_error_that_says_what_to_implement() {
     )
     .unwrap();
     std::fs::copy(root.join("Cargo.lock"), folder.join("Cargo.lock")).unwrap();
-    std::fs::write(folder.join("src/lib.rs"), include_str!("fixtures/missing_geometry.rs")).unwrap();
+    std::fs::write(
+        folder.join("src/lib.rs"),
+        include_str!("fixtures/missing_geometry.rs"),
+    )
+    .unwrap();
     let output = Command::new(env!("CARGO"))
         .args(["check", "--offline", "--color=never"])
         .env_remove("CARGO_TARGET_DIR")
@@ -246,6 +409,9 @@ fn missing_geometry_is_a_compile_error_that_says_what_to_implement() {
         "implement `Transport` for `Bare`",
         "implement `Exponential` and `Logarithm` for `Bare`",
     ] {
-        assert!(errors.contains(advice), "no advice to {advice} in:\n{errors}");
+        assert!(
+            errors.contains(advice),
+            "no advice to {advice} in:\n{errors}"
+        );
     }
 }

@@ -21,7 +21,12 @@ pub(crate) struct Budget<'a> {
 
 impl Default for Budget<'_> {
     fn default() -> Self {
-        Self { iterations: 1_000_000, time: Duration::MAX, products: u64::MAX, interrupt: None }
+        Self {
+            iterations: 1_000_000,
+            time: Duration::MAX,
+            products: u64::MAX,
+            interrupt: None,
+        }
     }
 }
 
@@ -34,7 +39,11 @@ pub(crate) struct Alarm<'a> {
 
 impl Alarm<'_> {
     pub fn check(&self) -> Option<StopReason> {
-        if self.budget.interrupt.is_some_and(|flag| flag.load(Ordering::Relaxed)) {
+        if self
+            .budget
+            .interrupt
+            .is_some_and(|flag| flag.load(Ordering::Relaxed))
+        {
             return Some(StopReason::Interrupted);
         }
         (self.clock.elapsed() >= self.budget.time).then_some(StopReason::MaxTime)
@@ -66,7 +75,10 @@ pub(crate) struct Monitor<'a> {
 impl<'a> Monitor<'a> {
     pub fn new(budget: Budget<'a>, observers: Vec<Observer<'a>>) -> Self {
         Self {
-            alarm: Alarm { budget, clock: Instant::now() },
+            alarm: Alarm {
+                budget,
+                clock: Instant::now(),
+            },
             observers,
             history: Vec::new(),
             warnings: Vec::new(),
@@ -134,7 +146,11 @@ impl<'a> Monitor<'a> {
 
     /// Logs an iterate, and says why it must be the last unless it has converged.
     pub fn report(&mut self, mut record: Record, column_products: u64) -> Option<StopReason> {
-        record.iteration = if self.is_checking { self.iterations() } else { self.history.len() };
+        record.iteration = if self.is_checking {
+            self.iterations()
+        } else {
+            self.history.len()
+        };
         record.seconds = self.seconds();
         record.counts.column_products = column_products;
         record.cost *= self.form_unit * self.problem_unit;
@@ -164,8 +180,8 @@ impl<'a> Monitor<'a> {
     }
 }
 
-/// How a run ends when a product fails after there are pairs to return. A product that is not finite
-/// shows a bad operator, and stays an error.
+/// How a run ends when a product fails after there are pairs to return. A product that is not
+/// finite shows a bad operator, and stays an error.
 pub(crate) fn stop_for(error: Error) -> Result<StopReason> {
     match error {
         Error::NonFinite(_) => Err(error),
@@ -177,7 +193,12 @@ pub(crate) fn stop_for(error: Error) -> Result<StopReason> {
 pub(crate) fn record(values: &[f64], residuals: &[f64], norm: f64) -> Record {
     let mut record = Record::default();
     record.cost = -values.iter().sum::<f64>();
-    record.gradient_norm = 2.0 * residuals.iter().map(|residual| residual * residual).sum::<f64>().sqrt();
+    record.gradient_norm = 2.0
+        * residuals
+            .iter()
+            .map(|residual| residual * residual)
+            .sum::<f64>()
+            .sqrt();
     record.residual = residuals.iter().copied().fold(0.0, f64::max) / norm.max(f64::MIN_POSITIVE);
     record
 }

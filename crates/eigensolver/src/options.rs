@@ -35,8 +35,8 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         Self::new(Target::Largest, count)
     }
 
-    /// The `count` algebraically smallest eigenvalues, smallest first. [`Method::Auto`] factorises a
-    /// sparse matrix where that is faster or gives tiny eigenvalues their digits.
+    /// The `count` algebraically smallest eigenvalues, smallest first. [`Method::Auto`] factorises
+    /// a sparse matrix where that is faster or gives tiny eigenvalues their digits.
     pub fn smallest(count: usize) -> Self {
         Self::new(Target::Smallest, count)
     }
@@ -52,13 +52,17 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     }
 
     /// Solves `Ax = λBx` for this B, by a sparse factorisation. B must be positive definite. For
-    /// [`smallest`](Self::smallest) and [`near`](Self::near) it may be semidefinite, and for `near` it
-    /// may be indefinite if A is positive definite. Rows that are empty in both matrices are dropped.
+    /// [`smallest`](Self::smallest) and [`near`](Self::near) it may be semidefinite, and for `near`
+    /// it may be indefinite if A is positive definite. Rows that are empty in both matrices are
+    /// dropped.
     ///
     /// The vectors are then B-orthonormal, or A-orthonormal if B is indefinite. A residual is
     /// `‖Ax − λBx‖ / ((‖A‖ + |λ|‖B‖) ‖x‖)`.
     pub fn mass(self, mass: &'a dyn Operator<Scalar = T>) -> Self {
-        Self { mass: Some(mass), ..self }
+        Self {
+            mass: Some(mass),
+            ..self
+        }
     }
 
     fn new(target: Target, count: usize) -> Self {
@@ -72,7 +76,13 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             one_product: None,
             seed: 0,
         };
-        Self { request, mass: None, start: None, budget: Budget::default(), observers: Vec::new() }
+        Self {
+            request,
+            mass: None,
+            start: None,
+            budget: Budget::default(),
+            observers: Vec::new(),
+        }
     }
 
     /// Chooses the method. The default is [`Method::Auto`].
@@ -89,7 +99,8 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     }
 
     /// Gives the gap `λ_p − λ_p+1` and the spread `λ_1 − λ_n`, which make [`Method::Nesterov`] the
-    /// paper's Algorithm 2. [`Method::Auto`] then picks it, and other methods say in a note that they ignored them.
+    /// paper's Algorithm 2. [`Method::Auto`] then picks it, and other methods say in a note that
+    /// they ignored them.
     pub fn gap(mut self, gap: f64, spread: f64) -> Self {
         self.request.known_gap = Some(KnownGap { gap, spread });
         self
@@ -99,7 +110,11 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     /// this degree that damps the unwanted eigenvalues, which lie between `lower` and `upper`.
     /// [`Method::Auto`] then picks it, and other methods say in a note that they ignored it.
     pub fn fixed_filter(mut self, degree: usize, lower: f64, upper: f64) -> Self {
-        self.request.fixed_filter = Some(FixedFilter { degree, lower, upper });
+        self.request.fixed_filter = Some(FixedFilter {
+            degree,
+            lower,
+            upper,
+        });
         self
     }
 
@@ -112,7 +127,10 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     /// Starts from the span of these n x k columns, for k up to the count. Random columns fill the
     /// rest. They need not be orthonormal, and a start that misses an eigenvector does no harm.
     pub fn start(self, columns: Array2<T>) -> Self {
-        Self { start: Some(columns), ..self }
+        Self {
+            start: Some(columns),
+            ..self
+        }
     }
 
     /// Seeds the random start. The default is 0.
@@ -145,17 +163,26 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         self
     }
 
-    /// Calls `observer` after every iteration. It returns `()`, or a [`Flow`] if it may want to stop.
-    /// It also sees each step of a final check for missed eigenvalues, under the last iteration's number.
-    pub fn observe<R: Into<Flow>>(mut self, mut observer: impl FnMut(&Record) -> R + Send + 'a) -> Self {
-        self.observers.push(Box::new(move |record| observer(record).into()));
+    /// Calls `observer` after every iteration. It returns `()`, or a [`Flow`] if it may want to
+    /// stop. It also sees each step of a final check for missed eigenvalues, under the last
+    /// iteration's number.
+    pub fn observe<R: Into<Flow>>(
+        mut self,
+        mut observer: impl FnMut(&Record) -> R + Send + 'a,
+    ) -> Self {
+        self.observers
+            .push(Box::new(move |record| observer(record).into()));
         self
     }
 
     pub(crate) fn validate(&self, n: usize) -> Result<()> {
         self.request.validate(n, self.mass.is_some())?;
         if let Some(start) = &self.start {
-            Error::check_shape("the start", start.shape(), &[n, start.ncols().clamp(1, self.request.count)])?;
+            Error::check_shape(
+                "the start",
+                start.shape(),
+                &[n, start.ncols().clamp(1, self.request.count)],
+            )?;
             if !block::all_finite(start) {
                 return Err(Error::NonFinite("the start"));
             }

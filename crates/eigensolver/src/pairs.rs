@@ -40,7 +40,8 @@ impl fmt::Display for Warning {
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Note {
-    /// These rows, from 0, are empty in both matrices. They were dropped, and are zero in the vectors.
+    /// These rows, from 0, are empty in both matrices. They were dropped, and are zero in the
+    /// vectors.
     DroppedRows(Vec<usize>),
     /// The values at these places, from 0, are smaller than the rounding of the rows that their
     /// vectors touch. They stand for zero, and their digits and signs mean nothing.
@@ -64,9 +65,15 @@ impl fmt::Display for Note {
                 counted_from_one(rows)
             ),
             Self::ZeroToRounding(places) => {
-                write!(f, "eigenvalue {} is zero to rounding, so its digits mean nothing", counted_from_one(places))
+                write!(
+                    f,
+                    "eigenvalue {} is zero to rounding, so its digits mean nothing",
+                    counted_from_one(places)
+                )
             }
-            Self::UnusedOption { option, method } => write!(f, "only the method {method} uses {option}"),
+            Self::UnusedOption { option, method } => {
+                write!(f, "only the method {method} uses {option}")
+            }
         }
     }
 }
@@ -74,7 +81,11 @@ impl fmt::Display for Note {
 /// The first few places, as a reader counts them.
 fn counted_from_one(places: &[usize]) -> String {
     const SHOWN: usize = 20;
-    let numbers: Vec<_> = places.iter().take(SHOWN).map(|place| (place + 1).to_string()).collect();
+    let numbers: Vec<_> = places
+        .iter()
+        .take(SHOWN)
+        .map(|place| (place + 1).to_string())
+        .collect();
     match places.len().saturating_sub(SHOWN) {
         0 => numbers.join(", "),
         rest => format!("{} and {rest} more", numbers.join(", ")),
@@ -133,8 +144,8 @@ pub struct Eigenpairs<T> {
 }
 
 impl<T> Eigenpairs<T> {
-    /// Whether every pair met the tolerance, at the scale of its own rows too, and the check for missed
-    /// eigenvalues passed.
+    /// Whether every pair met the tolerance, at the scale of its own rows too, and the check for
+    /// missed eigenvalues passed.
     pub fn converged(&self) -> bool {
         self.stop_reason == StopReason::Converged
     }
@@ -142,23 +153,49 @@ impl<T> Eigenpairs<T> {
 
 impl<T> fmt::Display for Eigenpairs<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "{:>5}  {:>22}  {:>8}  {:>11}", "#", "eigenvalue", "residual", "error bound")?;
-        for (k, ((value, residual), bound)) in
-            self.values.iter().zip(&self.residuals).zip(&self.error_bounds).enumerate()
+        writeln!(
+            f,
+            "{:>5}  {:>22}  {:>8}  {:>11}",
+            "#", "eigenvalue", "residual", "error bound"
+        )?;
+        for (k, ((value, residual), bound)) in self
+            .values
+            .iter()
+            .zip(&self.residuals)
+            .zip(&self.error_bounds)
+            .enumerate()
         {
-            writeln!(f, "{:>5}  {:>22}  {residual:>8.1e}  {bound:>11.1e}", k + 1, readable(*value))?;
+            writeln!(
+                f,
+                "{:>5}  {:>22}  {residual:>8.1e}  {bound:>11.1e}",
+                k + 1,
+                readable(*value)
+            )?;
         }
-        let Self { method, iterations, column_products, seconds, .. } = self;
+        let Self {
+            method,
+            iterations,
+            column_products,
+            seconds,
+            ..
+        } = self;
         if self.converged() {
             write!(f, "\nconverged")?
         } else {
             write!(f, "\nNOT converged ({})", self.stop_reason)?
         }
-        let route = self.shift.map_or("without shift-and-invert".into(), |shift| {
-            format!("with shift-and-invert (factorised at σ = {shift:.6e})")
-        });
-        write!(f, ": {method} {route}\n{iterations} iterations, {column_products} column products, {seconds:.3} s")?;
+        let route = self
+            .shift
+            .map_or("without shift-and-invert".into(), |shift| {
+                format!("with shift-and-invert (factorised at σ = {shift:.6e})")
+            });
+        write!(
+            f,
+            ": {method} {route}\n{iterations} iterations, {column_products} column products, {seconds:.3} s"
+        )?;
         write!(f, "\nresiduals are relative to ‖A‖ ≈ {:.3e}", self.norm)?;
-        self.gap.map_or(Ok(()), |gap| write!(f, "; gap to the next eigenvalue ≈ {gap:.2e}"))
+        self.gap.map_or(Ok(()), |gap| {
+            write!(f, "; gap to the next eigenvalue ≈ {gap:.2e}")
+        })
     }
 }

@@ -77,7 +77,12 @@ impl Request {
                 return invalid(format!("the gap {gap} exceeds the spread {spread}"));
             }
         }
-        if let Some(FixedFilter { degree, lower, upper }) = self.fixed_filter {
+        if let Some(FixedFilter {
+            degree,
+            lower,
+            upper,
+        }) = self.fixed_filter
+        {
             Error::check_positive("the filter's degree", degree as f64)?;
             Error::check_positive("the width of the filter's interval", upper - lower)?;
         }
@@ -113,9 +118,21 @@ impl Request {
     /// A note for each option that belongs to another method than the one that ran.
     pub fn unused_options(&self, ran: Method) -> impl Iterator<Item = Note> {
         let options = [
-            (self.known_gap.is_some(), "the gap and the spread", Method::Nesterov),
-            (self.one_product.is_some(), "the one-product form", Method::Nesterov),
-            (self.fixed_filter.is_some(), "a fixed filter", Method::Chebyshev),
+            (
+                self.known_gap.is_some(),
+                "the gap and the spread",
+                Method::Nesterov,
+            ),
+            (
+                self.one_product.is_some(),
+                "the one-product form",
+                Method::Nesterov,
+            ),
+            (
+                self.fixed_filter.is_some(),
+                "a fixed filter",
+                Method::Chebyshev,
+            ),
         ];
         options
             .into_iter()

@@ -1,7 +1,9 @@
 //! From a request to a result: the matrices are conditioned, step by step, and then routed.
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Entries, Operator, Pencil, Scalar, ScaledOperator, SparseMatrix, SpectralBounds, to_sparse};
+use manifold_linalg::{
+    Entries, Operator, Pencil, Scalar, ScaledOperator, SparseMatrix, SpectralBounds, to_sparse,
+};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
 
@@ -40,10 +42,20 @@ impl<T: Scalar> Eigs<'_, T> {
         self.validate(n)?;
         let mut monitor = Monitor::new(self.budget, self.observers);
         let matrix = ScaledOperator::new(matrix);
-        let mass = self.mass.map(|mass| Pencil::checked_mass(mass, n)).transpose()?;
-        let job = Job { request: self.request, matrix: matrix.clone(), mass: mass.as_deref(), start: self.start };
+        let mass = self
+            .mass
+            .map(|mass| Pencil::checked_mass(mass, n))
+            .transpose()?;
+        let job = Job {
+            request: self.request,
+            matrix: matrix.clone(),
+            mass: mass.as_deref(),
+            start: self.start,
+        };
         let mut pairs = job.with_entries(&mut monitor)?;
-        pairs.notes.extend(self.request.unused_options(pairs.method));
+        pairs
+            .notes
+            .extend(self.request.unused_options(pairs.method));
         Ok(monitor.conclude(pairs, matrix.column_products()))
     }
 }
@@ -61,18 +73,26 @@ impl<T: Scalar> Job<'_, T> {
         };
         let mut job = self;
         if !must_factorise {
-            let pairs =
-                Job { matrix: job.matrix.clone(), start: job.start.take(), ..job }.with_normal_numbers(monitor)?;
+            let pairs = Job {
+                matrix: job.matrix.clone(),
+                start: job.start.take(),
+                ..job
+            }
+            .with_normal_numbers(monitor)?;
             let may_write_out = job.request.is_free()
                 && job.matrix.dimension() <= LARGEST_TO_WRITE_OUT
                 && monitor.user_stop().is_none()
-                && monitor.alarm.products_left(job.matrix.column_products()) > job.matrix.dimension() as u64;
+                && monitor.alarm.products_left(job.matrix.column_products())
+                    > job.matrix.dimension() as u64;
             if !(may_write_out && pairs.converged() && lacks_digits(&pairs)) {
                 return Ok(pairs);
             }
             // An operator that is Hermitian only to its own accuracy is refused as a matrix.
             return match job.written_out(monitor) {
-                Err(error @ Error::User(_)) => Ok(Eigenpairs { stop_reason: StopReason::Failed(error), ..pairs }),
+                Err(error @ Error::User(_)) => Ok(Eigenpairs {
+                    stop_reason: StopReason::Failed(error),
+                    ..pairs
+                }),
                 result => Ok(result.unwrap_or(pairs)),
             };
         }
@@ -81,7 +101,11 @@ impl<T: Scalar> Job<'_, T> {
 
     fn written_out(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
         let stored = to_sparse(&self.matrix)?;
-        Job { matrix: self.matrix.counting(&*stored), ..self }.with_normal_numbers(monitor)
+        Job {
+            matrix: self.matrix.counting(&*stored),
+            ..self
+        }
+        .with_normal_numbers(monitor)
     }
 
     fn with_normal_numbers(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
@@ -102,7 +126,9 @@ impl<T: Scalar> Job<'_, T> {
         monitor.problem_unit = mass_factor / matrix_factor;
         let job = Job {
             request: self.request.rescaled(matrix_factor / mass_factor),
-            matrix: matrix.as_ref().map_or(self.matrix.clone(), |copy| self.matrix.counting(&*copy.matrix)),
+            matrix: matrix.as_ref().map_or(self.matrix.clone(), |copy| {
+                self.matrix.counting(&*copy.matrix)
+            }),
             mass: sparse_mass.as_deref().or(self.mass),
             start: self.start,
         };
@@ -113,10 +139,16 @@ impl<T: Scalar> Job<'_, T> {
 
     fn without_empty_rows(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
         let compacted = match self.mass.filter(|mass| has_empty_rows(mass)) {
-            Some(mass) => Compacted::if_needed(&*to_sparse(self.matrix.original())?, mass, self.request.count)?,
+            Some(mass) => Compacted::if_needed(
+                &*to_sparse(self.matrix.original())?,
+                mass,
+                self.request.count,
+            )?,
             None => None,
         };
-        let Some(compacted) = compacted else { return self.route(monitor) };
+        let Some(compacted) = compacted else {
+            return self.route(monitor);
+        };
         let job = Job {
             request: self.request,
             matrix: self.matrix.counting(&compacted.matrix),
@@ -129,15 +161,28 @@ impl<T: Scalar> Job<'_, T> {
     }
 
     fn route(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
-        let Self { request, matrix, mass, start } = self;
+        let Self {
+            request,
+            matrix,
+            mass,
+            start,
+        } = self;
         let may_filter = mass.is_none()
             && !matches!(request.target, Target::Near(_))
             && methods::choose(&request, &matrix, Needs::default()) == Method::Chebyshev;
         // Both are mostly serial, so they run side by side.
-        let (bounds, reordered) =
-            rayon::join(|| SpectralBounds::of_scaled(&matrix), || may_filter.then(|| methods::panel_matrix(&matrix))?);
+        let (bounds, reordered) = rayon::join(
+            || SpectralBounds::of_scaled(&matrix),
+            || may_filter.then(|| methods::panel_matrix(&matrix))?,
+        );
         let problem = UserProblem::new(matrix, bounds?, mass)?;
         let is_patient = request.describes_spectrum();
-        Run { request, problem: &problem, monitor, is_patient }.solve(start, reordered)
+        Run {
+            request,
+            problem: &problem,
+            monitor,
+            is_patient,
+        }
+        .solve(start, reordered)
     }
 }

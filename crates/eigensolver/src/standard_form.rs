@@ -2,10 +2,16 @@
 //! about unit norm.
 
 use manifold_core::{Result, Rng};
-use manifold_linalg::{Operator, PanelMatrix, Scalar, ScaledOperator, SpectralBounds, block, unit_factor};
+use manifold_linalg::{
+    Operator, PanelMatrix, Scalar, ScaledOperator, SpectralBounds, block, unit_factor,
+};
 use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
+/// A method aims at this share of the tolerance, less this many epsilons, so that the rounding of
+/// the final check cannot undo its result.
+const AIM: f64 = 0.99;
+const CHECK_EPSILONS: f64 = 4.0;
 /// A pair beyond the wanted ones is known to lie beyond them once its residual is this small
 /// beside its distance from them: it then holds at most that much of any wanted eigenvector.
 pub(crate) const GUARD_RESOLUTION: f64 = 0.05;
@@ -52,15 +58,24 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
         }
     }
 
-    /// Asks for the largest in magnitude instead. On one side of zero, that is just an end of the spectrum.
+    /// Asks for the largest in magnitude instead. On one side of zero, that is just an end of the
+    /// spectrum.
     pub fn ranked_by_magnitude(self) -> Self {
         if self.bounds.upper <= 0.0 {
-            return Self { operator: self.operator.times(-1.0), bounds: self.bounds.times(-1.0), ..self };
+            return Self {
+                operator: self.operator.times(-1.0),
+                bounds: self.bounds.times(-1.0),
+                ..self
+            };
         }
-        Self { by_magnitude: self.bounds.lower < 0.0, ..self }
+        Self {
+            by_magnitude: self.bounds.lower < 0.0,
+            ..self
+        }
     }
 
-    /// A plain form on an operator that is built on this one's, at `strictness` times the tolerance.
+    /// A plain form on an operator that is built on this one's, at `strictness` times the
+    /// tolerance.
     pub fn derived<'b>(
         &self,
         operator: &'b dyn Operator<Scalar = T>,
@@ -69,7 +84,13 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
     ) -> Result<StandardForm<'b, T>> {
         let operator = self.operator.standing_for(operator);
         let bounds = SpectralBounds::of_scaled(&operator)?;
-        Ok(StandardForm::new(&operator, bounds, count, self.stricter(strictness), self.rng.clone().fork()))
+        Ok(StandardForm::new(
+            &operator,
+            bounds,
+            count,
+            self.stricter(strictness),
+            self.rng.clone().fork(),
+        ))
     }
 
     /// The same form on the same sparse matrix with its rows in another order.
@@ -99,7 +120,11 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
 
     /// The larger, the more wanted.
     pub fn rank(&self, value: f64) -> f64 {
-        if self.by_magnitude { value.abs() } else { value }
+        if self.by_magnitude {
+            value.abs()
+        } else {
+            value
+        }
     }
 
     /// The places of `values`, best first.
@@ -113,10 +138,11 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
         self.operator.dimension()
     }
 
-    /// The tolerance, less a hundredth and four epsilons, so that the final check's own rounding
-    /// cannot undo it.
+    /// The tolerance that a method aims at.
     pub fn tolerance(&self) -> f64 {
-        (0.99 * self.tolerance - 4.0 * T::EPSILON).max(0.5 * self.tolerance).max(T::EPSILON)
+        (AIM * self.tolerance - CHECK_EPSILONS * T::EPSILON)
+            .max(0.5 * self.tolerance)
+            .max(T::EPSILON)
     }
 
     /// The residual norm at which a pair has converged.
@@ -131,7 +157,8 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
         const SHARE_OF_TOLERANCE: f64 = 1e-2;
         /// Users take the vectors to be orthonormal to rounding, whatever the tolerance.
         const LOOSEST: f64 = 1e3;
-        (SHARE_OF_TOLERANCE * self.tolerance() / T::EPSILON).clamp(manifold_linalg::TIGHTEST_SLACK, LOOSEST)
+        (SHARE_OF_TOLERANCE * self.tolerance() / T::EPSILON)
+            .clamp(manifold_linalg::TIGHTEST_SLACK, LOOSEST)
     }
 
     /// The residual norm below which rounding may stop all progress.
@@ -168,7 +195,12 @@ pub(crate) struct Approximation<T> {
 
 impl<T: Scalar> Approximation<T> {
     /// The wanted ones among these pairs.
-    pub fn best(form: &StandardForm<T>, values: &[f64], vectors: &Array2<T>, stop: StopReason) -> Self {
+    pub fn best(
+        form: &StandardForm<T>,
+        values: &[f64],
+        vectors: &Array2<T>,
+        stop: StopReason,
+    ) -> Self {
         let order = form.order(values);
         let (best, rest) = order.split_at(form.count);
         Self {

@@ -1,7 +1,9 @@
 //! Operators made from others, which bring a request to the form that the methods solve.
 
 use manifold_core::Result;
-use manifold_linalg::{FallibleOperator, Operator, Scalar, ScaledOperator, SparseCholesky, block, remove_span};
+use manifold_linalg::{
+    FallibleOperator, Operator, Scalar, ScaledOperator, SparseCholesky, block, remove_span,
+};
 use ndarray::ArrayRef2;
 
 /// Each pass of a deflation gains the digits of the precision, and this many span its whole range.
@@ -10,8 +12,12 @@ pub(crate) const MOST_PASSES: usize = 24;
 pub(crate) const LEAST_SHRINKAGE: f64 = 1e-3;
 
 /// `A²`, whose largest eigenvalues are those of A that are largest in magnitude.
-pub(crate) fn squared<'a, T: Scalar>(operator: &'a ScaledOperator<T>) -> impl Operator<Scalar = T> + 'a {
-    FallibleOperator::new(operator.dimension(), |x, out| operator.try_apply(&operator.image(x)?, out))
+pub(crate) fn squared<'a, T: Scalar>(
+    operator: &'a ScaledOperator<T>,
+) -> impl Operator<Scalar = T> + 'a {
+    FallibleOperator::new(operator.dimension(), |x, out| {
+        operator.try_apply(&operator.image(x)?, out)
+    })
 }
 
 /// `G⁻¹ A G⁻ᴴ`, which for `B = GGᴴ` has the eigenvalues of `Ax = λBx`.
@@ -42,7 +48,8 @@ pub(crate) fn deflated<'a, T: Scalar>(
 /// Removes the span of the orthonormal `known` from `x`, again and again while that helps.
 ///
 /// One pass leaves ε of what it removes, which an eigenvalue of 10³⁰ would magnify beyond use. But
-/// the vector of such a value lives on its own few rows, so the next pass removes that remainder too.
+/// the vector of such a value lives on its own few rows, so the next pass removes that remainder
+/// too.
 pub(crate) fn deflate<T: Scalar>(known: &ArrayRef2<T>, x: &mut ArrayRef2<T>) -> Result<()> {
     let mut overlaps = vec![f64::INFINITY; known.ncols()];
     for _ in 0..MOST_PASSES {

@@ -9,9 +9,9 @@ use crate::{EuclideanGradient, Evaluation, Objective, Result};
 
 /// An objective given by its cost alone, with a gradient that is exact to rounding.
 ///
-/// The cost is written on `num_dual`'s dual numbers, for manifolds whose points are arrays of `f64`.
-/// This is forward mode: a gradient takes one run of the cost for each entry of the point, so it
-/// suits points of up to some thousand entries.
+/// The cost is written on `num_dual`'s dual numbers, for manifolds whose points are arrays of
+/// `f64`. This is forward mode: a gradient takes one run of the cost for each entry of the point,
+/// so it suits points of up to some thousand entries.
 pub struct AutoDiff<M, F> {
     cost: F,
     manifold: PhantomData<fn(&M)>,
@@ -24,7 +24,10 @@ impl<M, F> AutoDiff<M, F> {
         M: EuclideanGradient<Point = Array<f64, D>, Ambient = Array<f64, D>>,
         F: Fn(&Array<Dual64, D>) -> Dual64,
     {
-        Self { cost, manifold: PhantomData }
+        Self {
+            cost,
+            manifold: PhantomData,
+        }
     }
 }
 

@@ -5,7 +5,8 @@ use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::sync::Arc;
 
-/// An error from outside riemopt, kept unchanged. [`downcast_ref`](Self::downcast_ref) gives it back.
+/// An error from outside riemopt, kept unchanged. [`downcast_ref`](Self::downcast_ref) gives it
+/// back.
 ///
 /// Clones share the error. Two causes are equal if they print the same.
 // The error is only ever read, so a panic cannot leave it half changed.

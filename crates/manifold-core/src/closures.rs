@@ -25,7 +25,14 @@ pub struct FnObjective<M, F, G, H = Omitted, P = Omitted> {
 
 impl<M, F, G> FnObjective<M, F, G> {
     fn from_closures(cost: F, gradient: G) -> Self {
-        Self { cost, gradient, hessian: Omitted, preconditioner: Omitted, cost_scale: None, manifold: PhantomData }
+        Self {
+            cost,
+            gradient,
+            hessian: Omitted,
+            preconditioner: Omitted,
+            cost_scale: None,
+            manifold: PhantomData,
+        }
     }
 }
 
@@ -84,7 +91,10 @@ impl<M: Manifold, F, G, H, P> FnObjective<M, F, G, H, P> {
     }
 
     /// [`with_preconditioner`](Self::with_preconditioner) for a closure that can fail.
-    pub fn with_fallible_preconditioner<N>(self, preconditioner: N) -> FnObjective<M, F, G, H, Fallible<N>>
+    pub fn with_fallible_preconditioner<N>(
+        self,
+        preconditioner: N,
+    ) -> FnObjective<M, F, G, H, Fallible<N>>
     where
         N: Fn(&M::Point, &M::Tangent) -> Result<M::Tangent>,
     {
@@ -93,17 +103,48 @@ impl<M: Manifold, F, G, H, P> FnObjective<M, F, G, H, P> {
 
     /// States the size of the terms that cancel in the cost: see [`Objective::cost_scale`].
     pub fn with_cost_scale(self, scale: f64) -> Self {
-        Self { cost_scale: Some(scale), ..self }
+        Self {
+            cost_scale: Some(scale),
+            ..self
+        }
     }
 
     fn replace_hessian<N>(self, hessian: N) -> FnObjective<M, F, G, N, P> {
-        let Self { cost, gradient, preconditioner, cost_scale, manifold, .. } = self;
-        FnObjective { cost, gradient, hessian, preconditioner, cost_scale, manifold }
+        let Self {
+            cost,
+            gradient,
+            preconditioner,
+            cost_scale,
+            manifold,
+            ..
+        } = self;
+        FnObjective {
+            cost,
+            gradient,
+            hessian,
+            preconditioner,
+            cost_scale,
+            manifold,
+        }
     }
 
     fn replace_preconditioner<N>(self, preconditioner: N) -> FnObjective<M, F, G, H, N> {
-        let Self { cost, gradient, hessian, cost_scale, manifold, .. } = self;
-        FnObjective { cost, gradient, hessian, preconditioner, cost_scale, manifold }
+        let Self {
+            cost,
+            gradient,
+            hessian,
+            cost_scale,
+            manifold,
+            ..
+        } = self;
+        FnObjective {
+            cost,
+            gradient,
+            hessian,
+            preconditioner,
+            cost_scale,
+            manifold,
+        }
     }
 }
 
@@ -126,26 +167,52 @@ impl<X, Output, F: Fn(&X) -> Result<Output>> PointClosure<X, Output> for Fallibl
 
 /// A Hessian closure, plain or [`Fallible`], or [`Omitted`].
 pub trait MaybeHessian<M: EuclideanGradient> {
-    fn apply(&self, manifold: &M, at: &Evaluation<M, M::Ambient>, v: &M::Tangent) -> Result<Option<M::Tangent>>;
+    fn apply(
+        &self,
+        manifold: &M,
+        at: &Evaluation<M, M::Ambient>,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>>;
 }
 
 impl<M: EuclideanGradient> MaybeHessian<M> for Omitted {
-    fn apply(&self, _: &M, _: &Evaluation<M, M::Ambient>, _: &M::Tangent) -> Result<Option<M::Tangent>> {
+    fn apply(
+        &self,
+        _: &M,
+        _: &Evaluation<M, M::Ambient>,
+        _: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
         Ok(None)
     }
 }
 
 impl<M: EuclideanHessian, H: Fn(&M::Point, &M::Tangent) -> M::Ambient> MaybeHessian<M> for H {
-    fn apply(&self, manifold: &M, at: &Evaluation<M, M::Ambient>, v: &M::Tangent) -> Result<Option<M::Tangent>> {
+    fn apply(
+        &self,
+        manifold: &M,
+        at: &Evaluation<M, M::Ambient>,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
         let euclidean = self(&at.point, v);
-        manifold.riemannian_hessian(&at.point, &at.cache, &euclidean, v).map(Some)
+        manifold
+            .riemannian_hessian(&at.point, &at.cache, &euclidean, v)
+            .map(Some)
     }
 }
 
-impl<M: EuclideanHessian, H: Fn(&M::Point, &M::Tangent) -> Result<M::Ambient>> MaybeHessian<M> for Fallible<H> {
-    fn apply(&self, manifold: &M, at: &Evaluation<M, M::Ambient>, v: &M::Tangent) -> Result<Option<M::Tangent>> {
+impl<M: EuclideanHessian, H: Fn(&M::Point, &M::Tangent) -> Result<M::Ambient>> MaybeHessian<M>
+    for Fallible<H>
+{
+    fn apply(
+        &self,
+        manifold: &M,
+        at: &Evaluation<M, M::Ambient>,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
         let euclidean = self.0(&at.point, v)?;
-        manifold.riemannian_hessian(&at.point, &at.cache, &euclidean, v).map(Some)
+        manifold
+            .riemannian_hessian(&at.point, &at.cache, &euclidean, v)
+            .map(Some)
     }
 }
 
@@ -166,7 +233,9 @@ impl<M: Manifold, P: Fn(&M::Point, &M::Tangent) -> M::Tangent> MaybePrecondition
     }
 }
 
-impl<M: Manifold, P: Fn(&M::Point, &M::Tangent) -> Result<M::Tangent>> MaybePreconditioner<M> for Fallible<P> {
+impl<M: Manifold, P: Fn(&M::Point, &M::Tangent) -> Result<M::Tangent>> MaybePreconditioner<M>
+    for Fallible<P>
+{
     fn apply(&self, x: &M::Point, v: &M::Tangent) -> Result<Option<M::Tangent>> {
         self.0(x, v).map(Some)
     }
@@ -194,11 +263,21 @@ where
         self.cost.call(point)
     }
 
-    fn hessian(&self, manifold: &M, at: &Evaluation<M, M::Ambient>, v: &M::Tangent) -> Result<Option<M::Tangent>> {
+    fn hessian(
+        &self,
+        manifold: &M,
+        at: &Evaluation<M, M::Ambient>,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
         self.hessian.apply(manifold, at, v)
     }
 
-    fn precondition(&self, _: &M, at: &Evaluation<M, M::Ambient>, v: &M::Tangent) -> Result<Option<M::Tangent>> {
+    fn precondition(
+        &self,
+        _: &M,
+        at: &Evaluation<M, M::Ambient>,
+        v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
         self.preconditioner.apply(&at.point, v)
     }
 

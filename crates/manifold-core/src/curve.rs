@@ -1,4 +1,5 @@
-//! The objective along a curve: the seam through which a structured cost makes generic solvers fast.
+//! The objective along a curve: the seam through which a structured cost makes generic solvers
+//! fast.
 
 use crate::{Evaluation, Manifold, Result};
 
@@ -25,7 +26,11 @@ pub struct Arrival<M: Manifold, C> {
 impl<M: Manifold, C> Arrival<M, C> {
     /// An arrival that does not know the overlap of the gradients.
     pub fn new(evaluation: Evaluation<M, C>, velocity: M::Tangent) -> Self {
-        Self { evaluation, velocity, gradient_overlap: None }
+        Self {
+            evaluation,
+            velocity,
+            gradient_overlap: None,
+        }
     }
 }
 

@@ -12,7 +12,11 @@ pub trait EuclideanGradient: Manifold {
     type Ambient;
 
     /// The Riemannian gradient at `x` of a cost whose Euclidean gradient there is `gradient`.
-    fn riemannian_gradient(&self, x: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent>;
+    fn riemannian_gradient(
+        &self,
+        x: &Self::Point,
+        gradient: &Self::Ambient,
+    ) -> Result<Self::Tangent>;
 }
 
 /// Converts the Hessian of a cost extended to the surrounding space.
@@ -40,7 +44,11 @@ pub trait Submanifold: Manifold<Point = <Self as Manifold>::Tangent> {
     fn project(&self, x: &Self::Point, v: &Self::Tangent) -> Self::Tangent;
 }
 
-fn checked_projection<M: Submanifold>(manifold: &M, x: &M::Point, v: &M::Tangent) -> Result<M::Tangent> {
+pub(crate) fn checked_projection<M: Submanifold>(
+    manifold: &M,
+    x: &M::Point,
+    v: &M::Tangent,
+) -> Result<M::Tangent> {
     if !v.same_shape(x) {
         let message = "a gradient or tangent must have the shape of its point";
         return Err(Error::InvalidParameter(message.into()));

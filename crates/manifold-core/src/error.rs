@@ -88,7 +88,8 @@ impl Error {
     }
 
     /// Whether a search may answer this error with a shorter step. That holds for overflow, for a
-    /// cut locus, and for leaving the domain of the manifold or the cost. Any other error ends the run.
+    /// cut locus, and for leaving the domain of the manifold or the cost. Any other error ends the
+    /// run.
     pub fn allows_shorter_step(&self) -> bool {
         matches!(
             self,
@@ -105,7 +106,11 @@ impl Error {
         if found == expected {
             return Ok(());
         }
-        Err(Self::Shape { what, expected: expected.to_vec(), found: found.to_vec() })
+        Err(Self::Shape {
+            what,
+            expected: expected.to_vec(),
+            found: found.to_vec(),
+        })
     }
 
     /// Fails with [`Error::InvalidParameter`] unless `value` is positive and finite.
@@ -113,7 +118,9 @@ impl Error {
         if value > 0.0 && value.is_finite() {
             return Ok(());
         }
-        Err(Self::InvalidParameter(format!("{name} is {value}, but must be positive and finite")))
+        Err(Self::InvalidParameter(format!(
+            "{name} is {value}, but must be positive and finite"
+        )))
     }
 }
 

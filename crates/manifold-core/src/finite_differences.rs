@@ -3,16 +3,23 @@
 use std::marker::PhantomData;
 
 use crate::closures::PointClosure;
-use crate::{Error, Evaluation, Fallible, Objective, RandomTangent, Result, Retraction, Rng, Vector};
+use crate::{
+    Error, Evaluation, Fallible, Objective, RandomTangent, Result, Retraction, Rng, Vector,
+};
 
 /// Beyond this dimension, building the basis takes hours.
 const LARGEST_DIMENSION: usize = 5000;
+/// A random unit vector has about 1/√d of its length in the last missing direction. One with less
+/// than this share of that is dropped, since normalising it would magnify its rounding.
+const LEAST_NEW_SHARE: f64 = 0.2;
+/// Draws beyond twice the dimension, so that bad luck cannot fail a small manifold.
+const SPARE_DRAWS: usize = 20;
 
 /// An objective given by its cost alone, with a gradient from central differences.
 ///
 /// It works on any manifold with a retraction, and never leaves the manifold. In dimension d, up to
-/// 5000, a gradient takes 2d + 1 costs and d² inner products. Its error is about ε^(2/3) of the cost's
-/// size: 1e-10 in double precision, and 1e-5 in single.
+/// 5000, a gradient takes 2d + 1 costs and d² inner products. Its error is about ε^(2/3) of the
+/// cost's size: 1e-10 in double precision, and 1e-5 in single.
 pub struct FiniteDifferences<M, F> {
     cost: F,
     manifold: PhantomData<fn(&M)>,
@@ -21,26 +28,36 @@ pub struct FiniteDifferences<M, F> {
 impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> f64> FiniteDifferences<M, F> {
     /// The objective with this cost. The manifold fixes the closure's argument type.
     pub fn new(_manifold: &M, cost: F) -> Self {
-        Self { cost, manifold: PhantomData }
+        Self {
+            cost,
+            manifold: PhantomData,
+        }
     }
 }
 
-impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> Result<f64>> FiniteDifferences<M, Fallible<F>> {
+impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> Result<f64>>
+    FiniteDifferences<M, Fallible<F>>
+{
     /// [`new`](FiniteDifferences::new) for a cost that can fail.
     pub fn fallible(_manifold: &M, cost: F) -> Self {
-        Self { cost: Fallible(cost), manifold: PhantomData }
+        Self {
+            cost: Fallible(cost),
+            manifold: PhantomData,
+        }
     }
 }
 
 /// An orthonormal basis of the tangent space, by Gram-Schmidt done twice on seeded random vectors.
 fn basis<M: RandomTangent>(manifold: &M, x: &M::Point) -> Result<Vec<M::Tangent>> {
-    let (dimension, mut rng, mut basis) = (manifold.dimension(), Rng::new(0), Vec::<M::Tangent>::new());
+    let dimension = manifold.dimension();
+    let mut rng = Rng::new(0);
+    let mut basis = Vec::<M::Tangent>::new();
     if dimension > LARGEST_DIMENSION {
         return Err(Error::InvalidParameter(format!(
             "finite differences serve up to {LARGEST_DIMENSION} dimensions, not {dimension}"
         )));
     }
-    for _ in 0..2 * dimension + 20 {
+    for _ in 0..2 * dimension + SPARE_DRAWS {
         if basis.len() == dimension {
             return Ok(basis);
         }
@@ -49,7 +66,7 @@ fn basis<M: RandomTangent>(manifold: &M, x: &M::Point) -> Result<Vec<M::Tangent>
             v.add_multiple(-manifold.inner(x, earlier, &v), earlier);
         }
         let norm = manifold.norm(x, &v);
-        if norm > 0.2 / (dimension as f64).sqrt() {
+        if norm > LEAST_NEW_SHARE / (dimension as f64).sqrt() {
             basis.push(manifold.scaled(norm.recip(), &v));
         }
     }
@@ -59,7 +76,9 @@ fn basis<M: RandomTangent>(manifold: &M, x: &M::Point) -> Result<Vec<M::Tangent>
     )))
 }
 
-impl<M: Retraction + RandomTangent, F: PointClosure<M::Point, f64>> Objective<M> for FiniteDifferences<M, F> {
+impl<M: Retraction + RandomTangent, F: PointClosure<M::Point, f64>> Objective<M>
+    for FiniteDifferences<M, F>
+{
     type Cache = ();
 
     fn evaluate(&self, manifold: &M, point: M::Point) -> Result<Evaluation<M>> {
@@ -67,7 +86,10 @@ impl<M: Retraction + RandomTangent, F: PointClosure<M::Point, f64>> Objective<M>
         let step = manifold.epsilon().cbrt();
         let mut gradient = manifold.scaled(0.0, &manifold.random_tangent(&point, &mut Rng::new(0)));
         for direction in basis(manifold, &point)? {
-            let along = |t: f64| self.cost.call(&manifold.retract(&point, &manifold.scaled(t, &direction))?);
+            let along = |t: f64| {
+                self.cost
+                    .call(&manifold.retract(&point, &manifold.scaled(t, &direction))?)
+            };
             gradient.add_multiple((along(step)? - along(-step)?) / (2.0 * step), &direction);
         }
         let cost = self.cost.call(&point)?;

@@ -45,7 +45,12 @@ pub trait Logarithm: Exponential {
 )]
 pub trait Transport: Manifold {
     /// Carries `v`, tangent at `from`, to the very representative `to`.
-    fn transport(&self, from: &Self::Point, to: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent>;
+    fn transport(
+        &self,
+        from: &Self::Point,
+        to: &Self::Point,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent>;
 }
 
 /// The exact transport of the Levi-Civita connection, an isometry.
@@ -55,5 +60,10 @@ pub trait Transport: Manifold {
 )]
 pub trait ParallelTransport: Manifold {
     /// Carries `v` along the shortest geodesic from `from` to the very representative `to`.
-    fn parallel_transport(&self, from: &Self::Point, to: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent>;
+    fn parallel_transport(
+        &self,
+        from: &Self::Point,
+        to: &Self::Point,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent>;
 }

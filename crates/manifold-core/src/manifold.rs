@@ -5,7 +5,8 @@ use crate::{Result, Rng, Vector};
 /// A Riemannian manifold: points, tangent vectors and a metric.
 ///
 /// Points and tangents may hold any scalar type. The numbers that solvers reason with (costs,
-/// norms, step lengths) are always `f64`, and [`epsilon`](Self::epsilon) says how far to trust them.
+/// norms, step lengths) are always `f64`, and [`epsilon`](Self::epsilon) says how far to trust
+/// them.
 pub trait Manifold {
     /// A point, or one representative of it.
     type Point: Clone;
@@ -73,7 +74,11 @@ pub trait RandomTangent: Manifold {
     /// A random tangent at `x` of length one, or zero on a manifold of dimension zero.
     fn random_unit_tangent(&self, x: &Self::Point, rng: &mut Rng) -> Self::Tangent {
         let v = self.random_tangent(x, rng);
-        let factor = if self.dimension() == 0 { 0.0 } else { self.norm(x, &v).recip() };
+        let factor = if self.dimension() == 0 {
+            0.0
+        } else {
+            self.norm(x, &v).recip()
+        };
         self.scaled(factor, &v)
     }
 }

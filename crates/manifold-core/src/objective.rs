@@ -27,7 +27,12 @@ pub struct Evaluation<M: Manifold, C = ()> {
 impl<M: Manifold, C> Evaluation<M, C> {
     /// Gathers the parts. The `cache` is `()` for most objectives.
     pub fn new(point: M::Point, cost: f64, gradient: M::Tangent, cache: C) -> Self {
-        Self { point, cost, gradient, cache }
+        Self {
+            point,
+            cost,
+            gradient,
+            cache,
+        }
     }
 
     /// Hands the point's and the gradient's memory back to the manifold.
@@ -56,7 +61,12 @@ pub trait Objective<M: Manifold> {
     }
 
     /// The Riemannian Hessian applied to `v`. With `None`, solvers use finite differences.
-    fn hessian(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>, _v: &M::Tangent) -> Result<Option<M::Tangent>> {
+    fn hessian(
+        &self,
+        _manifold: &M,
+        _at: &Evaluation<M, Self::Cache>,
+        _v: &M::Tangent,
+    ) -> Result<Option<M::Tangent>> {
         Ok(None)
     }
 
@@ -84,7 +94,11 @@ pub trait Objective<M: Manifold> {
 
     /// The same point evaluated afresh, if `at` came from a recurrence that may have drifted.
     /// A run asks for this before it claims convergence.
-    fn refresh(&self, _manifold: &M, _at: &Evaluation<M, Self::Cache>) -> Result<Option<Evaluation<M, Self::Cache>>> {
+    fn refresh(
+        &self,
+        _manifold: &M,
+        _at: &Evaluation<M, Self::Cache>,
+    ) -> Result<Option<Evaluation<M, Self::Cache>>> {
         Ok(None)
     }
 

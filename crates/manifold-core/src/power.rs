@@ -1,8 +1,9 @@
 //! Many copies of one manifold.
 
+use crate::embedding::checked_projection;
 use crate::{
-    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent,
-    Result, Retraction, Rng, Transport,
+    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold,
+    ParallelTransport, RandomTangent, Result, Retraction, Rng, Submanifold, Transport,
 };
 
 /// The product of `copies` copies of a manifold. Points and tangents are `Vec`s, and it has every
@@ -26,8 +27,19 @@ impl<M: Manifold> Power<M> {
 
     /// `operation` on each copy, once the arguments' `lengths` are checked.
     fn each<R>(&self, lengths: &[usize], operation: impl Fn(usize) -> Result<R>) -> Result<Vec<R>> {
-        lengths.iter().try_for_each(|&length| Error::check_shape("a list of components", &[length], &[self.copies]))?;
+        lengths.iter().try_for_each(|&length| {
+            Error::check_shape("a list of components", &[length], &[self.copies])
+        })?;
         (0..self.copies).map(operation).collect()
+    }
+}
+
+impl<M: Submanifold> Power<M> {
+    /// The orthogonal projection of `v` onto the tangent space at `x`, copy by copy.
+    pub fn project(&self, x: &[M::Point], v: &[M::Tangent]) -> Result<Vec<M::Tangent>> {
+        self.each(&[x.len(), v.len()], |i| {
+            checked_projection(&self.base, &x[i], &v[i])
+        })
     }
 }
 
@@ -40,11 +52,17 @@ impl<M: Manifold> Manifold for Power<M> {
     }
 
     fn inner(&self, x: &Self::Point, u: &Self::Tangent, v: &Self::Tangent) -> f64 {
-        x.iter().zip(u).zip(v).map(|((x, u), v)| self.base.inner(x, u, v)).sum()
+        x.iter()
+            .zip(u)
+            .zip(v)
+            .map(|((x, u), v)| self.base.inner(x, u, v))
+            .sum()
     }
 
     fn random_point(&self, rng: &mut Rng) -> Self::Point {
-        (0..self.copies).map(|_| self.base.random_point(rng)).collect()
+        (0..self.copies)
+            .map(|_| self.base.random_point(rng))
+            .collect()
     }
 
     fn epsilon(&self) -> f64 {
@@ -52,11 +70,15 @@ impl<M: Manifold> Manifold for Power<M> {
     }
 
     fn check_point(&self, x: &Self::Point) -> Result<()> {
-        self.each(&[x.len()], |i| self.base.check_point(&x[i])).map(drop)
+        self.each(&[x.len()], |i| self.base.check_point(&x[i]))
+            .map(drop)
     }
 
     fn check_tangent(&self, x: &Self::Point, v: &Self::Tangent) -> Result<()> {
-        self.each(&[x.len(), v.len()], |i| self.base.check_tangent(&x[i], &v[i])).map(drop)
+        self.each(&[x.len(), v.len()], |i| {
+            self.base.check_tangent(&x[i], &v[i])
+        })
+        .map(drop)
     }
 }
 
@@ -84,27 +106,50 @@ impl<M: Logarithm> Logarithm for Power<M> {
     }
 
     fn distance(&self, x: &Self::Point, y: &Self::Point) -> Result<f64> {
-        Ok(self.each(&[x.len(), y.len()], |i| self.base.distance(&x[i], &y[i]))?.into_iter().fold(0.0, f64::hypot))
+        Ok(self
+            .each(&[x.len(), y.len()], |i| self.base.distance(&x[i], &y[i]))?
+            .into_iter()
+            .fold(0.0, f64::hypot))
     }
 }
 
 impl<M: Transport> Transport for Power<M> {
-    fn transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
-        self.each(&[x.len(), y.len(), v.len()], |i| self.base.transport(&x[i], &y[i], &v[i]))
+    fn transport(
+        &self,
+        x: &Self::Point,
+        y: &Self::Point,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        self.each(&[x.len(), y.len(), v.len()], |i| {
+            self.base.transport(&x[i], &y[i], &v[i])
+        })
     }
 }
 
 impl<M: ParallelTransport> ParallelTransport for Power<M> {
-    fn parallel_transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
-        self.each(&[x.len(), y.len(), v.len()], |i| self.base.parallel_transport(&x[i], &y[i], &v[i]))
+    fn parallel_transport(
+        &self,
+        x: &Self::Point,
+        y: &Self::Point,
+        v: &Self::Tangent,
+    ) -> Result<Self::Tangent> {
+        self.each(&[x.len(), y.len(), v.len()], |i| {
+            self.base.parallel_transport(&x[i], &y[i], &v[i])
+        })
     }
 }
 
 impl<M: EuclideanGradient> EuclideanGradient for Power<M> {
     type Ambient = Vec<M::Ambient>;
 
-    fn riemannian_gradient(&self, x: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {
-        self.each(&[x.len(), gradient.len()], |i| self.base.riemannian_gradient(&x[i], &gradient[i]))
+    fn riemannian_gradient(
+        &self,
+        x: &Self::Point,
+        gradient: &Self::Ambient,
+    ) -> Result<Self::Tangent> {
+        self.each(&[x.len(), gradient.len()], |i| {
+            self.base.riemannian_gradient(&x[i], &gradient[i])
+        })
     }
 }
 
@@ -117,7 +162,8 @@ impl<M: EuclideanHessian> EuclideanHessian for Power<M> {
         v: &Self::Tangent,
     ) -> Result<Self::Tangent> {
         self.each(&[x.len(), gradient.len(), hessian.len(), v.len()], |i| {
-            self.base.riemannian_hessian(&x[i], &gradient[i], &hessian[i], &v[i])
+            self.base
+                .riemannian_hessian(&x[i], &gradient[i], &hessian[i], &v[i])
         })
     }
 }

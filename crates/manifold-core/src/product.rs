@@ -1,8 +1,8 @@
 //! Products of different manifolds, written as tuples: `(A, B)` has the points `(a, b)`.
 
 use crate::{
-    EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent, Result,
-    Retraction, Rng, Transport,
+    EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport,
+    RandomTangent, Result, Retraction, Rng, Transport,
 };
 
 macro_rules! product {
@@ -60,13 +60,23 @@ macro_rules! product {
         }
 
         impl<$($factor: Transport),*> Transport for ($($factor,)*) {
-            fn transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
+            fn transport(
+                &self,
+                x: &Self::Point,
+                y: &Self::Point,
+                v: &Self::Tangent,
+            ) -> Result<Self::Tangent> {
                 Ok(($(self.$i.transport(&x.$i, &y.$i, &v.$i)?,)*))
             }
         }
 
         impl<$($factor: ParallelTransport),*> ParallelTransport for ($($factor,)*) {
-            fn parallel_transport(&self, x: &Self::Point, y: &Self::Point, v: &Self::Tangent) -> Result<Self::Tangent> {
+            fn parallel_transport(
+                &self,
+                x: &Self::Point,
+                y: &Self::Point,
+                v: &Self::Tangent,
+            ) -> Result<Self::Tangent> {
                 Ok(($(self.$i.parallel_transport(&x.$i, &y.$i, &v.$i)?,)*))
             }
         }
@@ -74,13 +84,23 @@ macro_rules! product {
         impl<$($factor: EuclideanGradient),*> EuclideanGradient for ($($factor,)*) {
             type Ambient = ($($factor::Ambient,)*);
 
-            fn riemannian_gradient(&self, x: &Self::Point, gradient: &Self::Ambient) -> Result<Self::Tangent> {
+            fn riemannian_gradient(
+                &self,
+                x: &Self::Point,
+                gradient: &Self::Ambient,
+            ) -> Result<Self::Tangent> {
                 Ok(($(self.$i.riemannian_gradient(&x.$i, &gradient.$i)?,)*))
             }
         }
 
         impl<$($factor: EuclideanHessian),*> EuclideanHessian for ($($factor,)*) {
-            fn riemannian_hessian(&self, x: &Self::Point, gradient: &Self::Ambient, hessian: &Self::Ambient, v: &Self::Tangent) -> Result<Self::Tangent> {
+            fn riemannian_hessian(
+                &self,
+                x: &Self::Point,
+                gradient: &Self::Ambient,
+                hessian: &Self::Ambient,
+                v: &Self::Tangent,
+            ) -> Result<Self::Tangent> {
                 Ok(($(self.$i.riemannian_hessian(&x.$i, &gradient.$i, &hessian.$i, &v.$i)?,)*))
             }
         }

@@ -30,7 +30,10 @@ impl Rng {
     }
 
     /// An array whose real coordinates are independent standard normal samples.
-    pub fn normal_array<A: Vector + Default, S: ShapeBuilder>(&mut self, shape: S) -> Array<A, S::Dim> {
+    pub fn normal_array<A: Vector + Default, S: ShapeBuilder>(
+        &mut self,
+        shape: S,
+    ) -> Array<A, S::Dim> {
         let mut array = Array::default(shape);
         array.randomize(self);
         array

@@ -17,6 +17,11 @@ pub trait Vector: Clone {
     fn same_shape(&self, _other: &Self) -> bool {
         true
     }
+    /// `Re Σ conj(self_i) · other_i`. Only the check of `riemannian_gradient` uses it, and with
+    /// `None` that check is left out.
+    fn euclidean_inner(&self, _other: &Self) -> Option<f64> {
+        None
+    }
 }
 
 macro_rules! numbers {
@@ -34,6 +39,9 @@ macro_rules! numbers {
             fn randomize(&mut self, rng: &mut Rng) {
                 *self = rng.normal() as $real;
             }
+            fn euclidean_inner(&self, other: &Self) -> Option<f64> {
+                Some(*self as f64 * *other as f64)
+            }
         }
 
         impl Vector for Complex<$real> {
@@ -48,6 +56,9 @@ macro_rules! numbers {
             #[inline]
             fn randomize(&mut self, rng: &mut Rng) {
                 *self = Complex::new(rng.normal() as $real, rng.normal() as $real);
+            }
+            fn euclidean_inner(&self, other: &Self) -> Option<f64> {
+                (self.re, self.im).euclidean_inner(&(other.re, other.im))
             }
         }
     )*};
@@ -67,6 +78,12 @@ impl<A: Vector, D: Dimension> Vector for Array<A, D> {
     fn same_shape(&self, other: &Self) -> bool {
         self.shape() == other.shape()
     }
+    fn euclidean_inner(&self, other: &Self) -> Option<f64> {
+        self.iter()
+            .zip(other)
+            .map(|(a, b)| a.euclidean_inner(b))
+            .sum()
+    }
 }
 
 macro_rules! sequence {
@@ -83,6 +100,9 @@ macro_rules! sequence {
             }
             fn same_shape(&self, other: &Self) -> bool {
                 self.len() == other.len() && self.iter().zip(other).all(|(a, b)| a.same_shape(b))
+            }
+            fn euclidean_inner(&self, other: &Self) -> Option<f64> {
+                self.iter().zip(other).map(|(a, b)| a.euclidean_inner(b)).sum()
             }
         }
     };
@@ -104,6 +124,9 @@ macro_rules! tuple {
             }
             fn same_shape(&self, other: &Self) -> bool {
                 $(self.$index.same_shape(&other.$index))&&*
+            }
+            fn euclidean_inner(&self, other: &Self) -> Option<f64> {
+                Some(0.0 $(+ self.$index.euclidean_inner(&other.$index)?)*)
             }
         }
     };

@@ -37,9 +37,16 @@ impl<T: Scalar> Frame<T> {
         manifold.check_shapes(&[x, g])?;
         manifold_core::Error::check_shape("the normalizer", normalizer.shape(), &[x.ncols(); 2])?;
         let (lengths, rotation) = right_singular(g)?;
-        let point = manifold.pool().guard(manifold.product(x, &block::multiply(normalizer, &rotation)));
+        let point = manifold
+            .pool()
+            .guard(manifold.product(x, &block::multiply(normalizer, &rotation)));
         let tangent = manifold.pool().guard(manifold.product(g, &rotation));
-        Ok(Self { point, tangent, lengths, rotation })
+        Ok(Self {
+            point,
+            tangent,
+            lengths,
+            rotation,
+        })
     }
 
     /// The frame of `Log_x(y)`, built in the memory of `x` and `y`. If `images` holds `[Ax, Ay]`,
@@ -51,7 +58,8 @@ impl<T: Scalar> Frame<T> {
         images: Option<[&mut Array2<T>; 2]>,
     ) -> Result<Self> {
         manifold.check_shapes(&[&x, &y])?;
-        let (mut point, mut tangent) = (manifold.pool().guard(x), manifold.pool().guard(y));
+        let mut point = manifold.pool().guard(x);
+        let mut tangent = manifold.pool().guard(y);
         let principal = Principal::split(&point, &mut tangent)?.unique()?;
         let stretch = principal.stretch();
         block::multiply_in_place(&mut point, &principal.left);
@@ -62,6 +70,11 @@ impl<T: Scalar> Frame<T> {
             block::multiply_in_place(ax, &principal.left);
             block::multiply_in_place(ay, &stretch);
         }
-        Ok(Self { point, tangent, lengths: principal.angles, rotation: principal.left })
+        Ok(Self {
+            point,
+            tangent,
+            lengths: principal.angles,
+            rotation: principal.left,
+        })
     }
 }

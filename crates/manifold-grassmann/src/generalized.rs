@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use manifold_core::{
-    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent,
-    Result, Retraction, Rng, Transport,
+    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold,
+    ParallelTransport, RandomTangent, Result, Retraction, Rng, Transport,
 };
 use manifold_linalg::{Asymmetry, Scalar, SparseAnalysis, SparseCholesky, SparseMatrix};
 use ndarray::{Array2, ArrayRef2};
@@ -28,13 +28,21 @@ impl<T: Scalar> GeneralizedGrassmann<T> {
         let plain = Grassmann::new(mass.shape().0, p)?;
         let analysis = SparseAnalysis::new(mass)?;
         Asymmetry::of_sparse(mass).map_or(Ok(()), |pair| Err(Error::from(pair)))?;
-        let factor = analysis.cholesky(mass)?.ok_or(Error::NotPositiveDefinite("the mass matrix"))?;
-        Ok(Self { plain, factor: Arc::new(factor) })
+        let factor = analysis
+            .cholesky(mass)?
+            .ok_or(Error::NotPositiveDefinite("the mass matrix"))?;
+        Ok(Self {
+            plain,
+            factor: Arc::new(factor),
+        })
     }
 
     /// The subspaces of another dimension under the same B, which is not factorised again.
     pub fn with_columns(&self, p: usize) -> Result<Self> {
-        Ok(Self { plain: Grassmann::new(self.shape().0, p)?, factor: Arc::clone(&self.factor) })
+        Ok(Self {
+            plain: Grassmann::new(self.shape().0, p)?,
+            factor: Arc::clone(&self.factor),
+        })
     }
 
     /// The shape `(n, p)` of points and tangents.
@@ -60,13 +68,17 @@ impl<T: Scalar> GeneralizedGrassmann<T> {
 
     /// `Lᴴ` times each point or tangent.
     fn enter<const N: usize>(&self, blocks: [&ArrayRef2<T>; N]) -> Result<[Array2<T>; N]> {
-        blocks.iter().try_for_each(|block| self.plain.check_shapes(&[block]))?;
+        blocks
+            .iter()
+            .try_for_each(|block| self.plain.check_shapes(&[block]))?;
         Ok(blocks.map(|block| self.factor.multiply_upper(block)))
     }
 
     /// `L⁻¹` times a Euclidean derivative, which transforms the opposite way.
     fn enter_derivative(&self, derivative: &Array2<T>) -> Result<Array2<T>> {
-        self.plain.check_shapes(&[derivative]).map(|()| self.factor.solve_lower(derivative))
+        self.plain
+            .check_shapes(&[derivative])
+            .map(|()| self.factor.solve_lower(derivative))
     }
 
     fn through<const N: usize>(
@@ -87,7 +99,8 @@ impl<T: Scalar> Manifold for GeneralizedGrassmann<T> {
     }
 
     fn inner(&self, x: &Array2<T>, u: &Array2<T>, v: &Array2<T>) -> f64 {
-        self.enter([u, v]).map_or(f64::NAN, |[u, v]| self.plain.inner(x, &u, &v))
+        self.enter([u, v])
+            .map_or(f64::NAN, |[u, v]| self.plain.inner(x, &u, &v))
     }
 
     fn random_point(&self, rng: &mut Rng) -> Array2<T> {
@@ -99,22 +112,26 @@ impl<T: Scalar> Manifold for GeneralizedGrassmann<T> {
     }
 
     fn check_point(&self, x: &Array2<T>) -> Result<()> {
-        self.enter([x]).and_then(|[x]| self.plain.check_point(&x)).map_err(|error| match error {
-            Error::OffManifold(_) => {
-                Error::OffManifold("XᴴBX is not the identity; `GeneralizedGrassmann::span` makes it so".into())
-            }
-            other => other,
-        })
+        self.enter([x])
+            .and_then(|[x]| self.plain.check_point(&x))
+            .map_err(|error| match error {
+                Error::OffManifold(_) => Error::OffManifold(
+                    "XᴴBX is not the identity; `GeneralizedGrassmann::span` makes it so".into(),
+                ),
+                other => other,
+            })
     }
 
     fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
-        self.enter([x, v]).and_then(|[x, v]| self.plain.check_tangent(&x, &v))
+        self.enter([x, v])
+            .and_then(|[x, v]| self.plain.check_tangent(&x, &v))
     }
 }
 
 impl<T: Scalar> RandomTangent for GeneralizedGrassmann<T> {
     fn random_tangent(&self, x: &Array2<T>, rng: &mut Rng) -> Array2<T> {
-        self.through([x], |[x]| Ok(self.plain.random_tangent(&x, rng))).unwrap_or_else(|_| Array2::zeros(x.dim()))
+        self.through([x], |[x]| Ok(self.plain.random_tangent(&x, rng)))
+            .unwrap_or_else(|_| Array2::zeros(x.dim()))
     }
 }
 
@@ -136,7 +153,8 @@ impl<T: Scalar> Logarithm for GeneralizedGrassmann<T> {
     }
 
     fn distance(&self, x: &Array2<T>, y: &Array2<T>) -> Result<f64> {
-        self.enter([x, y]).and_then(|[x, y]| self.plain.distance(&x, &y))
+        self.enter([x, y])
+            .and_then(|[x, y]| self.plain.distance(&x, &y))
     }
 }
 
@@ -148,7 +166,9 @@ impl<T: Scalar> Transport for GeneralizedGrassmann<T> {
 
 impl<T: Scalar> ParallelTransport for GeneralizedGrassmann<T> {
     fn parallel_transport(&self, x: &Array2<T>, y: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
-        self.through([x, y, v], |[x, y, v]| self.plain.parallel_transport(&x, &y, &v))
+        self.through([x, y, v], |[x, y, v]| {
+            self.plain.parallel_transport(&x, &y, &v)
+        })
     }
 }
 
@@ -157,7 +177,10 @@ impl<T: Scalar> EuclideanGradient for GeneralizedGrassmann<T> {
 
     /// `(I − XXᴴB) B⁻¹ gradient`.
     fn riemannian_gradient(&self, x: &Array2<T>, gradient: &Array2<T>) -> Result<Array2<T>> {
-        self.through([x], |[x]| self.plain.riemannian_gradient(&x, &self.enter_derivative(gradient)?))
+        self.through([x], |[x]| {
+            self.plain
+                .riemannian_gradient(&x, &self.enter_derivative(gradient)?)
+        })
     }
 }
 
@@ -169,7 +192,10 @@ impl<T: Scalar> EuclideanHessian for GeneralizedGrassmann<T> {
         hessian: &Array2<T>,
         v: &Array2<T>,
     ) -> Result<Array2<T>> {
-        let (gradient, hessian) = (self.enter_derivative(gradient)?, self.enter_derivative(hessian)?);
-        self.through([x, v], |[x, v]| self.plain.riemannian_hessian(&x, &gradient, &hessian, &v))
+        let gradient = self.enter_derivative(gradient)?;
+        let hessian = self.enter_derivative(hessian)?;
+        self.through([x, v], |[x, v]| {
+            self.plain.riemannian_hessian(&x, &gradient, &hessian, &v)
+        })
     }
 }

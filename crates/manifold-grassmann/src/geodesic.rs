@@ -14,7 +14,13 @@ pub(crate) fn ratio(f: impl Fn(f64) -> f64, sigma: f64) -> f64 {
 /// The singular values of `g`, largest first, and its right singular vectors.
 pub(crate) fn right_singular<T: Scalar>(g: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
     let (squares, vectors) = small::eigh(&block::hermitian_gram(g, g))?;
-    Ok((squares.iter().map(|square| square.max(0.0).sqrt()).collect(), vectors))
+    Ok((
+        squares
+            .iter()
+            .map(|square| square.max(0.0).sqrt())
+            .collect(),
+        vectors,
+    ))
 }
 
 /// The p x p factors of a step: the new point is `(x · base + g · tangent) · normalizer`.
@@ -38,7 +44,12 @@ impl<T: Scalar> ExpFactors<T> {
     }
 
     /// Applies the factors to another pair of n x p blocks.
-    pub fn apply(&self, manifold: &Grassmann<T>, x: &ArrayRef2<T>, g: &ArrayRef2<T>) -> Result<Array2<T>> {
+    pub fn apply(
+        &self,
+        manifold: &Grassmann<T>,
+        x: &ArrayRef2<T>,
+        g: &ArrayRef2<T>,
+    ) -> Result<Array2<T>> {
         manifold.check_shapes(&[x, g])?;
         manifold_core::Error::check_shape("the factors", self.tangent.shape(), &[x.ncols(); 2])?;
         let mut result = manifold.pool().take();
@@ -59,23 +70,39 @@ fn inverse_root<T: Scalar>(gram: &Array2<T>, guess: Array2<T>) -> Result<Array2<
     if block::all_finite(&root) {
         Ok(root)
     } else {
-        Err(manifold_core::Error::OffManifold("its columns are dependent".into()))
+        Err(manifold_core::Error::OffManifold(
+            "its columns are dependent".into(),
+        ))
     }
 }
 
 impl<T: Scalar> Grassmann<T> {
     /// Turns each principal direction of `g`, of singular value σ, by `angle(σ)`.
-    fn turn(&self, x: &ArrayRef2<T>, g: &ArrayRef2<T>, angle: fn(f64) -> f64) -> Result<(Array2<T>, ExpFactors<T>)> {
+    fn turn(
+        &self,
+        x: &ArrayRef2<T>,
+        g: &ArrayRef2<T>,
+        angle: fn(f64) -> f64,
+    ) -> Result<(Array2<T>, ExpFactors<T>)> {
         self.check_shapes(&[x, g])?;
         let (sigmas, v) = right_singular(g)?;
-        let function = |f: &dyn Fn(f64) -> f64| small::compose(&v, sigmas.iter().map(|&sigma| f(sigma)), &v);
+        let function =
+            |f: &dyn Fn(f64) -> f64| small::compose(&v, sigmas.iter().map(|&sigma| f(sigma)), &v);
         let cosine = function(&|sigma| angle(sigma).cos());
         // A short step factors the cosine out, which saves a block multiplication.
         let mut factors = if angle(sigmas[0]) < 1.0 {
-            ExpFactors { base: None, tangent: function(&|sigma| ratio(|s| angle(s).tan(), sigma)), normalizer: cosine }
+            ExpFactors {
+                base: None,
+                tangent: function(&|sigma| ratio(|s| angle(s).tan(), sigma)),
+                normalizer: cosine,
+            }
         } else {
             let tangent = function(&|sigma| ratio(|s| angle(s).sin(), sigma));
-            ExpFactors { base: Some(cosine), tangent, normalizer: Array2::eye(v.nrows()) }
+            ExpFactors {
+                base: Some(cosine),
+                tangent,
+                normalizer: Array2::eye(v.nrows()),
+            }
         };
         let mut y = self.pool().take();
         let ([gram], []) = block::by_strips(self.shape(), [&mut y], |rows, [y], [gram], []| {
@@ -88,8 +115,11 @@ impl<T: Scalar> Grassmann<T> {
     }
 
     /// [`exp`](Exponential::exp), with the factors that produced the result.
-    #[doc(hidden)]
-    pub fn exp_with_factors(&self, x: &ArrayRef2<T>, g: &ArrayRef2<T>) -> Result<(Array2<T>, ExpFactors<T>)> {
+    pub fn exp_with_factors(
+        &self,
+        x: &ArrayRef2<T>,
+        g: &ArrayRef2<T>,
+    ) -> Result<(Array2<T>, ExpFactors<T>)> {
         self.turn(x, g, |sigma| sigma)
     }
 }

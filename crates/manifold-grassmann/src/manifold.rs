@@ -1,8 +1,16 @@
 //! Points, tangents and the metric.
 
-use manifold_core::{Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Rng, Vector};
-use manifold_linalg::{BlockPool, Scalar, block, memory, orthonormality_defect, orthonormalize, remove_span, small};
+use manifold_core::{
+    Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Rng, Vector,
+};
+use manifold_linalg::{
+    BlockPool, Scalar, block, memory, orthonormality_defect, orthonormalize, remove_span, small,
+};
 use ndarray::{Array2, ArrayRef2};
+
+/// A column that differs from the span of those before it by this many epsilons may do so by
+/// rounding.
+const DEPENDENT_EPSILONS: f64 = 100.0;
 
 /// Which basis of `span(x + v)` the retraction returns.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -31,13 +39,22 @@ impl<T: Scalar> Grassmann<T> {
     /// The manifold Gr(n, p), for 1 ≤ p ≤ n.
     pub fn new(n: usize, p: usize) -> Result<Self> {
         if p == 0 {
-            return Err(Error::InvalidParameter("p = 0, but a subspace needs at least one column".into()));
+            return Err(Error::InvalidParameter(
+                "p = 0, but a subspace needs at least one column".into(),
+            ));
         }
         if p > n {
-            return Err(Error::InvalidParameter(format!("p = {p} exceeds the matrix size {n}")));
+            return Err(Error::InvalidParameter(format!(
+                "p = {p} exceeds the matrix size {n}"
+            )));
         }
         memory::ensure_blocks::<T>("a point with a tangent", 2, n, p)?;
-        Ok(Self { n, p, retraction: GrassmannRetraction::default(), pool: BlockPool::new(n, p) })
+        Ok(Self {
+            n,
+            p,
+            retraction: GrassmannRetraction::default(),
+            pool: BlockPool::new(n, p),
+        })
     }
 
     /// Chooses the retraction.
@@ -51,7 +68,6 @@ impl<T: Scalar> Grassmann<T> {
     }
 
     /// The spare n x p buffers, for objectives that work on large blocks.
-    #[doc(hidden)]
     pub fn pool(&self) -> &BlockPool<T> {
         &self.pool
     }
@@ -60,10 +76,17 @@ impl<T: Scalar> Grassmann<T> {
     pub fn span(&self, basis: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check_shapes(&[basis])?;
         let (q, r) = small::qr(basis)?;
-        let is_dependent =
-            |k: usize| r[(k, k)].modulus() <= 100.0 * T::EPSILON * small::max_modulus(&r.slice(ndarray::s![.., k..=k]));
+        let is_dependent = |k: usize| {
+            r[(k, k)].modulus()
+                <= DEPENDENT_EPSILONS
+                    * T::EPSILON
+                    * small::max_modulus(&r.slice(ndarray::s![.., k..=k]))
+        };
         match (0..self.p).find(|&k| is_dependent(k)) {
-            Some(k) => Err(Error::OffManifold(format!("column {} depends on those before it", k + 1))),
+            Some(k) => Err(Error::OffManifold(format!(
+                "column {} depends on those before it",
+                k + 1
+            ))),
             None => Ok(q),
         }
     }
@@ -77,7 +100,9 @@ impl<T: Scalar> Grassmann<T> {
     }
 
     pub(crate) fn check_shapes(&self, blocks: &[&ArrayRef2<T>]) -> Result<()> {
-        blocks.iter().try_for_each(|block| Error::check_shape("a point or tangent", block.shape(), &[self.n, self.p]))
+        blocks.iter().try_for_each(|block| {
+            Error::check_shape("a point or tangent", block.shape(), &[self.n, self.p])
+        })
     }
 
     pub(crate) fn copy(&self, factor: f64, block: &ArrayRef2<T>) -> Array2<T> {
@@ -142,7 +167,11 @@ impl<T: Scalar> Manifold for Grassmann<T> {
     }
 
     fn scaled(&self, factor: f64, v: &Array2<T>) -> Array2<T> {
-        if v.dim() == self.shape() { self.copy(factor, v) } else { small::scaled(factor, v) }
+        if v.dim() == self.shape() {
+            self.copy(factor, v)
+        } else {
+            small::scaled(factor, v)
+        }
     }
 
     fn combine(&self, a: f64, u: &mut Array2<T>, b: f64, v: &Array2<T>) {
@@ -174,7 +203,11 @@ impl<T: Scalar> EuclideanGradient for Grassmann<T> {
     type Ambient = Array2<T>;
 
     fn riemannian_gradient(&self, x: &Array2<T>, gradient: &Array2<T>) -> Result<Array2<T>> {
-        Error::check_shape("the Euclidean gradient", gradient.shape(), &[self.n, self.p])?;
+        Error::check_shape(
+            "the Euclidean gradient",
+            gradient.shape(),
+            &[self.n, self.p],
+        )?;
         let mut tangent = self.project(x, gradient)?;
         // Near a minimiser, rounding leaves a normal part as large as the gradient itself.
         remove_span(x, &mut tangent)?;
@@ -193,7 +226,11 @@ impl<T: Scalar> EuclideanHessian for Grassmann<T> {
     ) -> Result<Array2<T>> {
         self.check_shapes(&[x, gradient, hessian, v])?;
         let mut result = self.copy(1.0, hessian);
-        block::multiply_add(&mut result, v, &small::scaled(-1.0, &block::gram(x, gradient)));
+        block::multiply_add(
+            &mut result,
+            v,
+            &small::scaled(-1.0, &block::gram(x, gradient)),
+        );
         remove_span(x, &mut result)?;
         Ok(result)
     }

@@ -7,6 +7,11 @@ use ndarray::{Array2, ArrayRef2};
 use crate::Grassmann;
 use crate::geodesic::{ratio, right_singular};
 
+/// Above this sine, an arcsine would magnify rounding more than threefold.
+const LARGEST_SINE: f64 = 0.95;
+/// A cosine of this many epsilons, for each angle, may be the rounding of a right angle's.
+const RIGHT_ANGLE_EPSILONS: f64 = 8.0;
+
 /// The decomposition `xᴴy = left · cos(angles) · rightᴴ`.
 pub(crate) struct Principal<T> {
     pub left: Array2<T>,
@@ -21,29 +26,55 @@ impl<T: Scalar> Principal<T> {
         let overlap = remove_span(x, y)?;
         let (sines, right) = right_singular(y)?;
         // Sines separate small angles and cosines large ones, so use the side that matters.
-        if sines[0] < 0.95 {
+        if sines[0] < LARGEST_SINE {
             let angles: Vec<f64> = sines.iter().map(|sine| sine.asin()).collect();
             let left = small::scale_columns(
                 &block::multiply(&overlap, &right),
                 angles.iter().map(|angle| angle.cos().recip()),
             );
-            return Ok(Self { left, right, angles, overlap });
+            return Ok(Self {
+                left,
+                right,
+                angles,
+                overlap,
+            });
         }
         let (left, cosines, turned) = small::svd(&overlap)?;
-        let scaled = block::multiply(&small::adjoint(&small::scale_columns(&right, sines)), &turned);
+        let scaled = block::multiply(
+            &small::adjoint(&small::scale_columns(&right, sines)),
+            &turned,
+        );
         let squares = block::column_dots(&scaled, &scaled);
-        let angles = squares.iter().zip(cosines).map(|(square, cosine)| square.sqrt().atan2(cosine)).collect();
-        Ok(Self { left, right: turned, angles, overlap })
+        let angles = squares
+            .iter()
+            .zip(cosines)
+            .map(|(square, cosine)| square.sqrt().atan2(cosine))
+            .collect();
+        Ok(Self {
+            left,
+            right: turned,
+            angles,
+            overlap,
+        })
     }
 
     pub fn unique(self) -> Result<Self> {
-        let margin = 8.0 * T::EPSILON * (self.angles.len() as f64).sqrt();
-        if self.angles.iter().all(|angle| angle.cos() > margin) { Ok(self) } else { Err(Error::CutLocus) }
+        let margin = RIGHT_ANGLE_EPSILONS * T::EPSILON * (self.angles.len() as f64).sqrt();
+        if self.angles.iter().all(|angle| angle.cos() > margin) {
+            Ok(self)
+        } else {
+            Err(Error::CutLocus)
+        }
     }
 
     /// Takes the part of `y` outside `x` to the logarithm at the basis `x · left`.
     pub fn stretch(&self) -> Array2<T> {
-        small::scale_columns(&self.right, self.angles.iter().map(|&angle| ratio(f64::sin, angle).recip()))
+        small::scale_columns(
+            &self.right,
+            self.angles
+                .iter()
+                .map(|&angle| ratio(f64::sin, angle).recip()),
+        )
     }
 }
 
@@ -63,7 +94,12 @@ impl<T: Scalar> Grassmann<T> {
         let mut outside = y.to_owned();
         let (_, cosines, _) = small::svd(&remove_span(x, &mut outside)?)?;
         let (_, sines, _) = small::svd(&outside)?;
-        Ok(sines.iter().rev().zip(cosines).map(|(sine, cosine)| sine.atan2(cosine)).collect())
+        Ok(sines
+            .iter()
+            .rev()
+            .zip(cosines)
+            .map(|(sine, cosine)| sine.atan2(cosine))
+            .collect())
     }
 }
 
@@ -85,7 +121,12 @@ impl<T: Scalar> Logarithm for Grassmann<T> {
     fn distance(&self, x: &Array2<T>, y: &Array2<T>) -> Result<f64> {
         let (principal, outside) = self.principal(x, y)?;
         self.pool().give(outside);
-        Ok(principal.angles.iter().map(|angle| angle * angle).sum::<f64>().sqrt())
+        Ok(principal
+            .angles
+            .iter()
+            .map(|angle| angle * angle)
+            .sum::<f64>()
+            .sqrt())
     }
 }
 
@@ -105,14 +146,23 @@ impl<T: Scalar> ParallelTransport for Grassmann<T> {
         self.check_shapes(&[g])?;
         let (principal, outside) = self.principal(x, y)?;
         self.pool().give(outside);
-        let Principal { left, right, angles, .. } = principal.unique()?;
+        let Principal {
+            left,
+            right,
+            angles,
+            ..
+        } = principal.unique()?;
         let mut moved = self.product(g, &block::multiply(&left, &small::adjoint(&right)));
         let overlap = block::gram(y, &moved);
         if !block::all_finite(&overlap) {
             return Err(Error::NonFinite("the tangent"));
         }
         for (basis, vectors) in [(x, &left), (y, &right)] {
-            let weights = small::compose(vectors, angles.iter().map(|angle| -1.0 / (1.0 + angle.cos())), &right);
+            let weights = small::compose(
+                vectors,
+                angles.iter().map(|angle| -1.0 / (1.0 + angle.cos())),
+                &right,
+            );
             block::multiply_add(&mut moved, basis, &block::multiply(&weights, &overlap));
         }
         Ok(moved)

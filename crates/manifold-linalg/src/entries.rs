@@ -25,22 +25,37 @@ pub struct ScaleRange {
 }
 
 impl ScaleRange {
-    const EMPTY: Self = Self { least: f64::INFINITY, largest: 0.0 };
+    const EMPTY: Self = Self {
+        least: f64::INFINITY,
+        largest: 0.0,
+    };
 
     /// The range of `a_i / b_i` over the rows that have both scales, from the
     /// [`row_scales`](Entries::row_scales) of A and B. With no B, every `b_i` is 1. These ratios
     /// are the scales of the eigenvalues of `Ax = λBx`.
     pub fn of_ratios(matrix_scales: &[f64], mass_scales: Option<&[f64]>) -> Self {
-        let ratio = |(i, scale): (usize, &f64)| scale / mass_scales.and_then(|scales| scales.get(i)).unwrap_or(&1.0);
+        let ratio = |(i, scale): (usize, &f64)| {
+            scale / mass_scales.and_then(|scales| scales.get(i)).unwrap_or(&1.0)
+        };
         let ratios = matrix_scales.iter().enumerate().map(ratio);
-        ratios.filter(|ratio| ratio.is_finite()).fold(Self::EMPTY, Self::including)
+        ratios
+            .filter(|ratio| ratio.is_finite())
+            .fold(Self::EMPTY, Self::including)
     }
 
     #[inline]
     fn including(self, size: f64) -> Self {
         Self {
-            least: if size > 0.0 && size < self.least { size } else { self.least },
-            largest: if size > self.largest { size } else { self.largest },
+            least: if size > 0.0 && size < self.least {
+                size
+            } else {
+                self.least
+            },
+            largest: if size > self.largest {
+                size
+            } else {
+                self.largest
+            },
         }
     }
 }
@@ -64,15 +79,23 @@ impl<T: Scalar> Entries<'_, T> {
     /// Calls `visit(row, column, value)` on each stored entry.
     pub(crate) fn for_each(self, mut visit: impl FnMut(usize, usize, T)) {
         match self {
-            Self::Sparse(matrix) => matrix.entries().for_each(|(i, j, value)| visit(i, j, value)),
-            Self::Dense(matrix) => matrix.indexed_iter().for_each(|((i, j), &value)| visit(i, j, value)),
+            Self::Sparse(matrix) => matrix
+                .entries()
+                .for_each(|(i, j, value)| visit(i, j, value)),
+            Self::Dense(matrix) => matrix
+                .indexed_iter()
+                .for_each(|((i, j), &value)| visit(i, j, value)),
         }
     }
 
-    /// The least and the largest absolute value among the real and imaginary parts that are not zero.
+    /// The least and the largest absolute value among the real and imaginary parts that are not
+    /// zero.
     pub fn range(self) -> ScaleRange {
-        let visit =
-            |range: ScaleRange, entry: &T| range.including(entry.real().abs()).including(entry.imaginary().abs());
+        let visit = |range: ScaleRange, entry: &T| {
+            range
+                .including(entry.real().abs())
+                .including(entry.imaginary().abs())
+        };
         match self {
             Self::Sparse(matrix) => matrix.values().iter().fold(ScaleRange::EMPTY, visit),
             Self::Dense(matrix) => matrix.fold(ScaleRange::EMPTY, visit),
@@ -92,14 +115,20 @@ impl<T: Scalar> Entries<'_, T> {
     /// The scale `t_i` of each row of a Hermitian matrix, such that `|a_ij|² ≤ t_i t_j`. Dividing
     /// `a_ij` by `√(t_i t_j)` equilibrates the matrix. An empty row has the scale zero.
     ///
-    /// For a definite matrix `t_i` is `|a_ii|`. A row with a small diagonal takes its scale from its
-    /// neighbours: `|a_ij|² / |a_jj|` is what eliminating row j would put there.
+    /// For a definite matrix `t_i` is `|a_ii|`. A row with a small diagonal takes its scale from
+    /// its neighbours: `|a_ij|² / |a_jj|` is what eliminating row j would put there.
     pub fn row_scales(self) -> Vec<f64> {
-        let diagonal: Vec<f64> = (0..self.dimension()).map(|i| self.get(i, i).modulus()).collect();
+        let diagonal: Vec<f64> = (0..self.dimension())
+            .map(|i| self.get(i, i).modulus())
+            .collect();
         let mut scales = diagonal.clone();
         self.for_each(|i, j, value| {
             let size = value.modulus();
-            let share = if size < diagonal[j] { size / diagonal[j] } else { 1.0 };
+            let share = if size < diagonal[j] {
+                size / diagonal[j]
+            } else {
+                1.0
+            };
             scales[i] = scales[i].max(size * share);
         });
         scales
@@ -111,12 +140,18 @@ impl<T: Scalar> Entries<'_, T> {
         let sizes = vectors.mapv(Scalar::modulus);
         let mut image = block::zeros(sizes.nrows(), sizes.ncols());
         match self {
-            Self::Sparse(matrix) => matrix.map(Scalar::modulus).step(Recurrence::product(1.0), &sizes, &mut image),
+            Self::Sparse(matrix) => {
+                matrix
+                    .map(Scalar::modulus)
+                    .step(Recurrence::product(1.0), &sizes, &mut image)
+            }
             Self::Dense(matrix) => {
                 // A few rows at a time, so that the matrix is never copied whole.
                 const ROWS: usize = 64;
                 let strips = matrix.axis_chunks_iter(ndarray::Axis(0), ROWS);
-                for (strip, mut out) in strips.zip(image.axis_chunks_iter_mut(ndarray::Axis(0), ROWS)) {
+                for (strip, mut out) in
+                    strips.zip(image.axis_chunks_iter_mut(ndarray::Axis(0), ROWS))
+                {
                     block::multiply_into(&mut out, &strip.mapv(Scalar::modulus), &sizes);
                 }
             }

@@ -3,7 +3,6 @@
 mod backend;
 pub mod block;
 mod entries;
-#[doc(hidden)]
 pub mod memory;
 mod operator;
 mod orthonormal;
@@ -17,14 +16,14 @@ mod spectral;
 
 pub use entries::{Entries, ScaleRange};
 pub use operator::{FallibleOperator, FnOperator, Operator, ScaledOperator, to_sparse};
-pub use orthonormal::{TIGHTEST_SLACK, orthonormality_defect, orthonormalize, remove_span};
-pub use scalar::{Scalar, unit_factor};
-pub use sparse::SparseMatrix;
-pub use spectral::{Pencil, ShiftInvert, SpectralBounds};
-#[doc(hidden)]
-pub use {
-    orthonormal::{orthonormalizer, whitening},
-    pool::{BlockPool, Pooled},
-    simd::InstructionSet,
-    sparse::{Asymmetry, Panel, PanelMatrix, Recurrence, SparseAnalysis, SparseCholesky, SparseLdl},
+pub use orthonormal::{
+    TIGHTEST_SLACK, orthonormality_defect, orthonormalize, orthonormalizer, remove_span, whitening,
 };
+pub use pool::{BlockPool, Pooled};
+pub use scalar::{Scalar, unit_factor};
+pub use simd::InstructionSet;
+pub use sparse::{
+    Asymmetry, Factorization, Panel, PanelMatrix, Recurrence, SparseAnalysis, SparseCholesky,
+    SparseLdl, SparseMatrix,
+};
+pub use spectral::{Pencil, ShiftInvert, SpectralBounds};

@@ -1,5 +1,7 @@
 //! Orthonormal bases from block multiplications.
 
+use std::ops::Range;
+
 use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2, s};
 
@@ -8,11 +10,31 @@ use crate::{Scalar, small};
 
 /// The least `slack` that [`orthonormalizer`] can always meet.
 pub const TIGHTEST_SLACK: f64 = 4.0;
+/// Columns count as dependent once rounding grows to this share of them.
+const DEPENDENT_ERROR: f64 = 1e-2;
+/// Three passes serve any independent block. So after four, columns are exactly dependent and every
+/// fifth pass adds noise of this many epsilons to part them.
+const PASSES_TO_NOISE: usize = 5;
+const NOISE_EPSILONS: f64 = 100.0;
+const MOST_PASSES: usize = 4 * PASSES_TO_NOISE;
+/// The relative shift of the Gram matrix's diagonal begins at its rounding, and grows by this
+/// factor at each breakdown. Beyond the last figure, the diagonal dominates any finite matrix of
+/// ordinary size.
+const ROUNDING_EPSILONS: f64 = 10.0;
+const SHIFT_GROWTH: f64 = 30.0;
+const LARGEST_SHIFT: f64 = 1e3;
+/// Squared lengths that leave the Cholesky factorisation room, in double and in single precision.
+const SAFE_DOUBLES: Range<f64> = 1e-250..1e250;
+const SAFE_SINGLES: Range<f64> = 1e-30..1e30;
 
 /// The largest entry of `xᴴx − I` in absolute value; infinite if `x` is not finite.
 pub fn orthonormality_defect<T: Scalar>(x: &ArrayRef2<T>) -> f64 {
     let defect = hermitian_gram(x, x) - Array2::<T>::eye(x.ncols());
-    if block::all_finite(&defect) { small::max_modulus(&defect) } else { f64::INFINITY }
+    if block::all_finite(&defect) {
+        small::max_modulus(&defect)
+    } else {
+        f64::INFINITY
+    }
 }
 
 /// For `gram = xᴴx`, the upper triangular F that makes `x F` orthonormal, and an estimate of the
@@ -21,8 +43,13 @@ pub fn whitening<T: Scalar>(gram: &ArrayRef2<T>) -> Option<(Array2<T>, f64)> {
     let inverse = small::invert_lower(&small::cholesky(gram)?);
     // The largest diagonal entry of the inverse of the Gram matrix of the normalised columns.
     let squares = block::column_dots(&inverse, &inverse);
-    let growth = squares.iter().zip(gram.diag()).map(|(square, norm)| square * norm.real()).fold(1.0, f64::max);
-    (growth * T::EPSILON < 1e-2 && block::all_finite(&inverse)).then(|| (small::adjoint(&inverse), growth))
+    let growth = squares
+        .iter()
+        .zip(gram.diag())
+        .map(|(square, norm)| square * norm.real())
+        .fold(1.0, f64::max);
+    (growth * T::EPSILON < DEPENDENT_ERROR && block::all_finite(&inverse))
+        .then(|| (small::adjoint(&inverse), growth))
 }
 
 /// Subtracts from `x` its part in the span of the orthonormal `basis`, and returns that part's
@@ -51,40 +78,70 @@ pub fn orthonormalizer<T: Scalar>(
     rng: &mut Rng,
 ) -> Result<Array2<T>> {
     let (rows, columns) = x.dim();
-    Error::check_shape("a basis", x.shape(), &[fixed.nrows(), columns.min(rows.saturating_sub(fixed.ncols())).max(1)])?;
-    let safe = if T::EPSILON < 1e-10 { 1e-250..1e250 } else { 1e-30..1e30 };
-    for pass in 0..20 {
+    Error::check_shape(
+        "a basis",
+        x.shape(),
+        &[
+            fixed.nrows(),
+            columns.min(rows.saturating_sub(fixed.ncols())).max(1),
+        ],
+    )?;
+    let safe = if T::EPSILON == f64::EPSILON {
+        SAFE_DOUBLES
+    } else {
+        SAFE_SINGLES
+    };
+    for pass in 1..=MOST_PASSES {
         let overlap = remove_span(fixed, x)?;
-        let mut gram = hermitian_gram(x, x);
+        let gram = hermitian_gram(x, x);
         let squares: Vec<f64> = gram.diag().iter().map(|square| square.real()).collect();
-        if pass % 5 == 4 || !squares.iter().all(|square| safe.contains(square)) {
-            revive(x, pass % 5 == 4, rng)?;
+        let needs_noise = pass % PASSES_TO_NOISE == 0;
+        if needs_noise || !squares.iter().all(|square| safe.contains(square)) {
+            rescale_columns(x, needs_noise, rng)?;
             continue;
         }
-        let removed = block::column_dots(&overlap, &overlap);
-        let loss =
-            removed.iter().zip(&squares).map(|(removed, left)| (1.0 + removed / left).sqrt()).fold(1.0, f64::max);
-        let mut shift = 10.0 * T::EPSILON;
-        let factor = loop {
-            match whitening(&gram) {
-                Some((factor, growth)) if growth * loss <= slack && shift <= 10.0 * T::EPSILON => return Ok(factor),
-                Some((factor, _)) => break factor,
-                None if shift > 1e3 => return Err(Error::Decomposition("orthonormalisation")),
-                None => shift *= 30.0,
+
+        let factor = match whitening(&gram) {
+            Some((factor, growth)) if growth * cancellation(&overlap, &squares) <= slack => {
+                return Ok(factor);
             }
-            gram.diag_mut()
-                .iter_mut()
-                .zip(&squares)
-                .for_each(|(entry, square)| *entry = T::from_real(square * (1.0 + shift)));
+            Some((factor, _)) => factor,
+            None => shifted_whitening(gram, &squares)?,
         };
         multiply_in_place(x, &factor);
     }
     Err(Error::Decomposition("orthonormalisation"))
 }
 
-/// Brings every column to unit size. A zero column becomes random, and with `shake` every column
-/// gets a little noise, which parts columns that are exactly dependent.
-fn revive<T: Scalar>(x: &mut ArrayRef2<T>, shake: bool, rng: &mut Rng) -> Result<()> {
+/// The largest factor by which a column shrank when `overlap` was removed, and left these
+/// `squares`.
+fn cancellation<T: Scalar>(overlap: &Array2<T>, squares: &[f64]) -> f64 {
+    let removed = block::column_dots(overlap, overlap);
+    removed
+        .iter()
+        .zip(squares)
+        .map(|(removed, left)| (1.0 + removed / left).sqrt())
+        .fold(1.0, f64::max)
+}
+
+/// The factor of [`whitening`], once the diagonal, `squares`, has been raised until there is one.
+fn shifted_whitening<T: Scalar>(mut gram: Array2<T>, squares: &[f64]) -> Result<Array2<T>> {
+    let mut shift = ROUNDING_EPSILONS * T::EPSILON;
+    while shift <= LARGEST_SHIFT {
+        shift *= SHIFT_GROWTH;
+        for (entry, square) in gram.diag_mut().iter_mut().zip(squares) {
+            *entry = T::from_real(square * (1.0 + shift));
+        }
+        if let Some((factor, _)) = whitening(&gram) {
+            return Ok(factor);
+        }
+    }
+    Err(Error::Decomposition("orthonormalisation"))
+}
+
+/// Brings every column to unit size. A zero column becomes random, and with `adds_noise` every
+/// column gets a little noise, which parts columns that are exactly dependent.
+fn rescale_columns<T: Scalar>(x: &mut ArrayRef2<T>, adds_noise: bool, rng: &mut Rng) -> Result<()> {
     if !block::all_finite(x) {
         return Err(Error::NonFinite("a block of vectors"));
     }
@@ -95,17 +152,30 @@ fn revive<T: Scalar>(x: &mut ArrayRef2<T>, shake: bool, rng: &mut Rng) -> Result
             block::fill_uniform(&mut column, rng);
             continue;
         }
-        let noise = if shake { 100.0 * T::EPSILON } else { 0.0 };
+        let noise = if adds_noise {
+            NOISE_EPSILONS * T::EPSILON
+        } else {
+            0.0
+        };
         column.mapv_inplace(|entry| {
-            T::from_parts(entry.real() / size + noise * (rng.uniform() - 0.5), entry.imaginary() / size)
+            T::from_parts(
+                entry.real() / size + noise * (rng.uniform() - 0.5),
+                entry.imaginary() / size,
+            )
         });
     }
     Ok(())
 }
 
-/// Replaces `x` by the Q of its QR decomposition. Dependent columns become arbitrary orthonormal ones.
+/// Replaces `x` by the Q of its QR decomposition. Dependent columns become arbitrary orthonormal
+/// ones.
 pub fn orthonormalize<T: Scalar>(x: &mut ArrayRef2<T>) -> Result<()> {
-    let factor = orthonormalizer(&Array2::zeros((x.nrows(), 0)), x, TIGHTEST_SLACK, &mut Rng::new(0))?;
+    let factor = orthonormalizer(
+        &Array2::zeros((x.nrows(), 0)),
+        x,
+        TIGHTEST_SLACK,
+        &mut Rng::new(0),
+    )?;
     multiply_in_place(x, &factor);
     Ok(())
 }

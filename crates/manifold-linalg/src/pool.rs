@@ -7,6 +7,7 @@ use ndarray::Array2;
 
 use crate::Scalar;
 
+/// About what one iteration hands back. More would only hold memory.
 const MOST_SPARES: usize = 8;
 
 /// Spare row-major blocks of one shape. Clones share the spares.
@@ -19,18 +20,28 @@ pub struct BlockPool<T> {
 impl<T: Scalar> BlockPool<T> {
     /// An empty pool for blocks of this shape.
     pub fn new(rows: usize, columns: usize) -> Self {
-        Self { shape: (rows, columns), spares: Arc::default() }
+        Self {
+            shape: (rows, columns),
+            spares: Arc::default(),
+        }
     }
 
     /// A block with arbitrary entries.
     pub fn take(&self) -> Array2<T> {
-        let spare = self.spares.lock().unwrap_or_else(PoisonError::into_inner).pop();
+        let spare = self
+            .spares
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .pop();
         spare.unwrap_or_else(|| crate::block::zeros(self.shape.0, self.shape.1))
     }
 
     /// Wraps `block` so that dropping it returns it to the pool.
     pub fn guard(&self, block: Array2<T>) -> Pooled<T> {
-        Pooled { block, pool: Some(self.clone()) }
+        Pooled {
+            block,
+            pool: Some(self.clone()),
+        }
     }
 
     /// Keeps `block` for reuse, if it has the pool's shape and layout.

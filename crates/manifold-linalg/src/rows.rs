@@ -11,6 +11,17 @@ use crate::backend::HAS_THREADS;
 
 /// Roughly the streamed entries that repay waking a thread.
 const WORK_PER_THREAD: usize = 1 << 15;
+/// Roughly the dense multiply-adds that take as long as streaming one entry.
+const MULTIPLY_ADDS_AN_ENTRY: usize = 8;
+/// The entries of a strip: a quarter of a megabyte of doubles, which stays in the level 2 cache.
+const STRIP_ENTRIES: usize = 1 << 15;
+/// Shorter strips do not repay a call of the back end, and taller ones gain nothing.
+const SHORTEST_STRIP: usize = 192;
+const TALLEST_STRIP: usize = 4096;
+/// The back end's tiles divide this.
+const TILE_ROWS: usize = 48;
+/// A back end with its own threads needs enough rows to share among them.
+const THREADED_STRIP: usize = 8192;
 
 thread_local! {
     /// Whether this thread is working on its share of a split, which must not be split again.
@@ -43,10 +54,15 @@ pub(crate) fn threads_for(work: usize) -> usize {
 
 /// Threads for a multiplication of these three sizes by the back end.
 pub(crate) fn threads_for_gemm(rows: usize, inner: usize, columns: usize) -> usize {
-    if HAS_THREADS { 1 } else { threads_for(rows * (inner + columns + inner * columns / 8)) }
+    if HAS_THREADS {
+        1
+    } else {
+        threads_for(rows * (inner + columns + inner * columns / MULTIPLY_ADDS_AN_ENTRY))
+    }
 }
 
-type RowTask<'a, T, R, const K: usize> = dyn Fn(Range<usize>, [ArrayViewMut2<T>; K]) -> R + Sync + 'a;
+type RowTask<'a, T, R, const K: usize> =
+    dyn Fn(Range<usize>, [ArrayViewMut2<T>; K]) -> R + Sync + 'a;
 
 /// Cuts `0..rows` into one range a thread, and calls `task` on each with those rows of `outputs`.
 pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
@@ -55,7 +71,10 @@ pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
     outputs: [ArrayViewMut2<T>; K],
     task: &RowTask<T, R, K>,
 ) -> Vec<R> {
-    assert!(outputs.iter().all(|output| output.nrows() == rows), "blocks differ in height");
+    assert!(
+        outputs.iter().all(|output| output.nrows() == rows),
+        "blocks differ in height"
+    );
     if threads <= 1 || rows <= 1 {
         return vec![task(0..rows, outputs)];
     }
@@ -63,7 +82,10 @@ pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
     let parts: Vec<_> = strips(0..rows, rows.div_ceil(threads))
         .map(|range| {
             let heads = rest.each_mut().map(|slot| {
-                let (head, tail) = slot.take().expect("refilled below").split_at(Axis(0), range.len());
+                let (head, tail) = slot
+                    .take()
+                    .expect("refilled below")
+                    .split_at(Axis(0), range.len());
                 *slot = Some(tail);
                 head
             });
@@ -79,11 +101,16 @@ pub(crate) fn map_rows<T: Send, R: Send, const K: usize>(
 
 /// Rows that are multiplied at once: few enough that a strip stays in the level 2 cache.
 pub(crate) fn strip_height(width: usize) -> usize {
-    if HAS_THREADS { 8192 } else { ((1 << 15) / width.max(1)).clamp(192, 4096) / 48 * 48 }
+    if HAS_THREADS {
+        return THREADED_STRIP;
+    }
+    let rows = (STRIP_ENTRIES / width.max(1)).clamp(SHORTEST_STRIP, TALLEST_STRIP);
+    rows / TILE_ROWS * TILE_ROWS
 }
 
 /// Consecutive ranges of at most `height` rows.
 pub(crate) fn strips(rows: Range<usize>, height: usize) -> impl Iterator<Item = Range<usize>> {
     let end = rows.end;
-    rows.step_by(height).map(move |start| start..end.min(start + height))
+    rows.step_by(height)
+        .map(move |start| start..end.min(start + height))
 }

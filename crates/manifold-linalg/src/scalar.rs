@@ -48,7 +48,6 @@ pub trait Scalar:
     /// `self · factor`.
     fn times(self, factor: Self::Real) -> Self;
     /// `self · factor + addend` by fused multiply-adds, which are slow unless compiled in.
-    #[doc(hidden)]
     fn fused(self, factor: Self, addend: Self) -> Self;
 
     /// The real number `re`, rounded.
@@ -73,13 +72,21 @@ pub trait Scalar:
     #[inline(always)]
     fn real_dot(self, other: Self) -> f64 {
         let real = self.real() * other.real();
-        if Self::PARTS == 1 { real } else { real + self.imaginary() * other.imaginary() }
+        if Self::PARTS == 1 {
+            real
+        } else {
+            real + self.imaginary() * other.imaginary()
+        }
     }
 
     /// The absolute value.
     #[inline(always)]
     fn modulus(self) -> f64 {
-        if Self::PARTS == 1 { self.real().abs() } else { self.real().hypot(self.imaginary()) }
+        if Self::PARTS == 1 {
+            self.real().abs()
+        } else {
+            self.real().hypot(self.imaginary())
+        }
     }
 
     /// Whether no part is NaN or infinite.
@@ -94,7 +101,13 @@ pub trait Scalar:
 pub fn unit_factor(size: f64) -> f64 {
     /// Both the factor and its inverse stay normal numbers.
     const LARGEST_EXPONENT: f64 = 1020.0;
-    if size > 0.0 { (-size.log2().round()).clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT).exp2() } else { 1.0 }
+    if size > 0.0 {
+        (-size.log2().round())
+            .clamp(-LARGEST_EXPONENT, LARGEST_EXPONENT)
+            .exp2()
+    } else {
+        1.0
+    }
 }
 
 macro_rules! scalars {

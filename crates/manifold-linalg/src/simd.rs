@@ -1,4 +1,10 @@
 //! Choosing vector instructions at run time.
+//!
+//! pulp could do this, but its AVX-512 is a crate-wide feature. That would compile each of faer's
+//! kernels once more, in every user's first build.
+
+#[cfg(target_arch = "x86_64")]
+use crate::block::CACHE_LINE;
 
 /// A family of vector instructions for which the kernels are compiled.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,7 +30,7 @@ pub(crate) trait Kernel {
 #[allow(unsafe_code, unused_variables)]
 pub(crate) fn prefetch<T>(first: *const T, length: usize) {
     #[cfg(target_arch = "x86_64")]
-    for offset in (0..length * size_of::<T>() + 32).step_by(64) {
+    for offset in (0..length * size_of::<T>() + CACHE_LINE / 2).step_by(CACHE_LINE) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         // SAFETY: SSE is part of x86-64, and a prefetch never faults.
         unsafe { _mm_prefetch::<_MM_HINT_T0>(first.cast::<i8>().wrapping_add(offset)) }
@@ -50,7 +56,11 @@ pub(crate) fn add_multiple<T: crate::Scalar, const FUSED: bool, const W: usize>(
     row: [T; W],
 ) {
     for lane in 0..W {
-        sum[lane] = if FUSED { row[lane].fused(weight, sum[lane]) } else { row[lane] * weight + sum[lane] };
+        sum[lane] = if FUSED {
+            row[lane].fused(weight, sum[lane])
+        } else {
+            row[lane] * weight + sum[lane]
+        };
     }
 }
 
@@ -59,7 +69,9 @@ impl InstructionSet {
 
     /// The sets that this processor can run, fastest first.
     pub fn available() -> impl Iterator<Item = Self> {
-        Self::FASTEST_FIRST.into_iter().filter(|set| set.is_available())
+        Self::FASTEST_FIRST
+            .into_iter()
+            .filter(|set| set.is_available())
     }
 
     /// The set that the kernels use on this processor.
@@ -71,7 +83,9 @@ impl InstructionSet {
         match self {
             #[cfg(target_arch = "x86_64")]
             Self::Avx512 => {
-                Self::Avx2.is_available() && is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl")
+                Self::Avx2.is_available()
+                    && is_x86_feature_detected!("avx512f")
+                    && is_x86_feature_detected!("avx512vl")
             }
             #[cfg(target_arch = "x86_64")]
             Self::Avx2 => is_x86_feature_detected!("avx2") && is_x86_feature_detected!("fma"),

@@ -8,10 +8,11 @@ use crate::{Scalar, unit_factor};
 
 /// From this ratio of rows to columns on, an SVD is cheaper after a QR decomposition.
 const TALL: usize = 2;
-/// A taller block is decomposed in strips of this many rows. The back ends sum a column's entries one
-/// after another, which over a million rows costs half the digits of single precision.
+/// A taller block is decomposed in strips of this many rows. The back ends sum a column's entries
+/// one after another, which over a million rows costs half the digits of single precision.
 const STRIP_ROWS: usize = 512;
-/// A strip has at least this many times as many rows as columns, so that its R is much smaller than it.
+/// A strip has at least this many times as many rows as columns, so that its R is much smaller than
+/// it.
 const STRIP_ASPECT: usize = 8;
 
 /// `aᴴ`, row-major.
@@ -21,12 +22,16 @@ pub fn adjoint<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
 
 /// `(a + aᴴ) / 2`.
 pub fn hermitian_part<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
-    Array2::from_shape_fn(a.dim(), |(i, j)| a[(i, j)].scaled(0.5) + a[(j, i)].conjugate().scaled(0.5))
+    Array2::from_shape_fn(a.dim(), |(i, j)| {
+        a[(i, j)].scaled(0.5) + a[(j, i)].conjugate().scaled(0.5)
+    })
 }
 
 /// `(a − aᴴ) / 2`.
 pub fn skew_part<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
-    Array2::from_shape_fn(a.dim(), |(i, j)| a[(i, j)].scaled(0.5) - a[(j, i)].conjugate().scaled(0.5))
+    Array2::from_shape_fn(a.dim(), |(i, j)| {
+        a[(i, j)].scaled(0.5) - a[(j, i)].conjugate().scaled(0.5)
+    })
 }
 
 /// The real part of the trace.
@@ -45,12 +50,21 @@ pub fn scaled<T: Scalar>(factor: f64, a: &ArrayRef2<T>) -> Array2<T> {
 }
 
 /// `a · diag(weights)`.
-pub fn scale_columns<T: Scalar>(a: &ArrayRef2<T>, weights: impl IntoIterator<Item = f64>) -> Array2<T> {
+pub fn scale_columns<T: Scalar>(
+    a: &ArrayRef2<T>,
+    weights: impl IntoIterator<Item = f64>,
+) -> Array2<T> {
     let weights: Vec<f64> = weights.into_iter().collect();
     assert_eq!(weights.len(), a.ncols(), "one weight for each column");
     let mut scaled = a.as_standard_layout().into_owned();
-    for row in scaled.as_slice_mut().unwrap_or_default().chunks_mut(weights.len().max(1)) {
-        row.iter_mut().zip(&weights).for_each(|(entry, &weight)| *entry = entry.scaled(weight));
+    for row in scaled
+        .as_slice_mut()
+        .unwrap_or_default()
+        .chunks_mut(weights.len().max(1))
+    {
+        row.iter_mut()
+            .zip(&weights)
+            .for_each(|(entry, &weight)| *entry = entry.scaled(weight));
     }
     scaled
 }
@@ -72,7 +86,9 @@ pub fn congruence<T: Scalar>(a: &ArrayRef2<T>, basis: &ArrayRef2<T>) -> Array2<T
 /// `a` brought to unit size by a power of two, and that size: the back ends square entries.
 fn normalized<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, f64)> {
     if a.is_empty() {
-        return Err(Error::InvalidParameter("cannot decompose an empty matrix".into()));
+        return Err(Error::InvalidParameter(
+            "cannot decompose an empty matrix".into(),
+        ));
     }
     if !all_finite(a) {
         return Err(Error::NonFinite("a matrix to decompose"));
@@ -105,20 +121,31 @@ pub fn eigh<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
     let (values, mut vectors) = T::hermitian_eigen(unit.view())
         .filter(|(_, vectors)| all_finite(vectors))
         .ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
-    vectors.as_slice_mut().unwrap_or_default().chunks_mut(a.ncols()).for_each(<[T]>::reverse);
-    Ok((values.iter().rev().map(|value| value * size).collect(), vectors))
+    vectors
+        .as_slice_mut()
+        .unwrap_or_default()
+        .chunks_mut(a.ncols())
+        .for_each(<[T]>::reverse);
+    Ok((
+        values.iter().rev().map(|value| value * size).collect(),
+        vectors,
+    ))
 }
 
 /// The eigenvalues of a Hermitian matrix, largest first. Reads the lower triangle.
 pub fn eigenvalues<T: Scalar>(a: &ArrayRef2<T>) -> Result<Vec<f64>> {
     square(a)?;
     let (unit, size) = normalized_for_iteration(a)?;
-    let values = T::hermitian_eigenvalues(unit.view()).ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
+    let values = T::hermitian_eigenvalues(unit.view())
+        .ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
     Ok(values.iter().rev().map(|value| value * size).collect())
 }
 
 /// `f(a)` for a Hermitian `a`.
-pub fn hermitian_function<T: Scalar>(a: &ArrayRef2<T>, f: impl Fn(f64) -> f64) -> Result<Array2<T>> {
+pub fn hermitian_function<T: Scalar>(
+    a: &ArrayRef2<T>,
+    f: impl Fn(f64) -> f64,
+) -> Result<Array2<T>> {
     let (values, vectors) = eigh(a)?;
     Ok(compose(&vectors, values.into_iter().map(f), &vectors))
 }
@@ -150,14 +177,20 @@ pub fn polar<T: Scalar>(a: &ArrayRef2<T>) -> Result<Array2<T>> {
 /// The thin Householder QR decomposition, with a real, non-negative diagonal in R.
 pub fn qr<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Array2<T>)> {
     let (unit, size) = normalized(a)?;
-    let (mut q, mut r) =
-        qr_by_strips(&unit).filter(|(q, _)| all_finite(q)).ok_or(Error::Decomposition("QR decomposition"))?;
+    let (mut q, mut r) = qr_by_strips(&unit)
+        .filter(|(q, _)| all_finite(q))
+        .ok_or(Error::Decomposition("QR decomposition"))?;
     for k in 0..r.nrows() {
-        let (pivot, modulus) = (r[(k, k)], r[(k, k)].modulus());
-        let phase =
-            if modulus > 0.0 { T::from_parts(pivot.real() / modulus, pivot.imaginary() / modulus) } else { T::one() };
+        let pivot = r[(k, k)];
+        let modulus = r[(k, k)].modulus();
+        let phase = if modulus > 0.0 {
+            T::from_parts(pivot.real() / modulus, pivot.imaginary() / modulus)
+        } else {
+            T::one()
+        };
         q.column_mut(k).mapv_inplace(|entry| entry * phase);
-        r.row_mut(k).mapv_inplace(|entry| (entry * phase.conjugate()).scaled(size));
+        r.row_mut(k)
+            .mapv_inplace(|entry| (entry * phase.conjugate()).scaled(size));
     }
     Ok((q, r))
 }
@@ -168,14 +201,25 @@ fn qr_by_strips<T: Scalar>(a: &ArrayRef2<T>) -> Option<(Array2<T>, Array2<T>)> {
     if a.nrows() <= 2 * height {
         return T::thin_qr(a.view());
     }
-    let strips: Vec<_> = a.axis_chunks_iter(Axis(0), height).map(T::thin_qr).collect::<Option<_>>()?;
+    let strips: Vec<_> = a
+        .axis_chunks_iter(Axis(0), height)
+        .map(T::thin_qr)
+        .collect::<Option<_>>()?;
     let triangles: Vec<_> = strips.iter().map(|(_, r)| r.view()).collect();
     let (outer, r) = qr_by_strips(&concatenate(Axis(0), &triangles).ok()?)?;
 
     let mut q = Array2::zeros(a.dim());
-    for (k, (mut rows, (inner, _))) in q.axis_chunks_iter_mut(Axis(0), height).zip(&strips).enumerate() {
+    for (k, (mut rows, (inner, _))) in q
+        .axis_chunks_iter_mut(Axis(0), height)
+        .zip(&strips)
+        .enumerate()
+    {
         let first = k * a.ncols();
-        multiply_into(&mut rows, inner, &outer.slice(s![first..first + inner.ncols(), ..]));
+        multiply_into(
+            &mut rows,
+            inner,
+            &outer.slice(s![first..first + inner.ncols(), ..]),
+        );
     }
     Some((q, r))
 }

@@ -3,7 +3,8 @@
 use std::marker::PhantomData;
 
 use manifold_core::{
-    EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng, Submanifold,
+    EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng,
+    Submanifold,
 };
 use manifold_linalg::Scalar;
 use ndarray::{Array, Dimension, IntoDimension, Ix1};
@@ -21,7 +22,10 @@ impl<T: Scalar, D: Dimension> Euclidean<T, D> {
     /// Arrays of this shape, such as `5` or `(3, 4)`.
     pub fn new(shape: impl IntoDimension<Dim = D>) -> Result<Self> {
         let shape = shape.into_dimension();
-        check_size::<T>(shape.slice()).map(|()| Self { shape, scalar: PhantomData })
+        check_size::<T>(shape.slice()).map(|()| Self {
+            shape,
+            scalar: PhantomData,
+        })
     }
 }
 
@@ -79,7 +83,12 @@ impl<T: Scalar, D: Dimension> Logarithm for Euclidean<T, D> {
 }
 
 impl<T: Scalar, D: Dimension> ParallelTransport for Euclidean<T, D> {
-    fn parallel_transport(&self, x: &Array<T, D>, y: &Array<T, D>, v: &Array<T, D>) -> Result<Array<T, D>> {
+    fn parallel_transport(
+        &self,
+        x: &Array<T, D>,
+        y: &Array<T, D>,
+        v: &Array<T, D>,
+    ) -> Result<Array<T, D>> {
         check(self.shape.slice(), &[x, y, v]).map(|()| v.clone())
     }
 }

@@ -3,8 +3,8 @@
 use std::marker::PhantomData;
 
 use manifold_core::{
-    EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent, Result,
-    Retraction, Rng, Transport,
+    EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport,
+    RandomTangent, Result, Retraction, Rng, Transport,
 };
 use manifold_linalg::Scalar;
 use ndarray::{Array1, s};
@@ -13,8 +13,9 @@ use crate::shared::{check, check_size, dot, finite, mix, on_manifold, ratio, tan
 
 /// Hyperbolic n-space of curvature −1, as a hyperboloid.
 ///
-/// With `⟨u, v⟩ = −u₀v₀ + u₁v₁ + … + uₙvₙ`, points have `⟨x, x⟩ = −1` and `x₀ > 0`, and tangents have
-/// `⟨x, v⟩ = 0`. Rounding errors grow like `x₀²`, so keep within a distance of about 10 of the origin.
+/// With `⟨u, v⟩ = −u₀v₀ + u₁v₁ + … + uₙvₙ`, points have `⟨x, x⟩ = −1` and `x₀ > 0`, and tangents
+/// have `⟨x, v⟩ = 0`. Rounding errors grow like `x₀²`, so keep within a distance of about 10 of the
+/// origin.
 #[derive(Clone, Debug)]
 pub struct Hyperbolic<T = f64> {
     shape: [usize; 1],
@@ -22,7 +23,11 @@ pub struct Hyperbolic<T = f64> {
 }
 
 fn minkowski<T: Scalar>(u: &Array1<T>, v: &Array1<T>) -> f64 {
-    dot(u, v) - 2.0 * u.first().zip(v.first()).map_or(0.0, |(u, v)| u.real() * v.real())
+    dot(u, v)
+        - 2.0
+            * u.first()
+                .zip(v.first())
+                .map_or(0.0, |(u, v)| u.real() * v.real())
 }
 
 /// The point with the same last n coordinates.
@@ -38,7 +43,10 @@ fn project<T: Scalar>(x: &Array1<T>, v: &Array1<T>) -> Array1<T> {
 impl<T: Scalar<Real = T>> Hyperbolic<T> {
     /// The space of dimension `n`, whose points have n + 1 coordinates.
     pub fn new(n: usize) -> Result<Self> {
-        check_size::<T>(&[n]).map(|()| Self { shape: [n + 1], scalar: PhantomData })
+        check_size::<T>(&[n]).map(|()| Self {
+            shape: [n + 1],
+            scalar: PhantomData,
+        })
     }
 }
 
@@ -56,7 +64,10 @@ impl<T: Scalar> Manifold for Hyperbolic<T> {
 
     /// A point at a distance of about one from the origin.
     fn random_point(&self, rng: &mut Rng) -> Array1<T> {
-        lifted(self.scaled((self.shape[0] as f64).sqrt().recip(), &rng.normal_array(self.shape)))
+        lifted(self.scaled(
+            (self.shape[0] as f64).sqrt().recip(),
+            &rng.normal_array(self.shape),
+        ))
     }
 
     fn epsilon(&self) -> f64 {
@@ -65,12 +76,16 @@ impl<T: Scalar> Manifold for Hyperbolic<T> {
 
     fn check_point(&self, x: &Array1<T>) -> Result<()> {
         check(&self.shape, &[x]).and_then(|()| {
-            on_manifold::<T>("x₀ / √(1 + x₁² + … + xₙ²) − 1", x[0].real() / lifted(x.clone())[0].real() - 1.0)
+            on_manifold::<T>(
+                "x₀ / √(1 + x₁² + … + xₙ²) − 1",
+                x[0].real() / lifted(x.clone())[0].real() - 1.0,
+            )
         })
     }
 
     fn check_tangent(&self, x: &Array1<T>, v: &Array1<T>) -> Result<()> {
-        check(&self.shape, &[x, v]).and_then(|()| tangent("⟨x, v⟩ / x₀", minkowski(x, v) / x[0].real(), v))
+        check(&self.shape, &[x, v])
+            .and_then(|()| tangent("⟨x, v⟩ / x₀", minkowski(x, v) / x[0].real(), v))
     }
 }
 
@@ -92,7 +107,8 @@ impl<T: Scalar> Exponential for Hyperbolic<T> {
 impl<T: Scalar> Retraction for Hyperbolic<T> {
     /// `x √(1 + ‖v‖²) + v`, which moves a distance of `asinh‖v‖` and so cannot overflow as Exp can.
     fn retract(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
-        check(&self.shape, &[x, v]).and_then(|()| finite(lifted(mix(self.norm(x, v).hypot(1.0), x, 1.0, v))))
+        check(&self.shape, &[x, v])
+            .and_then(|()| finite(lifted(mix(self.norm(x, v).hypot(1.0), x, 1.0, v))))
     }
 }
 
@@ -112,8 +128,12 @@ impl<T: Scalar> Logarithm for Hyperbolic<T> {
 impl<T: Scalar> ParallelTransport for Hyperbolic<T> {
     /// `v + (x + y) ⟨y, v⟩ / (1 − ⟨x, y⟩)`.
     fn parallel_transport(&self, x: &Array1<T>, y: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
-        check(&self.shape, &[x, y, v])
-            .map(|()| project(y, &mix(1.0, v, minkowski(y, v) / (1.0 - minkowski(x, y)), &(x + y))))
+        check(&self.shape, &[x, y, v]).map(|()| {
+            project(
+                y,
+                &mix(1.0, v, minkowski(y, v) / (1.0 - minkowski(x, y)), &(x + y)),
+            )
+        })
     }
 }
 

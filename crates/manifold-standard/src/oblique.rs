@@ -1,7 +1,8 @@
 //! Matrices with unit columns.
 
 use manifold_core::{
-    EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng, Submanifold,
+    EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng,
+    Submanifold,
 };
 use manifold_linalg::{Scalar, block, small};
 use ndarray::{Array1, Array2};
@@ -21,7 +22,10 @@ impl<T: Scalar> Oblique<T> {
     /// The matrices of `m` unit columns with `n` entries each.
     pub fn new(n: usize, m: usize) -> Result<Self> {
         check_size::<T>(&[n, m])?;
-        Ok(Self { sphere: Sphere::new(n)?, shape: [n, m] })
+        Ok(Self {
+            sphere: Sphere::new(n)?,
+            shape: [n, m],
+        })
     }
 
     /// `operation` on each set of corresponding columns.
@@ -31,7 +35,9 @@ impl<T: Scalar> Oblique<T> {
         operation: impl Fn([Array1<T>; N]) -> Result<R>,
     ) -> Result<Vec<R>> {
         check(&self.shape, &matrices)?;
-        (0..self.shape[1]).map(|j| operation(matrices.map(|matrix| matrix.column(j).to_owned()))).collect()
+        (0..self.shape[1])
+            .map(|j| operation(matrices.map(|matrix| matrix.column(j).to_owned())))
+            .collect()
     }
 
     fn gather(&self, columns: Vec<Array1<T>>) -> Array2<T> {
@@ -52,7 +58,11 @@ impl<T: Scalar> Manifold for Oblique<T> {
     }
 
     fn random_point(&self, rng: &mut Rng) -> Array2<T> {
-        self.gather((0..self.shape[1]).map(|_| self.sphere.random_point(rng)).collect())
+        self.gather(
+            (0..self.shape[1])
+                .map(|_| self.sphere.random_point(rng))
+                .collect(),
+        )
     }
 
     fn epsilon(&self) -> f64 {
@@ -64,7 +74,8 @@ impl<T: Scalar> Manifold for Oblique<T> {
     }
 
     fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
-        self.each([x, v], |[x, v]| self.sphere.check_tangent(&x, &v)).map(drop)
+        self.each([x, v], |[x, v]| self.sphere.check_tangent(&x, &v))
+            .map(drop)
     }
 }
 
@@ -80,7 +91,12 @@ impl<T: Scalar> Retraction for Oblique<T> {
     fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
         check(&self.shape, &[x, v])?;
         let sum = x + v;
-        finite(small::scale_columns(&sum, block::column_dots(&sum, &sum).iter().map(|square| square.sqrt() / square)))
+        finite(small::scale_columns(
+            &sum,
+            block::column_dots(&sum, &sum)
+                .iter()
+                .map(|square| square.sqrt() / square),
+        ))
     }
 }
 
@@ -93,7 +109,10 @@ impl<T: Scalar> EuclideanHessian for Oblique<T> {
         v: &Array2<T>,
     ) -> Result<Array2<T>> {
         check(&self.shape, &[x, gradient, hessian, v])?;
-        Ok(self.project(x, &(hessian - &small::scale_columns(v, block::column_dots(x, gradient)))))
+        Ok(self.project(
+            x,
+            &(hessian - &small::scale_columns(v, block::column_dots(x, gradient))),
+        ))
     }
 }
 
@@ -109,12 +128,16 @@ impl<T: Scalar> Logarithm for Oblique<T> {
     }
 
     fn distance(&self, x: &Array2<T>, y: &Array2<T>) -> Result<f64> {
-        Ok(length(&Array1::from(self.each([x, y], |[x, y]| self.sphere.distance(&x, &y))?)))
+        Ok(length(&Array1::from(
+            self.each([x, y], |[x, y]| self.sphere.distance(&x, &y))?,
+        )))
     }
 }
 
 impl<T: Scalar> ParallelTransport for Oblique<T> {
     fn parallel_transport(&self, x: &Array2<T>, y: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
-        Ok(self.gather(self.each([x, y, v], |[x, y, v]| self.sphere.parallel_transport(&x, &y, &v))?))
+        Ok(self.gather(self.each([x, y, v], |[x, y, v]| {
+            self.sphere.parallel_transport(&x, &y, &v)
+        })?))
     }
 }

@@ -3,8 +3,8 @@
 use std::marker::PhantomData;
 
 use manifold_core::{
-    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent,
-    Result, Retraction, Rng, Transport,
+    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold,
+    ParallelTransport, RandomTangent, Result, Retraction, Rng, Transport,
 };
 use manifold_linalg::Scalar;
 use manifold_linalg::block::multiply;
@@ -12,6 +12,10 @@ use manifold_linalg::small::{self, adjoint, congruence, hermitian_function, herm
 use ndarray::Array2;
 
 use crate::shared::{check, check_size, dot, finite, length, mix, on_manifold, tangent};
+
+/// A random point sums 2n outer products and this many more, so that small ones are well
+/// conditioned too.
+const EXTRA_SAMPLES: usize = 4;
 
 /// Positive definite matrices with the affine-invariant metric `tr(X⁻¹ U X⁻¹ V)`.
 /// Tangents are Hermitian matrices.
@@ -33,7 +37,10 @@ struct Chart<T> {
 impl<T: Scalar> Chart<T> {
     fn at(x: &Array2<T>) -> Result<Self> {
         let lower = small::cholesky(x).ok_or(Error::NotPositiveDefinite("the point"))?;
-        Ok(Self { outward: adjoint(&lower), inward: adjoint(&small::invert_lower(&lower)) })
+        Ok(Self {
+            outward: adjoint(&lower),
+            inward: adjoint(&small::invert_lower(&lower)),
+        })
     }
 
     fn enter(&self, a: &Array2<T>) -> Array2<T> {
@@ -46,14 +53,18 @@ impl<T: Scalar> Chart<T> {
 
     /// `f(Ŷ)`, which needs a positive definite Y.
     fn function(&self, y: &Array2<T>, f: fn(f64) -> f64) -> Result<Array2<T>> {
-        finite(hermitian_function(&self.enter(y), f)?).map_err(|_| Error::NotPositiveDefinite("the point"))
+        finite(hermitian_function(&self.enter(y), f)?)
+            .map_err(|_| Error::NotPositiveDefinite("the point"))
     }
 }
 
 impl<T: Scalar> PositiveDefinite<T> {
     /// The positive definite n x n matrices.
     pub fn new(n: usize) -> Result<Self> {
-        check_size::<T>(&[n, n]).map(|()| Self { shape: [n, n], scalar: PhantomData })
+        check_size::<T>(&[n, n]).map(|()| Self {
+            shape: [n, n],
+            scalar: PhantomData,
+        })
     }
 
     /// The chart at the first of `matrices`, once all are checked.
@@ -83,7 +94,7 @@ impl<T: Scalar> Manifold for PositiveDefinite<T> {
     /// A well-conditioned Wishart sample.
     fn random_point(&self, rng: &mut Rng) -> Array2<T> {
         let n = self.shape[0];
-        let samples: Array2<T> = rng.normal_array((2 * n + 4, n));
+        let samples: Array2<T> = rng.normal_array((2 * n + EXTRA_SAMPLES, n));
         small::scaled(
             ((T::PARTS * samples.nrows()) as f64).recip(),
             &manifold_linalg::block::hermitian_gram(&samples, &samples),
@@ -96,12 +107,16 @@ impl<T: Scalar> Manifold for PositiveDefinite<T> {
 
     fn check_point(&self, x: &Array2<T>) -> Result<()> {
         self.chart(&[x]).and_then(|_| {
-            on_manifold::<T>("the relative size of its skew part", length(&small::skew_part(x)) / length(x))
+            on_manifold::<T>(
+                "the relative size of its skew part",
+                length(&small::skew_part(x)) / length(x),
+            )
         })
     }
 
     fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
-        check(&self.shape, &[x, v]).and_then(|()| tangent("its skew part", length(&small::skew_part(v)), v))
+        check(&self.shape, &[x, v])
+            .and_then(|()| tangent("its skew part", length(&small::skew_part(v)), v))
     }
 }
 
@@ -116,7 +131,12 @@ impl<T: Scalar> Retraction for PositiveDefinite<T> {
     /// `X + V + V X⁻¹ V / 2`, which is always positive definite.
     fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
         let half = multiply(v, &self.chart(&[x, v])?.inward);
-        self.landed(hermitian_part(&mix(1.0, &(x + v), 0.5, &multiply(&half, &adjoint(&half)))))
+        self.landed(hermitian_part(&mix(
+            1.0,
+            &(x + v),
+            0.5,
+            &multiply(&half, &adjoint(&half)),
+        )))
     }
 }
 

@@ -3,16 +3,16 @@
 use std::marker::PhantomData;
 
 use manifold_core::{
-    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, RandomTangent,
-    Result, Retraction, Rng, Transport,
+    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold,
+    ParallelTransport, RandomTangent, Result, Retraction, Rng, Transport,
 };
 use manifold_linalg::Scalar;
 use ndarray::Array1;
 
 use crate::shared::{check, check_size, entrywise};
 
-/// Vectors with positive entries, with the metric `Σ u v / x²`. In the coordinates `ln x` it is flat,
-/// and every formula follows from that.
+/// Vectors with positive entries, with the metric `Σ u v / x²`. In the coordinates `ln x` it is
+/// flat, and every formula follows from that.
 #[derive(Clone, Debug)]
 pub struct PositiveOrthant<T = f64> {
     pub(crate) shape: [usize; 1],
@@ -22,7 +22,10 @@ pub struct PositiveOrthant<T = f64> {
 impl<T: Scalar<Real = T>> PositiveOrthant<T> {
     /// The positive vectors with `n` entries.
     pub fn new(n: usize) -> Result<Self> {
-        check_size::<T>(&[n]).map(|()| Self { shape: [n], scalar: PhantomData })
+        check_size::<T>(&[n]).map(|()| Self {
+            shape: [n],
+            scalar: PhantomData,
+        })
     }
 }
 
@@ -47,7 +50,11 @@ impl<T: Scalar> Manifold for PositiveOrthant<T> {
     }
 
     fn inner(&self, x: &Array1<T>, u: &Array1<T>, v: &Array1<T>) -> f64 {
-        x.iter().zip(u).zip(v).map(|((x, u), v)| (u.real() / x.real()) * (v.real() / x.real())).sum()
+        x.iter()
+            .zip(u)
+            .zip(v)
+            .map(|((x, u), v)| (u.real() / x.real()) * (v.real() / x.real()))
+            .sum()
     }
 
     fn random_point(&self, rng: &mut Rng) -> Array1<T> {
@@ -62,7 +69,12 @@ impl<T: Scalar> Manifold for PositiveOrthant<T> {
         check(&self.shape, &[x])?;
         x.iter()
             .position(|entry| entry.real() <= 0.0)
-            .map_or(Ok(()), |i| Err(Error::OffManifold(format!("entry {i} is {}, not positive", x[i]))))
+            .map_or(Ok(()), |i| {
+                Err(Error::OffManifold(format!(
+                    "entry {i} is {}, not positive",
+                    x[i]
+                )))
+            })
     }
 
     fn check_tangent(&self, x: &Array1<T>, v: &Array1<T>) -> Result<()> {
@@ -94,7 +106,8 @@ impl<T: Scalar> Retraction for PositiveOrthant<T> {
 impl<T: Scalar> Logarithm for PositiveOrthant<T> {
     /// `x ln(y / x)`.
     fn log(&self, x: &Array1<T>, y: &Array1<T>) -> Result<Array1<T>> {
-        self.check_point(y).and_then(|()| self.apply([x, y], |[x, y]| x * (y / x).ln()))
+        self.check_point(y)
+            .and_then(|()| self.apply([x, y], |[x, y]| x * (y / x).ln()))
     }
 }
 
@@ -130,6 +143,8 @@ impl<T: Scalar> EuclideanHessian for PositiveOrthant<T> {
         hessian: &Array1<T>,
         v: &Array1<T>,
     ) -> Result<Array1<T>> {
-        self.apply([x, gradient, hessian, v], |[x, gradient, hessian, v]| x * (x * hessian + v * gradient))
+        self.apply([x, gradient, hessian, v], |[x, gradient, hessian, v]| {
+            x * (x * hessian + v * gradient)
+        })
     }
 }

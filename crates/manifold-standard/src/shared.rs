@@ -7,18 +7,25 @@ use ndarray::{Array, Array2, ArrayRef, ArrayRef2, Dimension, Zip};
 /// Fails unless every size is positive and arrays of that shape fit in memory.
 pub(crate) fn check_size<T>(shape: &[usize]) -> Result<()> {
     if shape.contains(&0) {
-        return Err(Error::InvalidParameter(format!("every size must be at least 1, but the shape is {shape:?}")));
+        return Err(Error::InvalidParameter(format!(
+            "every size must be at least 1, but the shape is {shape:?}"
+        )));
     }
     memory::ensure_blocks::<T>(
         "a point with a tangent",
         2,
-        shape.iter().fold(1, |count, &size| size.saturating_mul(count)),
+        shape
+            .iter()
+            .fold(1, |count, &size| size.saturating_mul(count)),
         1,
     )
 }
 
 /// Fails unless every array has this shape and finite entries.
-pub(crate) fn check<T: Scalar, D: Dimension>(shape: &[usize], arrays: &[&Array<T, D>]) -> Result<()> {
+pub(crate) fn check<T: Scalar, D: Dimension>(
+    shape: &[usize],
+    arrays: &[&Array<T, D>],
+) -> Result<()> {
     arrays.iter().try_for_each(|array| {
         Error::check_shape("a point, tangent or gradient", array.shape(), shape)?;
         if array.iter().all(|entry| entry.finite()) {
@@ -44,7 +51,11 @@ pub(crate) fn on_manifold<T: Scalar>(what: &str, defect: f64) -> Result<()> {
 }
 
 /// Fails unless `defect`, the size of `what`, is rounding error on the tangent `v`.
-pub(crate) fn tangent<T: Scalar, D: Dimension>(what: &str, defect: f64, v: &ArrayRef<T, D>) -> Result<()> {
+pub(crate) fn tangent<T: Scalar, D: Dimension>(
+    what: &str,
+    defect: f64,
+    v: &ArrayRef<T, D>,
+) -> Result<()> {
     if defect.abs() <= T::EPSILON.sqrt() * length(v).max(1.0) {
         Ok(())
     } else {
@@ -65,8 +76,15 @@ pub(crate) fn length<T: Scalar, D: Dimension>(a: &ArrayRef<T, D>) -> f64 {
 }
 
 /// `a x + b y`.
-pub(crate) fn mix<T: Scalar, D: Dimension>(a: f64, x: &ArrayRef<T, D>, b: f64, y: &ArrayRef<T, D>) -> Array<T, D> {
-    Zip::from(x).and(y).map_collect(|x, y| x.scaled(a) + y.scaled(b))
+pub(crate) fn mix<T: Scalar, D: Dimension>(
+    a: f64,
+    x: &ArrayRef<T, D>,
+    b: f64,
+    y: &ArrayRef<T, D>,
+) -> Array<T, D> {
+    Zip::from(x)
+        .and(y)
+        .map_collect(|x, y| x.scaled(a) + y.scaled(b))
 }
 
 /// `f` of the corresponding entries of real arrays, in double precision.
@@ -74,7 +92,9 @@ pub(crate) fn entrywise<T: Scalar, const N: usize>(
     arrays: [&ndarray::Array1<T>; N],
     f: impl Fn([f64; N]) -> f64,
 ) -> ndarray::Array1<T> {
-    (0..arrays[0].len()).map(|i| T::from_real(f(arrays.map(|array| array[i].real())))).collect()
+    (0..arrays[0].len())
+        .map(|i| T::from_real(f(arrays.map(|array| array[i].real()))))
+        .collect()
 }
 
 /// `f(x) / x` for a function with `f(0) = 0` and `f′(0) = 1`.

@@ -1,6 +1,9 @@
 //! The probability simplex.
 
-use manifold_core::{EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Retraction, Rng, Transport};
+use manifold_core::{
+    EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Retraction, Rng,
+    Transport,
+};
 use manifold_linalg::Scalar;
 use ndarray::Array1;
 
@@ -39,7 +42,11 @@ impl<T: Scalar> Manifold for Simplex<T> {
     }
 
     fn inner(&self, x: &Array1<T>, u: &Array1<T>, v: &Array1<T>) -> f64 {
-        x.iter().zip(u).zip(v).map(|((x, u), v)| u.real() / x.real() * v.real()).sum()
+        x.iter()
+            .zip(u)
+            .zip(v)
+            .map(|((x, u), v)| u.real() / x.real() * v.real())
+            .sum()
     }
 
     fn random_point(&self, rng: &mut Rng) -> Array1<T> {
@@ -52,26 +59,44 @@ impl<T: Scalar> Manifold for Simplex<T> {
     }
 
     fn check_point(&self, x: &Array1<T>) -> Result<()> {
-        self.0.check_point(x).and_then(|()| on_manifold::<T>("Σx − 1", total(x) - 1.0))
+        self.0
+            .check_point(x)
+            .and_then(|()| on_manifold::<T>("Σx − 1", total(x) - 1.0))
     }
 
     fn check_tangent(&self, x: &Array1<T>, v: &Array1<T>) -> Result<()> {
-        self.0.check_tangent(x, v).and_then(|()| tangent("Σv", total(v), v))
+        self.0
+            .check_tangent(x, v)
+            .and_then(|()| tangent("Σv", total(v), v))
     }
 }
 
 impl<T: Scalar> RandomTangent for Simplex<T> {
     fn random_tangent(&self, x: &Array1<T>, rng: &mut Rng) -> Array1<T> {
-        project(x, &project(x, &entrywise([x, &rng.normal_array(x.len())], |[x, sample]| x.sqrt() * sample)))
+        project(
+            x,
+            &project(
+                x,
+                &entrywise([x, &rng.normal_array(x.len())], |[x, sample]| {
+                    x.sqrt() * sample
+                }),
+            ),
+        )
     }
 }
 
 impl<T: Scalar> Retraction for Simplex<T> {
-    /// `x (1 + w/2)²` with `w = v / x`, normalised: the sphere's retraction. Below `w = −1` the factor
-    /// goes on as `1 / 4w²`, so that no entry reaches zero.
+    /// `x (1 + w/2)²` with `w = v / x`, normalised: the sphere's retraction. Below `w = −1` the
+    /// factor goes on as `1 / 4w²`, so that no entry reaches zero.
     fn retract(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
-        let weights =
-            self.0.apply([x, v], |[x, v]| x * if v >= -x { 1.0 + 0.5 * v / x } else { 0.5 * x / v }.powi(2))?;
+        let weights = self.0.apply([x, v], |[x, v]| {
+            x * if v >= -x {
+                1.0 + 0.5 * v / x
+            } else {
+                0.5 * x / v
+            }
+            .powi(2)
+        })?;
         let y = self.scaled(total(&weights).recip(), &weights);
         self.0.check_point(&y).map(|()| y)
     }
@@ -81,7 +106,10 @@ impl<T: Scalar> Transport for Simplex<T> {
     /// The projection of `v √(y / x)`: the sphere's transport.
     fn transport(&self, x: &Array1<T>, y: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
         self.0.check_point(y)?;
-        Ok(project(y, &self.0.apply([x, y, v], |[x, y, v]| v * (y / x).sqrt())?))
+        Ok(project(
+            y,
+            &self.0.apply([x, y, v], |[x, y, v]| v * (y / x).sqrt())?,
+        ))
     }
 }
 
@@ -91,7 +119,12 @@ impl<T: Scalar> EuclideanGradient for Simplex<T> {
     /// `x (gradient − xᵀgradient)`.
     fn riemannian_gradient(&self, x: &Array1<T>, gradient: &Array1<T>) -> Result<Array1<T>> {
         let mean = dot(x, gradient);
-        Ok(project(x, &self.0.apply([x, gradient], |[x, gradient]| x * (gradient - mean))?))
+        Ok(project(
+            x,
+            &self
+                .0
+                .apply([x, gradient], |[x, gradient]| x * (gradient - mean))?,
+        ))
     }
 }
 
@@ -107,9 +140,11 @@ impl<T: Scalar> EuclideanHessian for Simplex<T> {
         let mean = dot(x, gradient);
         Ok(project(
             x,
-            &self.0.apply([x, gradient, hessian, v], |[x, gradient, hessian, v]| {
-                x * hessian + 0.5 * v * (gradient - mean)
-            })?,
+            &self
+                .0
+                .apply([x, gradient, hessian, v], |[x, gradient, hessian, v]| {
+                    x * hessian + 0.5 * v * (gradient - mean)
+                })?,
         ))
     }
 }

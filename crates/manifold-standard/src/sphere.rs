@@ -3,7 +3,8 @@
 use std::marker::PhantomData;
 
 use manifold_core::{
-    Error, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng, Submanifold,
+    Error, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result,
+    Retraction, Rng, Submanifold,
 };
 use manifold_linalg::Scalar;
 use ndarray::Array1;
@@ -20,14 +21,21 @@ pub struct Sphere<T = f64> {
 impl<T: Scalar> Sphere<T> {
     /// The unit vectors with `n` entries.
     pub fn new(n: usize) -> Result<Self> {
-        check_size::<T>(&[n]).map(|()| Self { n, scalar: PhantomData })
+        check_size::<T>(&[n]).map(|()| Self {
+            n,
+            scalar: PhantomData,
+        })
     }
 }
 
 fn normalized<T: Scalar>(mut x: Array1<T>) -> Result<Array1<T>> {
     let factor = length(&x).recip();
     x.mapv_inplace(|entry| entry.scaled(factor));
-    if factor.is_normal() { Ok(x) } else { Err(Error::NonFinite("the normalised point")) }
+    if factor.is_normal() {
+        Ok(x)
+    } else {
+        Err(Error::NonFinite("the normalised point"))
+    }
 }
 
 impl<T: Scalar> Manifold for Sphere<T> {
@@ -122,6 +130,7 @@ impl<T: Scalar> EuclideanHessian for Sphere<T> {
         hessian: &Array1<T>,
         v: &Array1<T>,
     ) -> Result<Array1<T>> {
-        check(&[self.n], &[x, gradient, hessian, v]).map(|()| self.project(x, &mix(1.0, hessian, -dot(x, gradient), v)))
+        check(&[self.n], &[x, gradient, hessian, v])
+            .map(|()| self.project(x, &mix(1.0, hessian, -dot(x, gradient), v)))
     }
 }

@@ -2,12 +2,17 @@
 
 use std::marker::PhantomData;
 
-use manifold_core::{Error, EuclideanHessian, Exponential, Manifold, Result, Retraction, Rng, Submanifold};
+use manifold_core::{
+    Error, EuclideanHessian, Exponential, Manifold, Result, Retraction, Rng, Submanifold,
+};
 use manifold_linalg::block::{self, gram, multiply};
 use manifold_linalg::{Scalar, orthonormality_defect, orthonormalize, small};
 use ndarray::{Array2, s};
 
 use crate::shared::{check, check_size, exp_skew, length, on_manifold, polished, tangent};
+
+/// After a step of this length, the Gram matrix has a condition number of at most 10.
+const SHORT_STEP: f64 = 3.0;
 
 /// The n x p matrices with `XᴴX = I`, with the Euclidean metric. At a tangent V, `XᴴV` is skew.
 ///
@@ -22,9 +27,14 @@ impl<T: Scalar> Stiefel<T> {
     /// The matrices of `p` orthonormal columns with `n` entries each, for 1 ≤ p ≤ n.
     pub fn new(n: usize, p: usize) -> Result<Self> {
         if p > n {
-            return Err(Error::InvalidParameter(format!("p = {p} exceeds the matrix size {n}")));
+            return Err(Error::InvalidParameter(format!(
+                "p = {p} exceeds the matrix size {n}"
+            )));
         }
-        check_size::<T>(&[n, p]).map(|()| Self { shape: [n, p], scalar: PhantomData })
+        check_size::<T>(&[n, p]).map(|()| Self {
+            shape: [n, p],
+            scalar: PhantomData,
+        })
     }
 }
 
@@ -52,12 +62,18 @@ impl<T: Scalar> Manifold for Stiefel<T> {
     }
 
     fn check_point(&self, x: &Array2<T>) -> Result<()> {
-        check(&self.shape, &[x]).and_then(|()| on_manifold::<T>("XᴴX − I", orthonormality_defect(x)))
+        check(&self.shape, &[x])
+            .and_then(|()| on_manifold::<T>("XᴴX − I", orthonormality_defect(x)))
     }
 
     fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
-        check(&self.shape, &[x, v])
-            .and_then(|()| tangent("the Hermitian part of XᴴV", length(&small::hermitian_part(&gram(x, v))), v))
+        check(&self.shape, &[x, v]).and_then(|()| {
+            tangent(
+                "the Hermitian part of XᴴV",
+                length(&small::hermitian_part(&gram(x, v))),
+                v,
+            )
+        })
     }
 }
 
@@ -74,12 +90,14 @@ impl<T: Scalar> Retraction for Stiefel<T> {
         check(&self.shape, &[x, v])?;
         let sum = x + v;
         // The Gram matrix is cheaper than an SVD, and well conditioned for a short step.
-        if length(v) > 3.0 {
+        if length(v) > SHORT_STEP {
             return small::polar(&sum);
         }
         crate::shared::finite(multiply(
             &sum,
-            &small::hermitian_function(&block::hermitian_gram(&sum, &sum), |value| value.sqrt().recip())?,
+            &small::hermitian_function(&block::hermitian_gram(&sum, &sum), |value| {
+                value.sqrt().recip()
+            })?,
         ))
     }
 }
@@ -89,14 +107,22 @@ impl<T: Scalar> Exponential for Stiefel<T> {
     /// geodesic in Edelman, Arias and Smith.
     fn exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
         check(&self.shape, &[x, v])?;
-        let (p, overlap) = (self.shape[1], gram(x, v));
-        let (a, (q, r)) = (small::skew_part(&overlap), small::qr(&(v - &multiply(x, &overlap)))?);
+        let p = self.shape[1];
+        let overlap = gram(x, v);
+        let a = small::skew_part(&overlap);
+        let (q, r) = small::qr(&(v - &multiply(x, &overlap)))?;
         let mut generator = Array2::zeros((2 * p, 2 * p));
-        generator.slice_mut(s![..p, ..p]).assign(&small::scaled(2.0, &a));
+        generator
+            .slice_mut(s![..p, ..p])
+            .assign(&small::scaled(2.0, &a));
         generator.slice_mut(s![p.., ..p]).assign(&r);
-        generator.slice_mut(s![..p, p..]).assign(&-small::adjoint(&r));
+        generator
+            .slice_mut(s![..p, p..])
+            .assign(&-small::adjoint(&r));
         let weights = multiply(&exp_skew(&generator)?.slice(s![.., ..p]), &exp_skew(&-a)?);
-        Ok(polished(&(multiply(x, &weights.slice(s![..p, ..])) + multiply(&q, &weights.slice(s![p.., ..])))))
+        Ok(polished(
+            &(multiply(x, &weights.slice(s![..p, ..])) + multiply(&q, &weights.slice(s![p.., ..]))),
+        ))
     }
 }
 
@@ -110,6 +136,9 @@ impl<T: Scalar> EuclideanHessian for Stiefel<T> {
         v: &Array2<T>,
     ) -> Result<Array2<T>> {
         check(&self.shape, &[x, gradient, hessian, v])?;
-        Ok(self.project(x, &(hessian - &multiply(v, &small::hermitian_part(&gram(x, gradient))))))
+        Ok(self.project(
+            x,
+            &(hessian - &multiply(v, &small::hermitian_part(&gram(x, gradient)))),
+        ))
     }
 }

@@ -1,7 +1,8 @@
 //! Rotations and unitary matrices.
 
 use manifold_core::{
-    Error, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng, Submanifold,
+    Error, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result,
+    Retraction, Rng, Submanifold,
 };
 use manifold_linalg::block::{gram, multiply};
 use manifold_linalg::{Scalar, small};
@@ -10,7 +11,11 @@ use ndarray::Array2;
 use crate::Stiefel;
 use crate::shared::{check, dot, exp_skew, polished, ratio};
 
-/// Square matrices with `XᴴX = I`, with the Euclidean metric; use it as [`Rotations`] or [`Unitary`].
+/// A cosine of this many epsilons, for each row, may be the rounding of a half turn's.
+const HALF_TURN_EPSILONS: f64 = 8.0;
+
+/// Square matrices with `XᴴX = I`, with the Euclidean metric; use it as [`Rotations`] or
+/// [`Unitary`].
 ///
 /// A tangent at X is the matrix `XΩ`, with Ω skew-Hermitian.
 #[derive(Clone, Debug)]
@@ -41,7 +46,7 @@ impl<T: Scalar, const PROPER: bool> UnitaryGroup<T, PROPER> {
     fn half_turn(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
         check(&self.0.shape, &[x, y])?;
         let (u, cosines, v) = small::svd(&(gram(x, y) + Array2::<T>::eye(x.nrows())))?;
-        if cosines[x.nrows() - 1] <= 8.0 * x.nrows() as f64 * T::EPSILON {
+        if cosines[x.nrows() - 1] <= HALF_TURN_EPSILONS * x.nrows() as f64 * T::EPSILON {
             return Err(Error::CutLocus);
         }
         Ok(multiply(&u, &small::adjoint(&v)))
@@ -108,13 +113,17 @@ impl<T: Scalar, const PROPER: bool> Exponential for UnitaryGroup<T, PROPER> {
     /// `X exp(XᴴV)`.
     fn exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
         check(&self.0.shape, &[x, v])?;
-        Ok(polished(&multiply(x, &exp_skew(&small::skew_part(&gram(x, v)))?)))
+        Ok(polished(&multiply(
+            x,
+            &exp_skew(&small::skew_part(&gram(x, v)))?,
+        )))
     }
 }
 
 impl<T: Scalar, const PROPER: bool> Logarithm for UnitaryGroup<T, PROPER> {
     /// `X log(XᴴY)`. The square root H of `XᴴY` turns by at most π/2, where
-    /// `log H = skew(H) · Θ / sin Θ` with `cos Θ = herm(H)` is accurate. The cut locus is a turn by π.
+    /// `log H = skew(H) · Θ / sin Θ` with `cos Θ = herm(H)` is accurate. The cut locus is a turn by
+    /// π.
     fn log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
         let half = self.half_turn(x, y)?;
         let stretch = small::hermitian_function(&small::hermitian_part(&half), |cosine| {
@@ -122,18 +131,28 @@ impl<T: Scalar, const PROPER: bool> Logarithm for UnitaryGroup<T, PROPER> {
         })?;
         // Near a turn by π the root loses digits, which what is left of XᴴY gives back.
         let rest = multiply(&gram(&half, &gram(x, y)), &small::adjoint(&half));
-        Ok(multiply(x, &small::skew_part(&(multiply(&small::skew_part(&half), &stretch) + rest))))
+        Ok(multiply(
+            x,
+            &small::skew_part(&(multiply(&small::skew_part(&half), &stretch) + rest)),
+        ))
     }
 
-    /// The singular values of `X − Y` and `X + Y` are twice the sines and cosines of the half angles.
-    /// The two components of O(n) are infinitely far apart.
+    /// The singular values of `X − Y` and `X + Y` are twice the sines and cosines of the half
+    /// angles. The two components of O(n) are infinitely far apart.
     fn distance(&self, x: &Array2<T>, y: &Array2<T>) -> Result<f64> {
         check(&self.0.shape, &[x, y])?;
         if T::PARTS == 1 && is_reflection(&gram(x, y)) {
             return Ok(f64::INFINITY);
         }
-        let (sines, cosines) = (small::svd(&(x - y))?.1, small::svd(&(x + y))?.1);
-        Ok(sines.iter().rev().zip(cosines).map(|(sine, cosine)| (2.0 * sine.atan2(cosine)).powi(2)).sum::<f64>().sqrt())
+        let sines = small::svd(&(x - y))?.1;
+        let cosines = small::svd(&(x + y))?.1;
+        Ok(sines
+            .iter()
+            .rev()
+            .zip(cosines)
+            .map(|(sine, cosine)| (2.0 * sine.atan2(cosine)).powi(2))
+            .sum::<f64>()
+            .sqrt())
     }
 }
 

@@ -23,7 +23,11 @@ pub(crate) struct Numbers<'a> {
 impl Numbers<'_> {
     fn decode(&self, bytes: &[u8]) -> f64 {
         let push = |bits: u64, &byte: &u8| bits << 8 | u64::from(byte);
-        let bits = if self.is_big_endian { bytes.iter().fold(0, push) } else { bytes.iter().rev().fold(0, push) };
+        let bits = if self.is_big_endian {
+            bytes.iter().fold(0, push)
+        } else {
+            bytes.iter().rev().fold(0, push)
+        };
         let unused = 64 - 8 * self.size;
         match (self.kind, self.size) {
             (Kind::Unsigned, _) => bits as f64,
@@ -36,8 +40,19 @@ impl Numbers<'_> {
 
     /// Every `stride`-th number from the `first` on.
     pub fn reals(&self, first: usize, stride: usize) -> Result<Vec<f64>> {
-        memory::ensure_blocks::<f64>("the file's numbers", 1, self.bytes.len() / self.size / stride, 1)?;
-        Ok(self.bytes.chunks_exact(self.size).skip(first).step_by(stride).map(|bytes| self.decode(bytes)).collect())
+        memory::ensure_blocks::<f64>(
+            "the file's numbers",
+            1,
+            self.bytes.len() / self.size / stride,
+            1,
+        )?;
+        Ok(self
+            .bytes
+            .chunks_exact(self.size)
+            .skip(first)
+            .step_by(stride)
+            .map(|bytes| self.decode(bytes))
+            .collect())
     }
 
     pub fn indices(&self, format: &str) -> Result<Vec<usize>> {
@@ -45,7 +60,10 @@ impl Numbers<'_> {
             if value >= 0.0 && value.fract() == 0.0 {
                 Ok(value as usize)
             } else {
-                Err(damaged(format, format!("{value} is not a size or an index")))
+                Err(damaged(
+                    format,
+                    format!("{value} is not a size or an index"),
+                ))
             }
         };
         self.reals(0, 1)?.into_iter().map(index).collect()

@@ -12,23 +12,42 @@ const FIRST_ROOM: u64 = 1 << 16;
 
 /// Reads to the end, asking for memory before each growth. `expected` is the length, if known.
 /// A failure is reported as damage to the `packing`, if there is one.
-pub(crate) fn read_all(reader: &mut dyn Read, expected: u64, packing: Option<&str>) -> Result<Vec<u8>> {
+pub(crate) fn read_all(
+    reader: &mut dyn Read,
+    expected: u64,
+    packing: Option<&str>,
+) -> Result<Vec<u8>> {
     let mut bytes = Vec::new();
     append_all(&mut bytes, reader, expected, packing)?;
     Ok(bytes)
 }
 
-fn append_all(bytes: &mut Vec<u8>, reader: &mut dyn Read, expected: u64, packing: Option<&str>) -> Result<()> {
-    let what = if packing.is_some() { "unpacking the file" } else { "reading the file" };
+fn append_all(
+    bytes: &mut Vec<u8>,
+    reader: &mut dyn Read,
+    expected: u64,
+    packing: Option<&str>,
+) -> Result<()> {
+    let what = if packing.is_some() {
+        "unpacking the file"
+    } else {
+        "reading the file"
+    };
     loop {
         if bytes.len() == bytes.capacity() {
             // One byte more than expected lets the read see the end.
-            let more = expected.saturating_add(1).max(FIRST_ROOM).max(bytes.len() as u64);
+            let more = expected
+                .saturating_add(1)
+                .max(FIRST_ROOM)
+                .max(bytes.len() as u64);
             memory::ensure(what, u128::from(more) + bytes.len() as u128)?;
             memory::reserve(what, bytes, more as usize)?;
         }
         let room = bytes.capacity() - bytes.len();
-        match (Read::take(&mut *reader, room as u64).read_to_end(bytes), packing) {
+        match (
+            Read::take(&mut *reader, room as u64).read_to_end(bytes),
+            packing,
+        ) {
             (Ok(length), _) if length < room => return Ok(()),
             (Ok(_), _) => {}
             (Err(error), Some(name)) => return Err(damaged(name, error)),
@@ -38,11 +57,15 @@ fn append_all(bytes: &mut Vec<u8>, reader: &mut dyn Read, expected: u64, packing
 }
 
 pub(crate) fn gunzip(bytes: &[u8]) -> Result<Vec<u8>> {
-    unpack_streams(bytes, "gzip", |rest| Box::new(flate2::bufread::GzDecoder::new(rest)))
+    unpack_streams(bytes, "gzip", |rest| {
+        Box::new(flate2::bufread::GzDecoder::new(rest))
+    })
 }
 
 pub(crate) fn bunzip(bytes: &[u8]) -> Result<Vec<u8>> {
-    unpack_streams(bytes, "bzip2", |rest| Box::new(bzip2::bufread::BzDecoder::new(rest)))
+    unpack_streams(bytes, "bzip2", |rest| {
+        Box::new(bzip2::bufread::BzDecoder::new(rest))
+    })
 }
 
 /// Joins the compressed streams of a file. Tapes and some archivers pad them with zeros.
@@ -79,11 +102,15 @@ pub(crate) fn is_tar(bytes: &[u8]) -> bool {
 
 /// Folders and the hidden files that macOS adds hold no matrices.
 fn is_visible(name: &str) -> bool {
-    !name.ends_with('/') && Path::new(name).file_name().is_some_and(|file| !file.to_string_lossy().starts_with('.'))
+    !name.ends_with('/')
+        && Path::new(name)
+            .file_name()
+            .is_some_and(|file| !file.to_string_lossy().starts_with('.'))
 }
 
 pub(crate) fn tar_members(bytes: &[u8]) -> Result<Vec<Member>> {
-    let failed = |error: std::io::Error| damaged("tar", crate::text::quote(error.to_string().as_bytes()));
+    let failed =
+        |error: std::io::Error| damaged("tar", crate::text::quote(error.to_string().as_bytes()));
     let mut members = Vec::new();
     for entry in tar::Archive::new(bytes).entries().map_err(failed)? {
         let mut entry = entry.map_err(failed)?;
@@ -109,29 +136,58 @@ pub(crate) fn zip_members(bytes: &[u8]) -> Result<Vec<Member>> {
         let name = String::from_utf8_lossy(entry.name_raw()).into_owned();
         let size = entry.size();
         if matches!(name.as_str(), "[Content_Types].xml" | "content.xml") {
-            return Err(ReadError::Unsupported { format: "Spreadsheet", advice: "save the sheet as CSV" });
+            return Err(ReadError::Unsupported {
+                format: "Spreadsheet",
+                advice: "save the sheet as CSV",
+            });
         }
         if is_visible(&name) {
-            members.push(Member { name, bytes: read_all(&mut entry, size, Some("zip or .npz"))? });
+            members.push(Member {
+                name,
+                bytes: read_all(&mut entry, size, Some("zip or .npz"))?,
+            });
         }
     }
     Ok(members)
 }
 
 /// The archive's matrix. The SuiteSparse collection keeps it in `name/name.mtx` or `name/name.rb`,
-/// beside right-hand sides and coordinates. A `variable` that names no member may lie in a MATLAB file.
+/// beside right-hand sides and coordinates. A `variable` that names no member may lie in a MATLAB
+/// file.
 pub(crate) fn choose(mut members: Vec<Member>, variable: Option<&str>) -> Result<Member> {
-    if let Some(name) = variable.filter(|_| !members.iter().any(|member| crate::matlab::recognizes(&member.bytes))) {
-        return Err(no_such_name("archive", name, members.iter().map(|member| member.name.as_str())));
+    if let Some(name) = variable.filter(|_| {
+        !members
+            .iter()
+            .any(|member| crate::matlab::recognizes(&member.bytes))
+    }) {
+        return Err(no_such_name(
+            "archive",
+            name,
+            members.iter().map(|member| member.name.as_str()),
+        ));
     }
-    const ENDINGS: [&str; 12] = ["mtx", "mm", "rb", "hb", "rsa", "rua", "psa", "mat", "npy", "npz", "csv", "gz"];
+    const ENDINGS: [&str; 12] = [
+        "mtx", "mm", "rb", "hb", "rsa", "rua", "psa", "mat", "npy", "npz", "csv", "gz",
+    ];
     let is_matrix = |path: &Path| {
-        path.extension().is_some_and(|ending| ENDINGS.iter().any(|known| ending.eq_ignore_ascii_case(known)))
+        path.extension().is_some_and(|ending| {
+            ENDINGS
+                .iter()
+                .any(|known| ending.eq_ignore_ascii_case(known))
+        })
     };
-    let is_named_like_folder = |path: &Path| path.parent().and_then(Path::file_name) == path.file_stem();
+    let is_named_like_folder =
+        |path: &Path| path.parent().and_then(Path::file_name) == path.file_stem();
     let is_named_a = |path: &Path| path.file_stem().is_some_and(|stem| stem == "A");
-    for preferred in [&is_matrix as &dyn Fn(&Path) -> bool, &is_named_like_folder, &is_named_a] {
-        if members.iter().any(|member| preferred(Path::new(&member.name))) {
+    for preferred in [
+        &is_matrix as &dyn Fn(&Path) -> bool,
+        &is_named_like_folder,
+        &is_named_a,
+    ] {
+        if members
+            .iter()
+            .any(|member| preferred(Path::new(&member.name)))
+        {
             members.retain(|member| preferred(Path::new(&member.name)));
         }
     }

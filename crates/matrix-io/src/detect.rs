@@ -2,7 +2,9 @@
 
 use crate::container::{self, Member};
 use crate::error::{ReadError, Result};
-use crate::{Format, MatrixFile, Reader, harwell_boeing, market, matlab, numpy, petsc, tables, text};
+use crate::{
+    Format, MatrixFile, Reader, harwell_boeing, market, matlab, numpy, petsc, tables, text,
+};
 
 /// Layers of compression and archives. An archive can be made to contain itself.
 const DEEPEST: usize = 4;
@@ -11,35 +13,63 @@ const OPENING_BYTES: usize = 256;
 
 /// The opening bytes of formats that are known but not read, with the way out.
 const UNSUPPORTED: [(&[u8], &str, &str); 6] = [
-    (b"\xfd7zXZ", "xz", "unpack it first, or pipe it in with `xz -dc`"),
-    (b"\x28\xb5\x2f\xfd", "Zstandard", "unpack it first, or pipe it in with `zstd -dc`"),
+    (
+        b"\xfd7zXZ",
+        "xz",
+        "unpack it first, or pipe it in with `xz -dc`",
+    ),
+    (
+        b"\x28\xb5\x2f\xfd",
+        "Zstandard",
+        "unpack it first, or pipe it in with `zstd -dc`",
+    ),
     (b"7z\xbc\xaf", "7-Zip", "extract the matrix first"),
     (b"\xd0\xcf\x11\xe0", "Spreadsheet", "save the sheet as CSV"),
-    (b"# Created by Octave", "Octave text", "convert it in Octave with save('-v7', 'new.mat', 'A')"),
-    (b"version https://git-lfs", "Git LFS pointer", "fetch the real file with `git lfs pull`"),
+    (
+        b"# Created by Octave",
+        "Octave text",
+        "convert it in Octave with save('-v7', 'new.mat', 'A')",
+    ),
+    (
+        b"version https://git-lfs",
+        "Git LFS pointer",
+        "fetch the real file with `git lfs pull`",
+    ),
 ];
 
 /// `depth` counts the layers that have been unpacked.
 pub(crate) fn read(reader: &Reader, bytes: &[u8], depth: usize) -> Result<MatrixFile> {
     if depth > DEEPEST {
-        return Err(ReadError::Invalid(format!("the file is packed more than {DEEPEST} layers deep")));
+        return Err(ReadError::Invalid(format!(
+            "the file is packed more than {DEEPEST} layers deep"
+        )));
     }
     // Such a file opens with a free title, which may look like anything.
     if !is_binary(bytes) && harwell_boeing::recognizes(bytes) {
         return read_text(reader, &text::decode(bytes)?);
     }
-    if let Some(&(_, format, advice)) = UNSUPPORTED.iter().find(|(magic, ..)| bytes.starts_with(magic)) {
+    if let Some(&(_, format, advice)) = UNSUPPORTED
+        .iter()
+        .find(|(magic, ..)| bytes.starts_with(magic))
+    {
         return Err(ReadError::Unsupported { format, advice });
     }
     match bytes {
         [0x1f, 0x8b, ..] => read(reader, &container::gunzip(bytes)?, depth + 1),
-        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..] | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, ..] => {
+        [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A', b'Y', ..]
+        | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, ..] => {
             read(reader, &container::bunzip(bytes)?, depth + 1)
         }
-        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => read_archive(reader, container::zip_members(bytes)?, depth),
-        _ if bytes.starts_with(numpy::MAGIC) => reader.check_unnamed().and_then(|()| numpy::read_dense(bytes)),
+        [b'P', b'K', 3, 4, ..] | [b'P', b'K', 5, 6, ..] => {
+            read_archive(reader, container::zip_members(bytes)?, depth)
+        }
+        _ if bytes.starts_with(numpy::MAGIC) => reader
+            .check_unnamed()
+            .and_then(|()| numpy::read_dense(bytes)),
         _ if petsc::recognizes(bytes) => reader.check_unnamed().and_then(|()| petsc::read(bytes)),
-        _ if container::is_tar(bytes) => read_archive(reader, container::tar_members(bytes)?, depth),
+        _ if container::is_tar(bytes) => {
+            read_archive(reader, container::tar_members(bytes)?, depth)
+        }
         _ if matlab::recognizes(bytes) => matlab::read(bytes, reader.variable.as_deref()),
         _ if is_hdf5(bytes) => Err(ReadError::Unsupported {
             format: "HDF5",
@@ -56,20 +86,31 @@ fn is_binary(bytes: &[u8]) -> bool {
 /// The signature lies at 0, or after a block of the user's of 512, 1024, 2048, … bytes.
 fn is_hdf5(bytes: &[u8]) -> bool {
     let offsets = std::iter::successors(Some(512_usize), |offset| offset.checked_mul(2));
-    std::iter::once(0).chain(offsets).map_while(|offset| bytes.get(offset..)).any(|rest| rest.starts_with(b"\x89HDF"))
+    std::iter::once(0)
+        .chain(offsets)
+        .map_while(|offset| bytes.get(offset..))
+        .any(|rest| rest.starts_with(b"\x89HDF"))
 }
 
 fn read_archive(reader: &Reader, members: Vec<Member>, depth: usize) -> Result<MatrixFile> {
     if numpy::is_sparse_archive(&members) {
-        return reader.check_unnamed().and_then(|()| numpy::read_sparse(&members));
+        return reader
+            .check_unnamed()
+            .and_then(|()| numpy::read_sparse(&members));
     }
     let count = members.len();
     let mut reader = reader.clone();
-    let named = reader.variable.as_deref().and_then(|name| members.iter().position(|member| member.is_named(name)));
+    let named = reader
+        .variable
+        .as_deref()
+        .and_then(|name| members.iter().position(|member| member.is_named(name)));
     let Member { name, bytes } = match named {
         Some(place) => {
             reader.variable = None;
-            members.into_iter().nth(place).expect("the place was just found")
+            members
+                .into_iter()
+                .nth(place)
+                .expect("the place was just found")
         }
         None => container::choose(members, reader.variable.as_deref())?,
     };
@@ -78,7 +119,10 @@ fn read_archive(reader: &Reader, members: Vec<Member>, depth: usize) -> Result<M
         file.format = Format::Npz;
     }
     if count > 1 && named.is_none() {
-        file.notes.push(format!("read {} from the archive", text::quote(name.as_bytes())));
+        file.notes.push(format!(
+            "read {} from the archive",
+            text::quote(name.as_bytes())
+        ));
     }
     Ok(file)
 }

@@ -56,7 +56,11 @@ pub(crate) fn damaged(format: &str, cause: impl std::fmt::Display) -> ReadError 
 }
 
 /// The error for a file with no matrix or several. `names` lists the candidates.
-pub(crate) fn not_one_matrix<'a>(holder: &str, names: impl Iterator<Item = &'a str>, advice: &str) -> ReadError {
+pub(crate) fn not_one_matrix<'a>(
+    holder: &str,
+    names: impl Iterator<Item = &'a str>,
+    advice: &str,
+) -> ReadError {
     ReadError::Invalid(match listed(names) {
         None => format!("the {holder} holds no matrix"),
         Some(names) => format!("the {holder} holds several matrices ({names}); {advice}"),
@@ -64,7 +68,11 @@ pub(crate) fn not_one_matrix<'a>(holder: &str, names: impl Iterator<Item = &'a s
 }
 
 /// The error for a `name` that is none of the `names`.
-pub(crate) fn no_such_name<'a>(holder: &str, name: &str, names: impl Iterator<Item = &'a str>) -> ReadError {
+pub(crate) fn no_such_name<'a>(
+    holder: &str,
+    name: &str,
+    names: impl Iterator<Item = &'a str>,
+) -> ReadError {
     let name = crate::text::quote(name.as_bytes());
     ReadError::Invalid(format!(
         "the {holder} holds no matrix {name}; it holds {}",
@@ -74,6 +82,9 @@ pub(crate) fn no_such_name<'a>(holder: &str, name: &str, names: impl Iterator<It
 
 fn listed<'a>(names: impl Iterator<Item = &'a str>) -> Option<String> {
     const SHOWN: usize = 12;
-    let names: Vec<_> = names.take(SHOWN).map(|name| crate::text::quote(name.as_bytes())).collect();
+    let names: Vec<_> = names
+        .take(SHOWN)
+        .map(|name| crate::text::quote(name.as_bytes()))
+        .collect();
     (!names.is_empty()).then(|| names.join(", "))
 }

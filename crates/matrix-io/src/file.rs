@@ -67,7 +67,12 @@ pub struct MatrixFile {
 
 impl MatrixFile {
     pub(crate) fn new(matrix: Matrix, format: Format) -> Self {
-        Self { matrix, format, notes: Vec::new(), numbering: None }
+        Self {
+            matrix,
+            format,
+            notes: Vec::new(),
+            numbering: None,
+        }
     }
 
     /// Gives two files of one model, such as its stiffness and its mass, the same rows.
@@ -89,10 +94,18 @@ impl MatrixFile {
     /// Mirrors a lone triangle, for formats that have no way to say that they store one.
     pub(crate) fn with_lone_triangle_mirrored(mut self) -> Result<Self> {
         let (rows, columns) = self.matrix.shape();
-        let Some(triangle) = self.matrix.lone_triangle().filter(|_| rows == columns) else { return Ok(self) };
+        let Some(triangle) = self.matrix.lone_triangle().filter(|_| rows == columns) else {
+            return Ok(self);
+        };
         self.matrix = self.matrix.symmetrized(triangle)?;
-        let side = if triangle == Symmetrize::Lower { "lower" } else { "upper" };
-        self.notes.push(format!("only the {side} triangle is stored, so it was mirrored"));
+        let side = if triangle == Symmetrize::Lower {
+            "lower"
+        } else {
+            "upper"
+        };
+        self.notes.push(format!(
+            "only the {side} triangle is stored, so it was mirrored"
+        ));
         Ok(self)
     }
 

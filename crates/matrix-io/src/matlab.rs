@@ -29,12 +29,18 @@ struct Elements<'a> {
 
 impl<'a> Elements<'a> {
     fn take(&mut self, length: usize) -> Result<&'a [u8]> {
-        self.rest.split_off(..length).ok_or_else(|| damaged(NAME, "it ends inside a variable"))
+        self.rest
+            .split_off(..length)
+            .ok_or_else(|| damaged(NAME, "it ends inside a variable"))
     }
 
     fn word(&mut self) -> Result<u32> {
         let bytes = self.take(4)?.try_into().unwrap_or_default();
-        Ok(if self.is_big_endian { u32::from_be_bytes(bytes) } else { u32::from_le_bytes(bytes) })
+        Ok(if self.is_big_endian {
+            u32::from_be_bytes(bytes)
+        } else {
+            u32::from_le_bytes(bytes)
+        })
     }
 
     /// The next element's type and contents.
@@ -42,10 +48,17 @@ impl<'a> Elements<'a> {
         let tag = self.word()?;
         // A small element packs its length into the tag, and its data into the next four bytes.
         let (kind, length, alignment) = match tag >> 16 {
-            0 => (tag, self.word()? as usize, if tag == COMPRESSED { 1 } else { 8 }),
+            0 => (
+                tag,
+                self.word()? as usize,
+                if tag == COMPRESSED { 1 } else { 8 },
+            ),
             length => (tag & 0xffff, length as usize, 4),
         };
-        let contents = Self { rest: self.take(length)?, ..*self };
+        let contents = Self {
+            rest: self.take(length)?,
+            ..*self
+        };
         self.take((length.next_multiple_of(alignment) - length).min(self.rest.len()))?;
         Ok((kind, contents))
     }
@@ -61,7 +74,12 @@ impl<'a> Elements<'a> {
             13 => (Kind::Unsigned, 8),
             _ => return Err(damaged(NAME, format!("{code} is not a type of number"))),
         };
-        Ok(Numbers { bytes: contents.rest, kind, size, is_big_endian: self.is_big_endian })
+        Ok(Numbers {
+            bytes: contents.rest,
+            kind,
+            size,
+            is_big_endian: self.is_big_endian,
+        })
     }
 }
 
@@ -74,17 +92,28 @@ struct Variable<'a> {
 }
 
 /// Adds the variable in `element` to `found`; for a struct at the top level, its fields.
-fn collect<'a>(mut element: Elements<'a>, field: Option<String>, found: &mut Vec<Variable<'a>>) -> Result<()> {
+fn collect<'a>(
+    mut element: Elements<'a>,
+    field: Option<String>,
+    found: &mut Vec<Variable<'a>>,
+) -> Result<()> {
     if element.rest.is_empty() {
         return Ok(());
     }
-    let flags = element.numbers()?.indices(NAME)?.first().copied().unwrap_or_default();
+    let flags = element
+        .numbers()?
+        .indices(NAME)?
+        .first()
+        .copied()
+        .unwrap_or_default();
     let class = flags & CLASS_MASK;
     let is_top_level = field.is_none();
     if !matches!(class, STRUCT_CLASS | SPARSE_CLASS..=LAST_NUMERIC_CLASS) {
         return Ok(());
     }
-    let [rows, columns] = element.numbers()?.indices(NAME)?[..] else { return Ok(()) };
+    let [rows, columns] = element.numbers()?.indices(NAME)?[..] else {
+        return Ok(());
+    };
     let own_name = String::from_utf8_lossy(element.next()?.1.rest);
     let name = field.unwrap_or(own_name.into_owned());
     if name.is_empty() {
@@ -92,11 +121,23 @@ fn collect<'a>(mut element: Elements<'a>, field: Option<String>, found: &mut Vec
         return Ok(());
     }
     if class != STRUCT_CLASS {
-        found.push(Variable { name, flags, shape: (rows, columns), data: element });
+        found.push(Variable {
+            name,
+            flags,
+            shape: (rows, columns),
+            data: element,
+        });
     } else if is_top_level && (rows, columns) == (1, 1) {
-        let width = element.numbers()?.indices(NAME)?.first().copied().unwrap_or(1).max(1);
+        let width = element
+            .numbers()?
+            .indices(NAME)?
+            .first()
+            .copied()
+            .unwrap_or(1)
+            .max(1);
         for padded in element.next()?.1.rest.chunks(width) {
-            let field = String::from_utf8_lossy(padded.split(|&byte| byte == 0).next().unwrap_or_default());
+            let field =
+                String::from_utf8_lossy(padded.split(|&byte| byte == 0).next().unwrap_or_default());
             collect(element.next()?.1, Some(format!("{name}.{field}")), found)?;
         }
     }
@@ -106,18 +147,29 @@ fn collect<'a>(mut element: Elements<'a>, field: Option<String>, found: &mut Vec
 impl Variable<'_> {
     fn values(&self, data: &mut Elements) -> Result<Values> {
         let real = data.numbers()?.reals(0, 1)?;
-        let imaginary = if self.flags & COMPLEX_FLAG == 0 { None } else { Some(data.numbers()?.reals(0, 1)?) };
+        let imaginary = if self.flags & COMPLEX_FLAG == 0 {
+            None
+        } else {
+            Some(data.numbers()?.reals(0, 1)?)
+        };
         Ok(Values { real, imaginary })
     }
 
-    /// The `count` values of a logical sparse array. MATLAB itself stores a byte for each, but may tag
-    /// them as doubles.
+    /// The `count` values of a logical sparse array. MATLAB itself stores a byte for each, but may
+    /// tag them as doubles.
     fn truth_values(data: &mut Elements, count: usize) -> Result<Values> {
         let mut numbers = data.numbers()?;
         if numbers.bytes.len() < count.saturating_mul(numbers.size) {
-            numbers = Numbers { kind: Kind::Unsigned, size: 1, ..numbers };
+            numbers = Numbers {
+                kind: Kind::Unsigned,
+                size: 1,
+                ..numbers
+            };
         }
-        Ok(Values { real: numbers.reals(0, 1)?, imaginary: None })
+        Ok(Values {
+            real: numbers.reals(0, 1)?,
+            imaginary: None,
+        })
     }
 
     fn read(&self) -> Result<MatrixFile> {
@@ -128,8 +180,13 @@ impl Variable<'_> {
             let indices = data.numbers()?.indices(NAME)?;
             let pointers = data.numbers()?.indices(NAME)?;
             let count = pointers.last().copied().unwrap_or(0);
-            let values = if is_logical { Self::truth_values(&mut data, count)? } else { self.values(&mut data)? };
-            let places = compressed(NAME, self.shape.1, &pointers, &indices)?.map(|(j, i, k)| (i, j, k));
+            let values = if is_logical {
+                Self::truth_values(&mut data, count)?
+            } else {
+                self.values(&mut data)?
+            };
+            let places =
+                compressed(NAME, self.shape.1, &pointers, &indices)?.map(|(j, i, k)| (i, j, k));
             values.sparse(NAME, self.shape, Symmetry::General, places)?
         } else {
             self.values(&mut data)?.dense(NAME, self.shape, true)?
@@ -157,13 +214,20 @@ fn version(bytes: &[u8]) -> Option<Version> {
     }
 }
 
-/// Version 4 has no header. A variable opens with five words: a code, the rows, the columns, whether
-/// it is complex, and the length of its name. The code's thousands give the byte order.
+/// Version 4 has no header. A variable opens with five words: a code, the rows, the columns,
+/// whether it is complex, and the length of its name. The code's thousands give the byte order.
 fn is_version_4(bytes: &[u8]) -> bool {
     const LONGEST_NAME: u32 = 256;
-    let Some(opening) = bytes.first_chunk::<20>() else { return false };
+    let Some(opening) = bytes.first_chunk::<20>() else {
+        return false;
+    };
     let fits = |word: fn([u8; 4]) -> u32, codes: std::ops::RangeInclusive<u32>| {
-        let words: Vec<u32> = opening.as_chunks().0.iter().map(|&bytes| word(bytes)).collect();
+        let words: Vec<u32> = opening
+            .as_chunks()
+            .0
+            .iter()
+            .map(|&bytes| word(bytes))
+            .collect();
         codes.contains(&words[0]) && words[3] <= 1 && (1..=LONGEST_NAME).contains(&words[4])
     };
     fits(u32::from_le_bytes, 0..=52) || fits(u32::from_be_bytes, 1000..=1052)
@@ -189,15 +253,20 @@ pub(crate) fn read(bytes: &[u8], wanted: Option<&str>) -> Result<MatrixFile> {
 }
 
 fn read_version_5(bytes: &[u8], wanted: Option<&str>) -> Result<MatrixFile> {
-    let mut file = Elements { rest: bytes, is_big_endian: bytes.get(HEADER_BYTES - 2..HEADER_BYTES) == Some(b"MI") };
+    let mut file = Elements {
+        rest: bytes,
+        is_big_endian: bytes.get(HEADER_BYTES - 2..HEADER_BYTES) == Some(b"MI"),
+    };
     file.take(HEADER_BYTES)?;
     let mut plain = Vec::new();
     let mut inflated = Vec::new();
     while !file.rest.is_empty() {
         match file.next()? {
-            (COMPRESSED, packed) => {
-                inflated.push(read_all(&mut flate2::read::ZlibDecoder::new(packed.rest), 0, Some(NAME))?)
-            }
+            (COMPRESSED, packed) => inflated.push(read_all(
+                &mut flate2::read::ZlibDecoder::new(packed.rest),
+                0,
+                Some(NAME),
+            )?),
             element => plain.push(element),
         }
     }
@@ -208,13 +277,18 @@ fn read_version_5(bytes: &[u8], wanted: Option<&str>) -> Result<MatrixFile> {
     for (_, element) in plain.into_iter().filter(|(kind, _)| *kind == MATRIX) {
         collect(element, None, &mut variables)?;
     }
-    let Some(wanted) = wanted else { return read_the_matrix(variables) };
+    let Some(wanted) = wanted else {
+        return read_the_matrix(variables);
+    };
     let names = variables.iter().map(|variable| variable.name.as_str());
     let named = variables.iter().find(|variable| variable.name == wanted);
-    named.ok_or_else(|| no_such_name("MATLAB file", wanted, names))?.read()
+    named
+        .ok_or_else(|| no_such_name("MATLAB file", wanted, names))?
+        .read()
 }
 
-/// Reads `Problem.A`, else `A`, else the only variable. Scalars and vectors count only if they are all there is.
+/// Reads `Problem.A`, else `A`, else the only variable. Scalars and vectors count only if they are
+/// all there is.
 fn read_the_matrix(mut variables: Vec<Variable>) -> Result<MatrixFile> {
     let count = variables.len();
     let is_matrix = |variable: &Variable| variable.shape.0.min(variable.shape.1) > 1;
@@ -222,13 +296,23 @@ fn read_the_matrix(mut variables: Vec<Variable>) -> Result<MatrixFile> {
         variables.retain(is_matrix);
     }
     let named = |name: &str| variables.iter().find(|variable| variable.name == name);
-    let chosen = named("Problem.A").or(named("A")).or(variables.first().filter(|_| variables.len() == 1));
+    let chosen = named("Problem.A")
+        .or(named("A"))
+        .or(variables.first().filter(|_| variables.len() == 1));
     let names = variables.iter().map(|variable| variable.name.as_str());
-    let chosen =
-        chosen.ok_or_else(|| not_one_matrix("MATLAB file", names, "name the one you want, as in FILE.mat:NAME"))?;
+    let chosen = chosen.ok_or_else(|| {
+        not_one_matrix(
+            "MATLAB file",
+            names,
+            "name the one you want, as in FILE.mat:NAME",
+        )
+    })?;
     let mut file = chosen.read()?;
     if count > 1 && chosen.name != "Problem.A" {
-        file.notes.push(format!("read the variable {}", crate::text::quote(chosen.name.as_bytes())));
+        file.notes.push(format!(
+            "read the variable {}",
+            crate::text::quote(chosen.name.as_bytes())
+        ));
     }
     Ok(file)
 }

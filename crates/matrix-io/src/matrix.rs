@@ -65,9 +65,9 @@ impl Matrix {
     pub fn into_real(self) -> Result<Storage<f64>> {
         match self {
             Self::Real(storage) => Ok(storage),
-            Self::Complex(_) => {
-                Err(manifold_core::Error::InvalidParameter("the matrix is complex, but a real one is needed".into()))
-            }
+            Self::Complex(_) => Err(manifold_core::Error::InvalidParameter(
+                "the matrix is complex, but a real one is needed".into(),
+            )),
         }
     }
 

@@ -30,14 +30,29 @@ struct Array<'a> {
 
 fn header(bytes: &mut &[u8]) -> Result<NpyHeader> {
     // The parser backtracks on nested brackets and multiplies the sizes unchecked.
-    let text = bytes.get(TEXT_OFFSET..).unwrap_or_default().split(|&byte| byte == b'}').next().unwrap_or_default();
-    let sizes = text.rsplit(|&byte| byte == b'(').next().unwrap_or_default().split(|byte| !byte.is_ascii_digit());
-    let entries: f64 = sizes.filter_map(crate::text::real).map(|size| size.max(1.0)).product();
+    let text = bytes
+        .get(TEXT_OFFSET..)
+        .unwrap_or_default()
+        .split(|&byte| byte == b'}')
+        .next()
+        .unwrap_or_default();
+    let sizes = text
+        .rsplit(|&byte| byte == b'(')
+        .next()
+        .unwrap_or_default()
+        .split(|byte| !byte.is_ascii_digit());
+    let entries: f64 = sizes
+        .filter_map(crate::text::real)
+        .map(|size| size.max(1.0))
+        .product();
     if entries > MOST_ENTRIES {
         memory::ensure("the array", (8.0 * entries) as u128)?;
     }
     if text.iter().filter(|byte| b"([{".contains(byte)).count() > MOST_BRACKETS {
-        return Err(ReadError::Unsupported { format: "Structured NumPy", advice: "save a plain array of numbers" });
+        return Err(ReadError::Unsupported {
+            format: "Structured NumPy",
+            advice: "save a plain array of numbers",
+        });
     }
     let (opening, mut rest) = bytes.split_at(bytes.len().min(TEXT_OFFSET + text.len()));
     let opening = without_python_2(opening);
@@ -51,8 +66,9 @@ fn without_python_2(opening: &[u8]) -> Vec<u8> {
     let mut plain = opening.to_vec();
     for k in TEXT_OFFSET + 1..opening.len() {
         let is_long = opening[k] == b'L' && opening[k - 1].is_ascii_digit();
-        let is_unicode =
-            opening[k] == b'u' && matches!(opening[k - 1], b' ' | b'{') && opening.get(k + 1) == Some(&b'\'');
+        let is_unicode = opening[k] == b'u'
+            && matches!(opening[k - 1], b' ' | b'{')
+            && opening.get(k + 1) == Some(&b'\'');
         if is_long || is_unicode {
             plain[k] = b' ';
         }
@@ -67,24 +83,40 @@ impl<'a> Array<'a> {
             format: "Pickled, text and extended-precision NumPy",
             advice: "use numpy.save on a float64 array, or scipy.sparse.save_npz on a sparse matrix",
         };
-        let DType::Plain(code) = header.dtype() else { return Err(unsupported) };
+        let DType::Plain(code) = header.dtype() else {
+            return Err(unsupported);
+        };
         let (kind, size, is_complex) = match (code.type_char(), code.size_field() as usize) {
             (TypeChar::Int, size @ (1 | 2 | 4 | 8)) => (Kind::Signed, size, false),
-            (TypeChar::Uint | TypeChar::Bool, size @ (1 | 2 | 4 | 8)) => (Kind::Unsigned, size, false),
+            (TypeChar::Uint | TypeChar::Bool, size @ (1 | 2 | 4 | 8)) => {
+                (Kind::Unsigned, size, false)
+            }
             (TypeChar::Float, size @ (2 | 4 | 8)) => (Kind::Float, size, false),
             (TypeChar::Complex, size @ (8 | 16)) => (Kind::Float, size / 2, true),
             _ => return Err(unsupported),
         };
         let shape: Vec<usize> = header.shape().iter().map(|&size| size as usize).collect();
-        let length = shape.iter().fold(size << usize::from(is_complex), |length, &size| length.saturating_mul(size));
+        let length = shape
+            .iter()
+            .fold(size << usize::from(is_complex), |length, &size| {
+                length.saturating_mul(size)
+            });
         let Some(bytes) = bytes.get(..length) else {
             memory::ensure("the array", length as u128)?;
             return Err(damaged(
                 NAME,
-                format!("its header promises {length} bytes of data, but {} follow", bytes.len()),
+                format!(
+                    "its header promises {length} bytes of data, but {} follow",
+                    bytes.len()
+                ),
             ));
         };
-        let numbers = Numbers { bytes, kind, size, is_big_endian: code.endianness() == Endianness::Big };
+        let numbers = Numbers {
+            bytes,
+            kind,
+            size,
+            is_big_endian: code.endianness() == Endianness::Big,
+        };
         Ok(Self {
             shape,
             by_columns: header.order() == Order::Fortran,
@@ -98,15 +130,24 @@ impl<'a> Array<'a> {
         let parts = 1 + usize::from(self.is_complex);
         Ok(Values {
             real: self.numbers.reals(0, parts)?,
-            imaginary: self.is_complex.then(|| self.numbers.reals(1, 2)).transpose()?,
+            imaginary: self
+                .is_complex
+                .then(|| self.numbers.reals(1, 2))
+                .transpose()?,
         })
     }
 
     /// The number of the value at `index`, which has one entry for each axis.
     fn number(&self, index: &[usize]) -> usize {
-        let push = |number: usize, (place, size): (&usize, &usize)| number.saturating_mul(*size).saturating_add(*place);
+        let push = |number: usize, (place, size): (&usize, &usize)| {
+            number.saturating_mul(*size).saturating_add(*place)
+        };
         let axes = index.iter().zip(&self.shape);
-        if self.by_columns { axes.rev().fold(0, push) } else { axes.fold(0, push) }
+        if self.by_columns {
+            axes.rev().fold(0, push)
+        } else {
+            axes.fold(0, push)
+        }
     }
 
     fn file(&self, matrix: Matrix, format: Format) -> Result<MatrixFile> {
@@ -128,33 +169,47 @@ pub(crate) fn read_dense(bytes: &[u8]) -> Result<MatrixFile> {
             )));
         }
     };
-    array.file(array.values()?.dense(NAME, shape, array.by_columns)?, Format::Npy)
+    array.file(
+        array.values()?.dense(NAME, shape, array.by_columns)?,
+        Format::Npy,
+    )
 }
 
 pub(crate) fn is_sparse_archive(members: &[Member]) -> bool {
-    ["format.npy", "shape.npy", "data.npy"].iter().all(|name| members.iter().any(|member| member.name == *name))
+    ["format.npy", "shape.npy", "data.npy"]
+        .iter()
+        .all(|name| members.iter().any(|member| member.name == *name))
 }
 
 pub(crate) fn read_sparse(members: &[Member]) -> Result<MatrixFile> {
     const NAME: &str = ".npz";
     let bytes = |name: &str| {
-        let member = members.iter().find(|member| member.name.strip_suffix(".npy") == Some(name));
-        member.map(|member| &member.bytes[..]).ok_or_else(|| damaged(NAME, format!("it has no array `{name}`")))
+        let member = members
+            .iter()
+            .find(|member| member.name.strip_suffix(".npy") == Some(name));
+        member
+            .map(|member| &member.bytes[..])
+            .ok_or_else(|| damaged(NAME, format!("it has no array `{name}`")))
     };
     let indices = |name: &str| Array::parse(bytes(name)?)?.numbers.indices(NAME);
     let mut layout = bytes("format")?;
     header(&mut layout)?;
     let layout: Vec<u8> = layout.iter().copied().filter(|&byte| byte != 0).collect();
-    let [rows, columns] = indices("shape")?[..] else { return Err(damaged(NAME, "its shape does not have two axes")) };
+    let [rows, columns] = indices("shape")?[..] else {
+        return Err(damaged(NAME, "its shape does not have two axes"));
+    };
     let data = Array::parse(bytes("data")?)?;
     let values = data.values()?;
     let shape = (rows, columns);
     let general = Symmetry::General;
 
     let matrix = match (&layout[..], &data.shape[..]) {
-        (b"csr", [_]) => {
-            values.sparse(NAME, shape, general, compressed(NAME, rows, &indices("indptr")?, &indices("indices")?)?)
-        }
+        (b"csr", [_]) => values.sparse(
+            NAME,
+            shape,
+            general,
+            compressed(NAME, rows, &indices("indptr")?, &indices("indices")?)?,
+        ),
         (b"csc", [_]) => {
             let pointers = indices("indptr")?;
             let inner = indices("indices")?;
@@ -166,12 +221,17 @@ pub(crate) fn read_sparse(members: &[Member]) -> Result<MatrixFile> {
             )
         }
         (b"coo", &[count]) => {
-            let places =
-                indices("coords").or_else(|_| Ok::<_, ReadError>([indices("row")?, indices("col")?].concat()))?;
+            let places = indices("coords")
+                .or_else(|_| Ok::<_, ReadError>([indices("row")?, indices("col")?].concat()))?;
             if places.len() != 2 * count {
                 return Err(damaged(NAME, "its coordinates and values differ in number"));
             }
-            values.sparse(NAME, shape, general, (0..count).map(|k| (places[k], places[count + k], k)))
+            values.sparse(
+                NAME,
+                shape,
+                general,
+                (0..count).map(|k| (places[k], places[count + k], k)),
+            )
         }
         (b"dia", &[_, width]) => {
             let offsets = Array::parse(bytes("offsets")?)?.numbers.reals(0, 1)?;
@@ -184,24 +244,35 @@ pub(crate) fn read_sparse(members: &[Member]) -> Result<MatrixFile> {
                 NAME,
                 shape,
                 general,
-                places.filter(|(i, ..)| (0.0..rows as f64).contains(i)).map(|(i, j, k)| (i as usize, j, k)),
+                places
+                    .filter(|(i, ..)| (0.0..rows as f64).contains(i))
+                    .map(|(i, j, k)| (i as usize, j, k)),
             )
         }
         (b"bsr", &[_, height @ (1..), width @ (1..)]) => {
             let pointers = indices("indptr")?;
             let inner = indices("indices")?;
             let data = &data;
-            let places = compressed(NAME, rows / height, &pointers, &inner)?.flat_map(|(i, j, k)| {
-                let place = move |(a, b): (usize, usize)| {
-                    (i * height + a, j.saturating_mul(width).saturating_add(b), data.number(&[k, a, b]))
-                };
-                (0..height).flat_map(move |a| (0..width).map(move |b| place((a, b))))
-            });
+            let places =
+                compressed(NAME, rows / height, &pointers, &inner)?.flat_map(|(i, j, k)| {
+                    let place = move |(a, b): (usize, usize)| {
+                        (
+                            i * height + a,
+                            j.saturating_mul(width).saturating_add(b),
+                            data.number(&[k, a, b]),
+                        )
+                    };
+                    (0..height).flat_map(move |a| (0..width).map(move |b| place((a, b))))
+                });
             values.sparse(NAME, shape, general, places)
         }
         _ => Err(damaged(
             NAME,
-            format!("{} with data of shape {:?} is not a sparse format", crate::text::quote(&layout), data.shape),
+            format!(
+                "{} with data of shape {:?} is not a sparse format",
+                crate::text::quote(&layout),
+                data.shape
+            ),
         )),
     };
     data.file(matrix?, Format::Npz)

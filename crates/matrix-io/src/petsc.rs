@@ -24,9 +24,16 @@ struct Cursor<'a> {
 
 /// The class of the object that `bytes` begin with, and the size of its integers.
 fn class(bytes: &[u8]) -> Option<(u64, usize)> {
-    let narrow = bytes.first_chunk().map(|&word| (u64::from(u32::from_be_bytes(word)), 4));
-    let wide = bytes.first_chunk().map(|&word| (u64::from_be_bytes(word), 8));
-    narrow.into_iter().chain(wide).find(|(class, _)| CLASSES.contains(class))
+    let narrow = bytes
+        .first_chunk()
+        .map(|&word| (u64::from(u32::from_be_bytes(word)), 4));
+    let wide = bytes
+        .first_chunk()
+        .map(|&word| (u64::from_be_bytes(word), 8));
+    narrow
+        .into_iter()
+        .chain(wide)
+        .find(|(class, _)| CLASSES.contains(class))
 }
 
 pub(crate) fn recognizes(bytes: &[u8]) -> bool {
@@ -37,35 +44,60 @@ impl<'a> Cursor<'a> {
     fn numbers(&mut self, count: usize, kind: Kind, size: usize) -> Result<Numbers<'a>> {
         let bytes = self.rest.split_off(..count.saturating_mul(size));
         let bytes = bytes.ok_or_else(|| damaged(NAME, "it ends inside the matrix"))?;
-        Ok(Numbers { bytes, kind, size, is_big_endian: true })
+        Ok(Numbers {
+            bytes,
+            kind,
+            size,
+            is_big_endian: true,
+        })
     }
 
     fn integers(&mut self, count: usize) -> Result<Numbers<'a>> {
         self.numbers(count, Kind::Signed, self.integer_size)
     }
 
-    /// Real doubles, complex doubles or real singles: whichever end where the file or its next object does.
+    /// Real doubles, complex doubles or real singles: whichever end where the file or its next
+    /// object does.
     fn values(&mut self, count: usize) -> Result<(Values, bool)> {
         let ends_well = |&(size, parts): &(usize, usize)| {
-            self.rest.get(count.saturating_mul(size * parts)..).is_some_and(|rest| rest.is_empty() || recognizes(rest))
+            self.rest
+                .get(count.saturating_mul(size * parts)..)
+                .is_some_and(|rest| rest.is_empty() || recognizes(rest))
         };
         let (size, parts) = [(8, 1), (8, 2), (4, 1)]
             .into_iter()
             .find(ends_well)
-            .ok_or_else(|| damaged(NAME, format!("what follows its indices is not {count} values")))?;
+            .ok_or_else(|| {
+                damaged(
+                    NAME,
+                    format!("what follows its indices is not {count} values"),
+                )
+            })?;
         let numbers = self.numbers(count * parts, Kind::Float, size)?;
         let imaginary = (parts == 2).then(|| numbers.reals(1, 2)).transpose()?;
-        Ok((Values { real: numbers.reals(0, parts)?, imaginary }, numbers.is_single()))
+        Ok((
+            Values {
+                real: numbers.reals(0, parts)?,
+                imaginary,
+            },
+            numbers.is_single(),
+        ))
     }
 }
 
 pub(crate) fn read(bytes: &[u8]) -> Result<MatrixFile> {
     let Some((MATRIX_CLASS, integer_size)) = class(bytes) else {
-        return Err(ReadError::Invalid("the PETSc file does not begin with a matrix; save the matrix alone".into()));
+        return Err(ReadError::Invalid(
+            "the PETSc file does not begin with a matrix; save the matrix alone".into(),
+        ));
     };
-    let mut cursor = Cursor { rest: bytes, integer_size };
+    let mut cursor = Cursor {
+        rest: bytes,
+        integer_size,
+    };
     let sizes = cursor.integers(3)?.indices(NAME)?;
-    let (rows, columns) = (sizes[1], sizes[2]);
+    let rows = sizes[1];
+    let columns = sizes[2];
     let count = cursor.integers(1)?;
 
     let (matrix, is_single) = if count.reals(0, 1)? == [DENSE] {
@@ -78,16 +110,23 @@ pub(crate) fn read(bytes: &[u8]) -> Result<MatrixFile> {
             pointers.push(length.saturating_add(pointers[pointers.len() - 1]));
         }
         if pointers[rows] != count {
-            return Err(damaged(NAME, format!("the lengths of its rows do not sum to its {count} entries")));
+            return Err(damaged(
+                NAME,
+                format!("the lengths of its rows do not sum to its {count} entries"),
+            ));
         }
         let indices = cursor.integers(count)?.indices(NAME)?;
         let (values, is_single) = cursor.values(count)?;
         let places = compressed(NAME, rows, &pointers, &indices)?;
-        (values.sparse(NAME, (rows, columns), Symmetry::General, places)?, is_single)
+        (
+            values.sparse(NAME, (rows, columns), Symmetry::General, places)?,
+            is_single,
+        )
     };
     let mut file = MatrixFile::new(matrix, Format::Petsc).with_lone_triangle_mirrored()?;
     if !cursor.rest.is_empty() {
-        file.notes.push("read the first matrix, and skipped the objects after it".into());
+        file.notes
+            .push("read the first matrix, and skipped the objects after it".into());
     }
     Ok(file.stored_in_single_precision(is_single)?)
 }

@@ -16,7 +16,8 @@ pub enum TableLayout {
     Dense,
     /// A row, a column and a value, or its real and imaginary parts.
     Triplets,
-    /// The two ends of an undirected edge, and perhaps its weight. The matrix is the adjacency matrix.
+    /// The two ends of an undirected edge, and perhaps its weight. The matrix is the adjacency
+    /// matrix.
     Edges,
     /// A node and a degree of freedom for the row, the same for the column, and a value.
     Abaqus,
@@ -34,19 +35,28 @@ pub struct Reader {
 impl Reader {
     /// Reads a table of text in this layout. Other formats are read as ever.
     pub fn layout(self, layout: TableLayout) -> Self {
-        Self { layout: Some(layout), ..self }
+        Self {
+            layout: Some(layout),
+            ..self
+        }
     }
 
     /// Reads this variable of a MATLAB file, or this member of an archive. A field of a struct is
     /// named like `Problem.A`.
     pub fn variable(self, name: impl Into<String>) -> Self {
-        Self { variable: Some(name.into()), ..self }
+        Self {
+            variable: Some(name.into()),
+            ..self
+        }
     }
 
     /// Says that a square matrix is wanted. A table that is not square is then read as a list of
     /// entries if it has the shape of one, with a note.
     pub fn expect_square(self, expects_square: bool) -> Self {
-        Self { expects_square, ..self }
+        Self {
+            expects_square,
+            ..self
+        }
     }
 
     /// Reads the matrix in the file at `path`, whatever its name.
@@ -54,7 +64,9 @@ impl Reader {
         let file = File::open(path)?;
         let metadata = file.metadata()?;
         if metadata.is_dir() {
-            return Err(io::Error::new(io::ErrorKind::IsADirectory, "it is a folder, not a file").into());
+            return Err(
+                io::Error::new(io::ErrorKind::IsADirectory, "it is a folder, not a file").into(),
+            );
         }
         if self.variable.is_none()
             && let Some(matrix) = market::read_large(&file, metadata.len())
@@ -76,7 +88,9 @@ impl Reader {
 
     /// Fails if a variable was named, for a format that has none.
     pub(crate) fn check_unnamed(&self) -> Result<()> {
-        let Some(name) = &self.variable else { return Ok(()) };
+        let Some(name) = &self.variable else {
+            return Ok(());
+        };
         Err(ReadError::Invalid(format!(
             "{} names a variable, but only MATLAB files and archives have those",
             text::quote(name.as_bytes())

@@ -73,18 +73,24 @@ impl<T: Scalar> Storage<T> {
     pub fn symmetrized(&self, rule: Symmetrize) -> Result<Self> {
         let (rows, columns) = self.shape();
         if rows != columns {
-            let message = format!("the matrix is {rows} x {columns}, but only a square one can be made symmetric");
+            let message = format!(
+                "the matrix is {rows} x {columns}, but only a square one can be made symmetric"
+            );
             return Err(Error::InvalidParameter(message));
         }
         Ok(match self {
             Self::Dense(matrix) => Self::Dense(Array2::from_shape_fn((rows, rows), |(i, j)| {
-                matrix[(i, j)].scaled(rule.weight(i, j)) + matrix[(j, i)].conjugate().scaled(rule.weight(j, i))
+                matrix[(i, j)].scaled(rule.weight(i, j))
+                    + matrix[(j, i)].conjugate().scaled(rule.weight(j, i))
             })),
             Self::Sparse(matrix) => {
-                let shares = matrix.entries().filter(|&(i, j, _)| rule.weight(i, j) > 0.0).flat_map(|(i, j, value)| {
-                    let share = value.scaled(rule.weight(i, j));
-                    [(i, j, share), (j, i, share.conjugate())]
-                });
+                let shares = matrix
+                    .entries()
+                    .filter(|&(i, j, _)| rule.weight(i, j) > 0.0)
+                    .flat_map(|(i, j, value)| {
+                        let share = value.scaled(rule.weight(i, j));
+                        [(i, j, share), (j, i, share.conjugate())]
+                    });
                 Self::Sparse(SparseMatrix::from_entries((rows, rows), shares)?)
             }
         })
@@ -92,9 +98,14 @@ impl<T: Scalar> Storage<T> {
 
     /// The triangle of a sparse matrix that has entries, if the other has none.
     pub(crate) fn lone_triangle(&self) -> Option<Symmetrize> {
-        let Self::Sparse(matrix) = self else { return None };
-        let has =
-            |side: fn(&usize, &usize) -> bool| matrix.entries().any(|(i, j, value)| side(&i, &j) && !value.is_zero());
+        let Self::Sparse(matrix) = self else {
+            return None;
+        };
+        let has = |side: fn(&usize, &usize) -> bool| {
+            matrix
+                .entries()
+                .any(|(i, j, value)| side(&i, &j) && !value.is_zero())
+        };
         match (has(usize::gt), has(usize::lt)) {
             (true, false) => Some(Symmetrize::Lower),
             (false, true) => Some(Symmetrize::Upper),
@@ -105,7 +116,9 @@ impl<T: Scalar> Storage<T> {
     /// The n x n matrix whose row and column `places[i]` are row and column i of this one.
     pub(crate) fn spread(&self, places: &[usize], n: usize) -> Result<Self> {
         let matrix = self.clone().into_sparse()?;
-        let entries = matrix.entries().map(|(i, j, value)| (places[i], places[j], value));
+        let entries = matrix
+            .entries()
+            .map(|(i, j, value)| (places[i], places[j], value));
         SparseMatrix::from_entries((n, n), entries).map(Self::Sparse)
     }
 

@@ -23,11 +23,19 @@ pub enum OutputFormat {
 impl OutputFormat {
     /// The format that the ending of `path` names.
     pub fn from_path(path: impl AsRef<Path>) -> io::Result<Self> {
-        match path.as_ref().extension().map(|ending| ending.to_string_lossy().to_ascii_lowercase()).as_deref() {
+        match path
+            .as_ref()
+            .extension()
+            .map(|ending| ending.to_string_lossy().to_ascii_lowercase())
+            .as_deref()
+        {
             Some("npy") => Ok(Self::Npy),
             Some("mtx") => Ok(Self::MatrixMarket),
             Some("csv") => Ok(Self::Csv),
-            _ => Err(io::Error::new(io::ErrorKind::InvalidInput, "the name must end in .npy, .mtx or .csv")),
+            _ => Err(io::Error::new(
+                io::ErrorKind::InvalidInput,
+                "the name must end in .npy, .mtx or .csv",
+            )),
         }
     }
 }
@@ -39,16 +47,35 @@ pub fn save<T: Scalar>(path: impl AsRef<Path>, matrix: &ArrayRef2<T>) -> io::Res
 }
 
 /// Writes a dense matrix to a stream.
-pub fn write_dense<T: Scalar>(mut out: impl Write, format: OutputFormat, matrix: &ArrayRef2<T>) -> io::Result<()> {
+pub fn write_dense<T: Scalar>(
+    mut out: impl Write,
+    format: OutputFormat,
+    matrix: &ArrayRef2<T>,
+) -> io::Result<()> {
     let (rows, columns) = matrix.dim();
     match format {
-        OutputFormat::Npy if T::PARTS == 1 => write_npy(out, (rows, columns), matrix.iter().map(|value| value.real())),
-        OutputFormat::Npy => {
-            write_npy(out, (rows, columns), matrix.iter().map(|value| Complex64::new(value.real(), value.imaginary())))
-        }
+        OutputFormat::Npy if T::PARTS == 1 => write_npy(
+            out,
+            (rows, columns),
+            matrix.iter().map(|value| value.real()),
+        ),
+        OutputFormat::Npy => write_npy(
+            out,
+            (rows, columns),
+            matrix
+                .iter()
+                .map(|value| Complex64::new(value.real(), value.imaginary())),
+        ),
         OutputFormat::MatrixMarket => {
-            writeln!(out, "%%MatrixMarket matrix array {} general\n{rows} {columns}", field::<T>())?;
-            matrix.t().iter().try_for_each(|&value| write_market_value(&mut out, value))
+            writeln!(
+                out,
+                "%%MatrixMarket matrix array {} general\n{rows} {columns}",
+                field::<T>()
+            )?;
+            matrix
+                .t()
+                .iter()
+                .try_for_each(|&value| write_market_value(&mut out, value))
         }
         OutputFormat::Csv => matrix.indexed_iter().try_for_each(|((_, column), value)| {
             write!(out, "{:e}", value.real())?;
@@ -63,7 +90,12 @@ pub fn write_dense<T: Scalar>(mut out: impl Write, format: OutputFormat, matrix:
 /// Writes a sparse matrix to a stream, as general Matrix Market coordinates.
 pub fn write_sparse<T: Scalar>(mut out: impl Write, matrix: &SparseMatrix<T>) -> io::Result<()> {
     let (rows, columns) = matrix.shape();
-    writeln!(out, "%%MatrixMarket matrix coordinate {} general\n{rows} {columns} {}", field::<T>(), matrix.stored())?;
+    writeln!(
+        out,
+        "%%MatrixMarket matrix coordinate {} general\n{rows} {columns} {}",
+        field::<T>(),
+        matrix.stored()
+    )?;
     matrix.entries().try_for_each(|(i, j, value)| {
         write!(out, "{} {} ", i + 1, j + 1)?;
         write_market_value(&mut out, value)
@@ -87,8 +119,11 @@ fn write_npy<V: npyz::AutoSerialize>(
     (rows, columns): (usize, usize),
     values: impl Iterator<Item = V>,
 ) -> io::Result<()> {
-    let mut writer =
-        npyz::WriteOptions::new().default_dtype().shape(&[rows as u64, columns as u64]).writer(out).begin_nd()?;
+    let mut writer = npyz::WriteOptions::new()
+        .default_dtype()
+        .shape(&[rows as u64, columns as u64])
+        .writer(out)
+        .begin_nd()?;
     writer.extend(values)?;
     writer.finish()
 }

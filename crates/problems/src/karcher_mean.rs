@@ -2,17 +2,22 @@
 
 use manifold_core::{Error, Evaluation, Logarithm, Objective, Result};
 
-/// `f(x) = Σ dist²(x, aᵢ) / 2N`, on any manifold with a logarithm. Its gradient is `−Σ Log_x(aᵢ) / N`.
+/// `f(x) = Σ dist²(x, aᵢ) / 2N`, on any manifold with a logarithm. Its gradient is
+/// `−Σ Log_x(aᵢ) / N`.
 #[derive(Clone, Debug)]
 pub struct KarcherMean<P> {
     points: Vec<P>,
 }
 
 impl<P> KarcherMean<P> {
-    /// The objective whose minimiser is the mean of these points, of which there must be one or more.
+    /// The objective whose minimiser is the mean of these points, of which there must be one or
+    /// more.
     pub fn new<M: Logarithm<Point = P>>(manifold: &M, points: Vec<P>) -> Result<Self> {
         Error::check_positive("the number of points", points.len() as f64)?;
-        points.iter().try_for_each(|point| manifold.check_point(point)).map(|()| Self { points })
+        points
+            .iter()
+            .try_for_each(|point| manifold.check_point(point))
+            .map(|()| Self { points })
     }
 }
 
@@ -22,7 +27,8 @@ impl<M: Logarithm> Objective<M> for KarcherMean<M::Point> {
     fn evaluate(&self, manifold: &M, point: M::Point) -> Result<Evaluation<M>> {
         let weight = (self.points.len() as f64).recip();
         let first = manifold.log(&point, &self.points[0])?;
-        let (mut squares, mut gradient) = (manifold.inner(&point, &first, &first), manifold.scaled(-weight, &first));
+        let mut squares = manifold.inner(&point, &first, &first);
+        let mut gradient = manifold.scaled(-weight, &first);
         for other in &self.points[1..] {
             let log = manifold.log(&point, other)?;
             squares += manifold.inner(&point, &log, &log);

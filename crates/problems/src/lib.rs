@@ -19,4 +19,6 @@ pub use rotation_synchronization::RotationSynchronization;
 pub use truncated_svd::TruncatedSvd;
 
 // These are linear algebra, and were first released from here.
-pub use manifold_linalg::{FnOperator, Operator, Pencil, ScaledOperator, ShiftInvert, SpectralBounds};
+pub use manifold_linalg::{
+    FnOperator, Operator, Pencil, ScaledOperator, ShiftInvert, SpectralBounds,
+};

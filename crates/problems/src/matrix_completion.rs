@@ -1,6 +1,8 @@
 //! Filling in a matrix of low rank.
 
-use manifold_core::{Error, EuclideanGradient, EuclideanHessian, Evaluation, Manifold, Objective, Result};
+use manifold_core::{
+    Error, EuclideanGradient, EuclideanHessian, Evaluation, Manifold, Objective, Result,
+};
 use manifold_linalg::{Scalar, SparseMatrix};
 use manifold_standard::{AmbientMatrix, FixedRank, LowRank, LowRankTangent};
 use ndarray::Array2;
@@ -21,14 +23,26 @@ impl<T: Scalar> MatrixCompletion<T> {
     }
 
     /// `L Rᴴ − weight · A` at the known entries.
-    fn sample(&self, (left, right): (Array2<T>, Array2<T>), weight: f64) -> Result<SparseMatrix<T>> {
+    fn sample(
+        &self,
+        (left, right): (Array2<T>, Array2<T>),
+        weight: f64,
+    ) -> Result<SparseMatrix<T>> {
         let (rows, columns) = self.known.shape();
-        Error::check_shape("the matrix of known entries", &[rows, columns], &[left.nrows(), right.nrows()])?;
-        let (rank, left, right) = (left.ncols(), left.as_standard_layout(), right.as_standard_layout());
+        Error::check_shape(
+            "the matrix of known entries",
+            &[rows, columns],
+            &[left.nrows(), right.nrows()],
+        )?;
+        let rank = left.ncols();
+        let left = left.as_standard_layout();
+        let right = right.as_standard_layout();
         let [left, right] = [&left, &right].map(|factor| factor.as_slice().unwrap_or_default());
         Ok(self.known.map_indexed(|i, j, known| {
-            let products =
-                left[i * rank..][..rank].iter().zip(&right[j * rank..][..rank]).map(|(a, b)| *a * b.conjugate());
+            let products = left[i * rank..][..rank]
+                .iter()
+                .zip(&right[j * rank..][..rank])
+                .map(|(a, b)| *a * b.conjugate());
             products.sum::<T>() - known.scaled(weight)
         }))
     }
@@ -38,10 +52,18 @@ impl<T: Scalar> Objective<FixedRank<T>> for MatrixCompletion<T> {
     /// The Euclidean gradient.
     type Cache = AmbientMatrix<T>;
 
-    fn evaluate(&self, manifold: &FixedRank<T>, point: LowRank<T>) -> Result<Evaluation<FixedRank<T>, Self::Cache>> {
+    fn evaluate(
+        &self,
+        manifold: &FixedRank<T>,
+        point: LowRank<T>,
+    ) -> Result<Evaluation<FixedRank<T>, Self::Cache>> {
         manifold.check_point(&point)?;
         let errors = self.sample(point.factors(), 1.0)?;
-        let cost = 0.5 * errors.entries().map(|(_, _, error)| error.real_dot(error)).sum::<f64>();
+        let cost = 0.5
+            * errors
+                .entries()
+                .map(|(_, _, error)| error.real_dot(error))
+                .sum::<f64>();
         let euclidean = AmbientMatrix::Sparse(errors);
         let gradient = manifold.riemannian_gradient(&point, &euclidean)?;
         Ok(Evaluation::new(point, cost, gradient, euclidean))
@@ -54,6 +76,8 @@ impl<T: Scalar> Objective<FixedRank<T>> for MatrixCompletion<T> {
         v: &LowRankTangent<T>,
     ) -> Result<Option<LowRankTangent<T>>> {
         let euclidean = AmbientMatrix::Sparse(self.sample(v.factors(&at.point), 0.0)?);
-        manifold.riemannian_hessian(&at.point, &at.cache, &euclidean, v).map(Some)
+        manifold
+            .riemannian_hessian(&at.point, &at.cache, &euclidean, v)
+            .map(Some)
     }
 }

@@ -36,7 +36,8 @@ impl<T: Scalar> RitzPairs<T> {
         Self::from_images(basis, image, Some(weighted))
     }
 
-    /// Turns an orthonormal basis into Ritz vectors, given A times it, and B times it if there is a B.
+    /// Turns an orthonormal basis into Ritz vectors, given A times it, and B times it if there is a
+    /// B.
     pub(crate) fn from_images(
         mut vectors: Array2<T>,
         mut image: Array2<T>,
@@ -46,13 +47,22 @@ impl<T: Scalar> RitzPairs<T> {
         for block in [&mut vectors, &mut image].into_iter().chain(&mut weighted) {
             block::multiply_in_place(block, &rotation);
         }
-        let residual_norms = block::residual_norms(&image, weighted.as_ref().unwrap_or(&vectors), &values);
-        Ok(Self { values, vectors, residual_norms })
+        let residual_norms =
+            block::residual_norms(&image, weighted.as_ref().unwrap_or(&vectors), &values);
+        Ok(Self {
+            values,
+            vectors,
+            residual_norms,
+        })
     }
 }
 
 fn check<T: Scalar>(operator: &dyn Operator<Scalar = T>, basis: &Array2<T>) -> Result<()> {
-    Error::check_shape("the basis", basis.shape(), &[operator.dimension(), basis.ncols().max(1)])?;
+    Error::check_shape(
+        "the basis",
+        basis.shape(),
+        &[operator.dimension(), basis.ncols().max(1)],
+    )?;
     operator.validate()
 }
 

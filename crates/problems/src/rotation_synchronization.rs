@@ -1,6 +1,8 @@
 //! Orientations from measurements of their differences.
 
-use manifold_core::{Error, EuclideanGradient, EuclideanHessian, Evaluation, Objective, Power, Result};
+use manifold_core::{
+    Error, EuclideanGradient, EuclideanHessian, Evaluation, Objective, Power, Result,
+};
 use manifold_linalg::{Scalar, block};
 use manifold_standard::Rotations;
 use ndarray::Array2;
@@ -19,10 +21,14 @@ impl<T: Scalar> RotationSynchronization<T> {
         Self { measurements }
     }
 
-    /// The cost and its Euclidean gradient. The cost is quadratic, so at a tangent this gives the Hessian.
+    /// The cost and its Euclidean gradient. The cost is quadratic, so at a tangent this gives the
+    /// Hessian.
     fn euclidean(&self, matrices: &[Array2<T>]) -> Result<(f64, Vec<Array2<T>>)> {
-        let (mut cost, mut gradient) =
-            (0.0, matrices.iter().map(|matrix| Array2::zeros(matrix.dim())).collect::<Vec<_>>());
+        let mut cost = 0.0;
+        let mut gradient = matrices
+            .iter()
+            .map(|matrix| Array2::zeros(matrix.dim()))
+            .collect::<Vec<_>>();
         for &(i, j, ref measured) in &self.measurements {
             let Some((first, second)) = matrices.get(i).zip(matrices.get(j)) else {
                 return Err(Error::InvalidParameter(format!(
@@ -31,7 +37,11 @@ impl<T: Scalar> RotationSynchronization<T> {
                 )));
             };
             [measured, first, second].iter().try_for_each(|matrix| {
-                Error::check_shape("a rotation or a measurement", matrix.shape(), &[first.nrows(); 2])
+                Error::check_shape(
+                    "a rotation or a measurement",
+                    matrix.shape(),
+                    &[first.nrows(); 2],
+                )
             })?;
             let error = block::multiply(measured, second) - first;
             cost += 0.5 * error.fold(0.0, |sum, entry| sum + entry.real_dot(*entry));
@@ -62,6 +72,8 @@ impl<T: Scalar> Objective<Power<Rotations<T>>> for RotationSynchronization<T> {
         at: &Evaluation<Power<Rotations<T>>, Self::Cache>,
         v: &Vec<Array2<T>>,
     ) -> Result<Option<Vec<Array2<T>>>> {
-        manifold.riemannian_hessian(&at.point, &at.cache, &self.euclidean(v)?.1, v).map(Some)
+        manifold
+            .riemannian_hessian(&at.point, &at.cache, &self.euclidean(v)?.1, v)
+            .map(Some)
     }
 }

@@ -8,8 +8,8 @@ use ndarray::{Array1, Array2, ArrayRef2};
 type Bases<T> = (Array2<T>, Array2<T>);
 type Frames<T> = (Stiefel<T>, Stiefel<T>);
 
-/// `f(U, V) = −Re tr(UᴴAVN)` with `N = diag(k, …, 1) / k`, on two Stiefel manifolds, after Sato and Iwai.
-/// The weights put the singular vectors in order.
+/// `f(U, V) = −Re tr(UᴴAVN)` with `N = diag(k, …, 1) / k`, on two Stiefel manifolds, after Sato and
+/// Iwai. The weights put the singular vectors in order.
 #[derive(Clone, Copy, Debug)]
 pub struct TruncatedSvd<'a, T> {
     matrix: &'a ArrayRef2<T>,
@@ -23,7 +23,8 @@ impl<'a, T: Scalar> TruncatedSvd<'a, T> {
 
     /// The diagonal of `UᴴAV`, which at the minimiser holds the singular values, largest first.
     pub fn singular_values(&self, bases: &Bases<T>) -> Result<Array1<f64>> {
-        self.check(bases).map(|()| block::column_dots(&bases.0, &block::multiply(self.matrix, &bases.1)).into())
+        self.check(bases)
+            .map(|()| block::column_dots(&bases.0, &block::multiply(self.matrix, &bases.1)).into())
     }
 
     fn check(&self, (u, v): &Bases<T>) -> Result<()> {
@@ -35,8 +36,13 @@ impl<'a, T: Scalar> TruncatedSvd<'a, T> {
     fn euclidean(&self, bases: &Bases<T>) -> Result<Bases<T>> {
         self.check(bases)?;
         let k = bases.0.ncols();
-        let weighted = |basis: &Array2<T>| small::scale_columns(basis, (0..k).map(|j| j as f64 / k as f64 - 1.0));
-        Ok((block::multiply(self.matrix, &weighted(&bases.1)), block::gram(self.matrix, &weighted(&bases.0))))
+        let weighted = |basis: &Array2<T>| {
+            small::scale_columns(basis, (0..k).map(|j| j as f64 / k as f64 - 1.0))
+        };
+        Ok((
+            block::multiply(self.matrix, &weighted(&bases.1)),
+            block::gram(self.matrix, &weighted(&bases.0)),
+        ))
     }
 }
 
@@ -44,10 +50,14 @@ impl<T: Scalar> Objective<Frames<T>> for TruncatedSvd<'_, T> {
     /// The Euclidean gradient.
     type Cache = Bases<T>;
 
-    fn evaluate(&self, manifold: &Frames<T>, point: Bases<T>) -> Result<Evaluation<Frames<T>, Bases<T>>> {
+    fn evaluate(
+        &self,
+        manifold: &Frames<T>,
+        point: Bases<T>,
+    ) -> Result<Evaluation<Frames<T>, Bases<T>>> {
         let euclidean = self.euclidean(&point)?;
-        let (cost, gradient) =
-            (block::inner(&point.0, &euclidean.0), manifold.riemannian_gradient(&point, &euclidean)?);
+        let cost = block::inner(&point.0, &euclidean.0);
+        let gradient = manifold.riemannian_gradient(&point, &euclidean)?;
         Ok(Evaluation::new(point, cost, gradient, euclidean))
     }
 
@@ -57,6 +67,8 @@ impl<T: Scalar> Objective<Frames<T>> for TruncatedSvd<'_, T> {
         at: &Evaluation<Frames<T>, Bases<T>>,
         v: &Bases<T>,
     ) -> Result<Option<Bases<T>>> {
-        manifold.riemannian_hessian(&at.point, &at.cache, &self.euclidean(v)?, v).map(Some)
+        manifold
+            .riemannian_hessian(&at.point, &at.cache, &self.euclidean(v)?, v)
+            .map(Some)
     }
 }

@@ -37,7 +37,10 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for BarzilaiBorwei
     }
 
     fn start(&self, _: &Problem<M, O>, _: &mut Evaluated<M, O>) -> Result<State> {
-        Ok(State { length: None, recent_costs: VecDeque::new() })
+        Ok(State {
+            length: None,
+            recent_costs: VecDeque::new(),
+        })
     }
 
     fn step(
@@ -50,9 +53,16 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for BarzilaiBorwei
         let (direction, slope) = problem.descent(current)?;
         state.recent_costs.truncate(MEMORY - 1);
         state.recent_costs.push_front(current.cost);
-        let worst = state.recent_costs.iter().copied().fold(current.cost, f64::max);
-        let guess = state.length.unwrap_or_else(|| manifold.norm(&current.point, &direction).recip());
-        let step = Armijo::default().backtrack(problem, current, &direction, slope, guess, Some(worst))?;
+        let worst = state
+            .recent_costs
+            .iter()
+            .copied()
+            .fold(current.cost, f64::max);
+        let guess = state
+            .length
+            .unwrap_or_else(|| manifold.norm(&current.point, &direction).recip());
+        let step =
+            Armijo::default().backtrack(problem, current, &direction, slope, guess, Some(worst))?;
         let length = step.length;
         let next = step.finish(manifold);
         state.length = secant_length(problem, current, &next, &direction, length)?;
@@ -77,7 +87,11 @@ fn secant_length<M: Transport, O: Objective<M>>(
     let moved = carry(direction)?;
     // Without a preconditioner the direction is minus the old gradient, which saves a transport.
     let is_preconditioned = problem.has_preconditioned();
-    let old_gradient = if is_preconditioned { carry(&previous.gradient)? } else { manifold.scaled(-1.0, &moved) };
+    let old_gradient = if is_preconditioned {
+        carry(&previous.gradient)?
+    } else {
+        manifold.scaled(-1.0, &moved)
+    };
     let square = -inner(&moved, &old_gradient);
     let mut change = old_gradient;
     manifold.combine(-1.0, &mut change, 1.0, &next.gradient);
@@ -86,7 +100,14 @@ fn secant_length<M: Transport, O: Objective<M>>(
     let curvature = inner(&moved, &change);
     let long = length * square / curvature;
     let short = length * curvature / inner(&change, preconditioned.as_ref().unwrap_or(&change));
-    [moved, change].into_iter().chain(preconditioned).for_each(|spent| manifold.recycle_tangent(spent));
-    let chosen = if short < SHORT_SHARE * long { short } else { long };
+    [moved, change]
+        .into_iter()
+        .chain(preconditioned)
+        .for_each(|spent| manifold.recycle_tangent(spent));
+    let chosen = if short < SHORT_SHARE * long {
+        short
+    } else {
+        long
+    };
     Ok((curvature > 0.0 && chosen > 0.0 && chosen.is_finite()).then_some(chosen))
 }

@@ -4,11 +4,13 @@ use manifold_core::{Objective, Result, Retraction, Transport};
 
 use crate::{Evaluated, LineSearch, Problem, Solver, StopReason, StrongWolfe};
 
-/// Powell's restart: successive gradients should be nearly orthogonal, and overlap by less than this.
+/// Powell's restart: successive gradients should be nearly orthogonal, and overlap by less than
+/// this.
 const POWELL_OVERLAP: f64 = 0.2;
 /// A direction whose slope is below this share of steepest descent's is not worth a search.
 const LEAST_DESCENT: f64 = 1e-3;
-/// The limits on a first trial, as multiples of the last step. Too long a one wastes more evaluations.
+/// The limits on a first trial, as multiples of the last step. Too long a one wastes more
+/// evaluations.
 const GUESS_SHRINKAGE: f64 = 0.01;
 const GUESS_GROWTH: f64 = 4.0;
 
@@ -49,7 +51,13 @@ struct Products {
 impl Conjugacy {
     /// β, or zero for a restart.
     fn weight(self, products: &Products) -> f64 {
-        let &Products { old, new, overlap, old_slope, new_slope } = products;
+        let &Products {
+            old,
+            new,
+            overlap,
+            old_slope,
+            new_slope,
+        } = products;
         // ⟨Pg₊, y⟩ and ⟨d, y⟩.
         let change = new - overlap;
         let curvature = new_slope - old_slope;
@@ -60,10 +68,16 @@ impl Conjugacy {
             Self::DaiYuan => new / curvature,
             Self::PolakRibierePlus => change / old,
             Self::HestenesStiefel => change / curvature,
-            Self::HagerZhang => (change - 2.0 * (change + old - overlap) * new_slope / curvature) / curvature,
+            Self::HagerZhang => {
+                (change - 2.0 * (change + old - overlap) * new_slope / curvature) / curvature
+            }
         };
         let descends = beta * new_slope - new < -LEAST_DESCENT * new;
-        if beta.is_finite() && beta > 0.0 && descends { beta } else { 0.0 }
+        if beta.is_finite() && beta > 0.0 && descends {
+            beta
+        } else {
+            0.0
+        }
     }
 }
 
@@ -81,7 +95,11 @@ pub struct ConjugateGradient<L = StrongWolfe> {
 
 impl Default for ConjugateGradient {
     fn default() -> Self {
-        Self { conjugacy: Conjugacy::default(), restart_every: None, line_search: StrongWolfe::default() }
+        Self {
+            conjugacy: Conjugacy::default(),
+            restart_every: None,
+            line_search: StrongWolfe::default(),
+        }
     }
 }
 
@@ -93,12 +111,19 @@ impl<L> ConjugateGradient<L> {
 
     /// Also restarts after this many steps without a restart.
     pub fn restart_every(self, steps: usize) -> Self {
-        Self { restart_every: Some(steps), ..self }
+        Self {
+            restart_every: Some(steps),
+            ..self
+        }
     }
 
     /// Replaces the default [`StrongWolfe`] search.
     pub fn line_search<N>(self, line_search: N) -> ConjugateGradient<N> {
-        ConjugateGradient { conjugacy: self.conjugacy, restart_every: self.restart_every, line_search }
+        ConjugateGradient {
+            conjugacy: self.conjugacy,
+            restart_every: self.restart_every,
+            line_search,
+        }
     }
 }
 
@@ -120,11 +145,19 @@ impl<V> State<V> {
     ) -> Result<Self> {
         let (direction, slope) = problem.descent(at)?;
         let guess = problem.manifold().norm(&at.point, &direction).recip();
-        Ok(Self { direction, slope, square: -slope, guess, since_restart: 0 })
+        Ok(Self {
+            direction,
+            slope,
+            square: -slope,
+            guess,
+            since_restart: 0,
+        })
     }
 }
 
-impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> for ConjugateGradient<L> {
+impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O>
+    for ConjugateGradient<L>
+{
     type State = State<M::Tangent>;
     type Details = ();
 
@@ -144,8 +177,10 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
         current: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
-        let search =
-            |state: &Self::State| self.line_search.search(problem, current, &state.direction, state.slope, state.guess);
+        let search = |state: &Self::State| {
+            self.line_search
+                .search(problem, current, &state.direction, state.slope, state.guess)
+        };
         let step = match search(state) {
             // Either the direction or the guess was poor.
             Err(reason) if reason.allows_another_try() => {
@@ -171,18 +206,48 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
             }
         };
         let new = inner(steepest, &next.gradient);
-        let new_slope = step.slope.unwrap_or_else(|| inner(&direction, &next.gradient));
-        let products = Products { old: state.square, new, overlap, old_slope: state.slope, new_slope };
-        let is_due = self.restart_every.is_some_and(|steps| state.since_restart + 1 >= steps);
-        let beta = if is_due { 0.0 } else { self.conjugacy.weight(&products) };
+        let new_slope = step
+            .slope
+            .unwrap_or_else(|| inner(&direction, &next.gradient));
+        let products = Products {
+            old: state.square,
+            new,
+            overlap,
+            old_slope: state.slope,
+            new_slope,
+        };
+        let is_due = self
+            .restart_every
+            .is_some_and(|steps| state.since_restart + 1 >= steps);
+        let beta = if is_due {
+            0.0
+        } else {
+            self.conjugacy.weight(&products)
+        };
 
         manifold.combine(beta, &mut direction, -1.0, steepest);
         let slope = beta * new_slope - new;
         // Expect the same first-order decrease as the last step gave.
         let guess = step.length * (state.slope / slope).clamp(GUESS_SHRINKAGE, GUESS_GROWTH);
-        let since_restart = if beta == 0.0 { 0 } else { state.since_restart + 1 };
-        let old = std::mem::replace(state, State { direction, slope, square: new, guess, since_restart });
-        preconditioned.into_iter().chain([old.direction]).for_each(|spent| manifold.recycle_tangent(spent));
+        let since_restart = if beta == 0.0 {
+            0
+        } else {
+            state.since_restart + 1
+        };
+        let old = std::mem::replace(
+            state,
+            State {
+                direction,
+                slope,
+                square: new,
+                guess,
+                since_restart,
+            },
+        );
+        preconditioned
+            .into_iter()
+            .chain([old.direction])
+            .for_each(|spent| manifold.recycle_tangent(spent));
         Ok(next)
     }
 
@@ -193,27 +258,72 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
 mod tests {
     use super::{Conjugacy::*, *};
 
-    const RULES: [Conjugacy; 5] = [PolakRibierePlus, FletcherReeves, HestenesStiefel, DaiYuan, HagerZhang];
+    const RULES: [Conjugacy; 5] = [
+        PolakRibierePlus,
+        FletcherReeves,
+        HestenesStiefel,
+        DaiYuan,
+        HagerZhang,
+    ];
 
     #[test]
     fn weights_match_their_formulas() {
         // g = (2, 0), g₊ = (0.05, 1), d = (−2, 1).
-        let products = Products { old: 4.0, new: 1.0025, overlap: 0.1, old_slope: -4.0, new_slope: 0.9 };
+        let products = Products {
+            old: 4.0,
+            new: 1.0025,
+            overlap: 0.1,
+            old_slope: -4.0,
+            new_slope: 0.9,
+        };
         let hager_zhang = (0.9025 - 2.0 * 4.8025 * 0.9 / 4.9) / 4.9_f64;
-        let expected = [0.9025 / 4.0, 1.0025 / 4.0, 0.9025 / 4.9, 1.0025 / 4.9, hager_zhang.max(0.0)];
+        let expected = [
+            0.9025 / 4.0,
+            1.0025 / 4.0,
+            0.9025 / 4.9,
+            1.0025 / 4.9,
+            hager_zhang.max(0.0),
+        ];
         for (rule, expected) in RULES.into_iter().zip(expected) {
-            assert!((rule.weight(&products) - expected).abs() < 1e-15, "{rule:?}");
+            assert!(
+                (rule.weight(&products) - expected).abs() < 1e-15,
+                "{rule:?}"
+            );
         }
         // The same with d = (−2, −1), where Hager and Zhang's weight is positive.
-        let products = Products { new_slope: -1.1, ..products };
-        assert!((HagerZhang.weight(&products) - (0.9025 + 2.0 * 4.8025 * 1.1 / 2.9) / 2.9).abs() < 1e-15);
+        let products = Products {
+            new_slope: -1.1,
+            ..products
+        };
+        assert!(
+            (HagerZhang.weight(&products) - (0.9025 + 2.0 * 4.8025 * 1.1 / 2.9) / 2.9).abs()
+                < 1e-15
+        );
     }
 
     #[test]
     fn degenerate_steps_restart() {
-        let equal_gradients = Products { old: 1.0, new: 1.0, overlap: 1.0, old_slope: -1.0, new_slope: -1.0 };
-        let zeros = Products { old: 0.0, new: 0.0, overlap: 0.0, old_slope: 0.0, new_slope: 0.0 };
-        let uphill = Products { old: 1.0, new: 1.0, overlap: 0.0, old_slope: -1e-6, new_slope: 5.0 };
+        let equal_gradients = Products {
+            old: 1.0,
+            new: 1.0,
+            overlap: 1.0,
+            old_slope: -1.0,
+            new_slope: -1.0,
+        };
+        let zeros = Products {
+            old: 0.0,
+            new: 0.0,
+            overlap: 0.0,
+            old_slope: 0.0,
+            new_slope: 0.0,
+        };
+        let uphill = Products {
+            old: 1.0,
+            new: 1.0,
+            overlap: 0.0,
+            old_slope: -1e-6,
+            new_slope: 5.0,
+        };
         for rule in RULES {
             for products in [&equal_gradients, &zeros, &uphill] {
                 assert_eq!(rule.weight(products), 0.0, "{rule:?}");

@@ -20,7 +20,10 @@ pub struct Lbfgs<L = StrongWolfe> {
 impl Default for Lbfgs {
     fn default() -> Self {
         // The first trial is usually good, so the search is a loose one.
-        Self { memory: 8, line_search: StrongWolfe::default().curvature(0.9) }
+        Self {
+            memory: 8,
+            line_search: StrongWolfe::default().curvature(0.9),
+        }
     }
 }
 
@@ -32,7 +35,10 @@ impl<L> Lbfgs<L> {
 
     /// Replaces the default search, [`StrongWolfe`] with a curvature factor of 0.9.
     pub fn line_search<N>(self, line_search: N) -> Lbfgs<N> {
-        Lbfgs { memory: self.memory, line_search }
+        Lbfgs {
+            memory: self.memory,
+            line_search,
+        }
     }
 }
 
@@ -71,7 +77,9 @@ fn direction<M: Manifold, O: Objective<M>>(
     let mut square = inner(&newest.change, &newest.change);
     if let Some(preconditioned) = problem.precondition(at, &direction)? {
         manifold.recycle_tangent(std::mem::replace(&mut direction, preconditioned));
-        square = problem.precondition(at, &newest.change)?.map_or(square, |image| inner(&newest.change, &image));
+        square = problem
+            .precondition(at, &newest.change)?
+            .map_or(square, |image| inner(&newest.change, &image));
     }
     manifold.combine(newest.curvature / square, &mut direction, 0.0, &at.gradient);
 
@@ -106,9 +114,11 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
         let search = |pairs: &Self::State| {
             let direction = direction(problem, current, pairs)?;
             match manifold.inner(x, &current.gradient, &direction) {
-                slope if slope < 0.0 => {
-                    Ok((self.line_search.search(problem, current, &direction, slope, 1.0)?, direction))
-                }
+                slope if slope < 0.0 => Ok((
+                    self.line_search
+                        .search(problem, current, &direction, slope, 1.0)?,
+                    direction,
+                )),
                 _ => Err(StopReason::LineSearchFailed),
             }
         };
@@ -122,20 +132,32 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
 
         let next = step.evaluation;
         let carry = |v: &M::Tangent| manifold.transport(x, &next.point, v);
-        let moved = manifold.scaled(step.length, &step.direction.map_or_else(|| carry(&direction), Ok)?);
+        let moved = manifold.scaled(
+            step.length,
+            &step.direction.map_or_else(|| carry(&direction), Ok)?,
+        );
         let mut change = carry(&current.gradient)?;
         manifold.combine(-1.0, &mut change, 1.0, &next.gradient);
         let curvature = manifold.inner(&next.point, &moved, &change);
         // Only a pair with clearly positive curvature keeps the approximation positive definite.
         let is_useful = curvature
-            > manifold.epsilon().sqrt() * manifold.norm(&next.point, &moved) * manifold.norm(&next.point, &change);
+            > manifold.epsilon().sqrt()
+                * manifold.norm(&next.point, &moved)
+                * manifold.norm(&next.point, &change);
         pairs.truncate(self.memory - usize::from(is_useful));
-        for stored in pairs.iter_mut().flat_map(|pair| [&mut pair.step, &mut pair.change]) {
+        for stored in pairs
+            .iter_mut()
+            .flat_map(|pair| [&mut pair.step, &mut pair.change])
+        {
             let carried = carry(stored)?;
             manifold.recycle_tangent(std::mem::replace(stored, carried));
         }
         if is_useful {
-            pairs.push_front(Pair { step: moved, change, curvature });
+            pairs.push_front(Pair {
+                step: moved,
+                change,
+                curvature,
+            });
         }
         Ok(next)
     }

@@ -39,7 +39,8 @@ struct Measurement {
 
 impl Noise {
     pub fn level(&self) -> f64 {
-        self.measurement.map_or(0.0, |measurement| measurement.level)
+        self.measurement
+            .map_or(0.0, |measurement| measurement.level)
     }
 
     pub fn is_measured(&self) -> bool {
@@ -57,8 +58,13 @@ impl Noise {
     /// Takes the next iterate, whose noise floor is `floor`.
     pub fn follow(&mut self, record: &Record, floor: f64) {
         let latest = Progress::at(record);
-        self.is_idle = self.progress.get_or_insert(latest).update(latest, floor, LEAST_FALL) >= IDLE_ITERATIONS;
-        self.measurement.take_if(|measurement| measurement.cost - record.cost > LAPSE * floor);
+        self.is_idle = self
+            .progress
+            .get_or_insert(latest)
+            .update(latest, floor, LEAST_FALL)
+            >= IDLE_ITERATIONS;
+        self.measurement
+            .take_if(|measurement| measurement.cost - record.cost > LAPSE * floor);
     }
 }
 
@@ -75,13 +81,17 @@ pub(crate) fn measure(cost: &dyn Fn(f64) -> Result<f64>) -> Result<f64> {
     Ok(SAFETY_FACTOR * one_sided(&along(1.0))?.min(one_sided(&along(-1.0))?))
 }
 
-/// Over steps that barely change the cost, a parabola fits all but the rounding. So third differences
-/// there are noise.
+/// Over steps that barely change the cost, a parabola fits all but the rounding. So third
+/// differences there are noise.
 fn one_sided(cost: &dyn Fn(f64) -> Result<f64>) -> Result<f64> {
-    let Some(step) = shortest_visible_step(cost)? else { return Ok(0.0) };
+    let Some(step) = shortest_visible_step(cost)? else {
+        return Ok(0.0);
+    };
     let mut noise = 0.0_f64;
     for spacing in SPACINGS {
-        let costs = (0..SAMPLES).map(|k| cost(k as f64 * spacing * step)).collect::<Result<Vec<_>>>()?;
+        let costs = (0..SAMPLES)
+            .map(|k| cost(k as f64 * spacing * step))
+            .collect::<Result<Vec<_>>>()?;
         for four in costs.windows(4) {
             noise = noise.max((four[3] - four[0] - 3.0 * (four[2] - four[1])).abs());
         }
@@ -114,7 +124,10 @@ mod tests {
         for offset in [1e4, 1e8, 1e12] {
             let noise = measure(&|t| Ok(((0.3 + t).powi(2) + offset) - offset)).unwrap();
             let rounding = f64::EPSILON * offset;
-            assert!((rounding..100.0 * rounding).contains(&noise), "{noise:e} for {offset:e}");
+            assert!(
+                (rounding..100.0 * rounding).contains(&noise),
+                "{noise:e} for {offset:e}"
+            );
         }
     }
 

@@ -24,7 +24,8 @@ pub enum StopReason {
     NonFinite,
     /// An observer asked to stop.
     Interrupted,
-    /// The manifold, the objective, the operator or a checkpoint returned this error after the run had begun.
+    /// The manifold, the objective, the operator or a checkpoint returned this error after the run
+    /// had begun.
     Failed(Error),
 }
 
@@ -49,11 +50,18 @@ impl StopReason {
             Self::MaxIterations => ("max_iterations", "the iteration limit was reached"),
             Self::MaxTime => ("max_time", "the time limit was reached"),
             Self::MaxProducts => ("max_products", "the limit on matrix products was reached"),
-            Self::Stalled => ("stalled", "progress stalled, so the tolerance may be below rounding error"),
-            Self::LineSearchFailed => {
-                ("line_search_failed", "no step lowered the cost, so the gradient is wrong or is rounding noise")
-            }
-            Self::NonFinite => ("non_finite", "the cost or its gradient became NaN or infinite"),
+            Self::Stalled => (
+                "stalled",
+                "progress stalled, so the tolerance may be below rounding error",
+            ),
+            Self::LineSearchFailed => (
+                "line_search_failed",
+                "no step lowered the cost, so the gradient is wrong or is rounding noise",
+            ),
+            Self::NonFinite => (
+                "non_finite",
+                "the cost or its gradient became NaN or infinite",
+            ),
             Self::Interrupted => ("interrupted", "the run was interrupted"),
             Self::Failed(_) => ("failed", "a step failed"),
         }
@@ -72,7 +80,11 @@ impl From<Error> for StopReason {
 impl fmt::Display for StopReason {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.code_and_text().1)?;
-        if let Self::Failed(error) = self { write!(f, ": {error}") } else { Ok(()) }
+        if let Self::Failed(error) = self {
+            write!(f, ": {error}")
+        } else {
+            Ok(())
+        }
     }
 }
 
@@ -145,12 +157,27 @@ impl<P> Outcome<P> {
 
 impl<P> fmt::Display for Outcome<P> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Self { solver, iterations, seconds, cost, residual, .. } = self;
-        let verdict = if self.converged() { "converged" } else { "did not converge" };
+        let Self {
+            solver,
+            iterations,
+            seconds,
+            cost,
+            residual,
+            ..
+        } = self;
+        let verdict = if self.converged() {
+            "converged"
+        } else {
+            "did not converge"
+        };
         write!(
             f,
             "{solver} {verdict} in {iterations} iterations ({seconds:.3} s): cost {cost:.12e}, residual {residual:.1e}"
         )?;
-        if self.converged() { Ok(()) } else { write!(f, "; {}", self.stop_reason) }
+        if self.converged() {
+            Ok(())
+        } else {
+            write!(f, "; {}", self.stop_reason)
+        }
     }
 }

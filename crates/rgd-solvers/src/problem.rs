@@ -37,7 +37,11 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
 
     /// Goes on from what a run has counted and learnt so far.
     pub(crate) fn continued(self, counts: Counts, noise: Noise) -> Self {
-        Self { counts: Cell::new(counts), noise: Cell::new(noise), ..Self::new(self.manifold, self.objective) }
+        Self {
+            counts: Cell::new(counts),
+            noise: Cell::new(noise),
+            ..Self::new(self.manifold, self.objective)
+        }
     }
 
     /// The manifold.
@@ -70,12 +74,19 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
         shaped_like(product, v, "Hessian")
     }
 
-    /// `−P grad f`, for the objective's preconditioner P or else I, and the slope of the cost along it.
+    /// `−P grad f`, for the objective's preconditioner P or else I, and the slope of the cost along
+    /// it.
     pub(crate) fn descent(&self, at: &Evaluated<M, O>) -> Result<(M::Tangent, f64)> {
         let preconditioned = self.precondition(at, &at.gradient)?;
-        let direction = self.manifold.scaled(-1.0, preconditioned.as_ref().unwrap_or(&at.gradient));
+        let direction = self
+            .manifold
+            .scaled(-1.0, preconditioned.as_ref().unwrap_or(&at.gradient));
         let slope = self.manifold.inner(&at.point, &direction, &at.gradient);
-        if slope > 0.0 { Err(Error::NotPositiveDefinite("the preconditioner")) } else { Ok((direction, slope)) }
+        if slope > 0.0 {
+            Err(Error::NotPositiveDefinite("the preconditioner"))
+        } else {
+            Ok((direction, slope))
+        }
     }
 
     /// The objective's preconditioner applied to `v`, if it has one.
@@ -100,7 +111,10 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
 
     /// Asks the objective for the scale of its cost at a new iterate.
     pub(crate) fn move_to(&self, current: &Evaluated<M, O>) -> Result<()> {
-        let scale = self.objective.cost_scale(self.manifold, current).unwrap_or(0.0);
+        let scale = self
+            .objective
+            .cost_scale(self.manifold, current)
+            .unwrap_or(0.0);
         if !(scale.is_finite() && scale >= 0.0) {
             return Err(Error::InvalidParameter(format!(
                 "the cost's scale is {scale}, but must be finite and not negative"
@@ -118,9 +132,9 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
         noise
     }
 
-    /// Runs a search from `at`. If the run has been idle, or if the search fails, the cost's noise is
-    /// measured along `displace`, and a failed search is tried again at the higher floor. `search` is
-    /// told whether the floor has just risen.
+    /// Runs a search from `at`. If the run has been idle, or if the search fails, the cost's noise
+    /// is measured along `displace`, and a failed search is tried again at the higher floor.
+    /// `search` is told whether the floor has just risen.
     pub(crate) fn search_through_noise<R>(
         &self,
         at: &Evaluated<M, O>,
@@ -130,20 +144,30 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
         let has_risen = self.noise.get().is_suspected() && self.measure_noise(at, displace)?;
         match search(has_risen) {
             Err(reason) if reason.allows_another_try() && !self.noise.get().is_measured() => {
-                if self.measure_noise(at, displace)? { search(true) } else { Err(reason) }
+                if self.measure_noise(at, displace)? {
+                    search(true)
+                } else {
+                    Err(reason)
+                }
             }
             result => result,
         }
     }
 
     /// Says whether the noise floor rose. An objective that states its scale is taken at its word.
-    fn measure_noise(&self, at: &Evaluated<M, O>, displace: &dyn Fn(&M::Tangent) -> Result<M::Point>) -> Result<bool> {
+    fn measure_noise(
+        &self,
+        at: &Evaluated<M, O>,
+        displace: &dyn Fn(&M::Tangent) -> Result<M::Point>,
+    ) -> Result<bool> {
         let norm = self.manifold.norm(&at.point, &at.gradient);
         if self.cost_scale.get() > 0.0 || !norm.is_normal() {
             return Ok(false);
         }
         let before = self.noise(at.cost);
-        let level = noise::measure(&|t| self.cost(&displace(&self.manifold.scaled(t / norm, &at.gradient))?))?;
+        let level = noise::measure(&|t| {
+            self.cost(&displace(&self.manifold.scaled(t / norm, &at.gradient))?)
+        })?;
         let mut noise = self.noise.get();
         noise.set(at.cost, level);
         self.noise.set(noise);
@@ -153,7 +177,10 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
     /// The work done so far.
     pub fn counts(&self) -> Counts {
         let mut counts = self.counts.get();
-        counts.column_products += self.objective.column_products().saturating_sub(self.products_at_start);
+        counts.column_products += self
+            .objective
+            .column_products()
+            .saturating_sub(self.products_at_start);
         counts
     }
 
@@ -165,14 +192,22 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
 }
 
 fn finite(cost: f64) -> Result<f64> {
-    if cost.is_finite() { Ok(cost) } else { Err(Error::NonFinite("the cost")) }
+    if cost.is_finite() {
+        Ok(cost)
+    } else {
+        Err(Error::NonFinite("the cost"))
+    }
 }
 
-fn shaped_like<V: manifold_core::Vector>(result: Option<V>, input: &V, what: &str) -> Result<Option<V>> {
+fn shaped_like<V: manifold_core::Vector>(
+    result: Option<V>,
+    input: &V,
+    what: &str,
+) -> Result<Option<V>> {
     match &result {
-        Some(output) if !output.same_shape(input) => {
-            Err(Error::InvalidParameter(format!("the {what} must keep its argument's shape")))
-        }
+        Some(output) if !output.same_shape(input) => Err(Error::InvalidParameter(format!(
+            "the {what} must keep its argument's shape"
+        ))),
         _ => Ok(result),
     }
 }

@@ -13,7 +13,11 @@ pub(crate) struct Progress {
 
 impl Progress {
     pub fn at(record: &Record) -> Self {
-        Self { iteration: record.iteration, cost: record.cost, residual: record.residual }
+        Self {
+            iteration: record.iteration,
+            cost: record.cost,
+            residual: record.residual,
+        }
     }
 
     /// Moves on to `latest` if its cost is lower by more than `noise`, or its residual by the share
@@ -22,7 +26,10 @@ impl Progress {
         if latest.cost < self.cost - noise {
             *self = latest;
         } else if latest.residual < (1.0 - least_fall) * self.residual {
-            *self = Self { cost: self.cost, ..latest };
+            *self = Self {
+                cost: self.cost,
+                ..latest
+            };
         }
         latest.iteration - self.iteration
     }
@@ -39,14 +46,30 @@ pub struct Stagnation {
 impl Stagnation {
     /// A residual counts as improved once it has fallen by the share `least_fall`.
     pub fn new(least_fall: f64) -> Self {
-        let progress = Progress { iteration: 0, cost: f64::INFINITY, residual: f64::INFINITY };
-        Self { least_fall, iteration: 0, progress }
+        let progress = Progress {
+            iteration: 0,
+            cost: f64::INFINITY,
+            residual: f64::INFINITY,
+        };
+        Self {
+            least_fall,
+            iteration: 0,
+            progress,
+        }
     }
 
-    /// Takes the next iterate, and returns how many in a row have improved neither the cost, by more
-    /// than `noise`, nor the residual.
+    /// Takes the next iterate, and returns how many in a row have improved neither the cost, by
+    /// more than `noise`, nor the residual.
     pub fn update(&mut self, cost: f64, residual: f64, noise: f64) -> usize {
         self.iteration += 1;
-        self.progress.update(Progress { iteration: self.iteration, cost, residual }, noise, self.least_fall)
+        self.progress.update(
+            Progress {
+                iteration: self.iteration,
+                cost,
+                residual,
+            },
+            noise,
+            self.least_fall,
+        )
     }
 }

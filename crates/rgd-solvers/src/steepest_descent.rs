@@ -4,8 +4,8 @@ use manifold_core::{Manifold, Objective, Result};
 
 use crate::{Armijo, Evaluated, LineSearch, Problem, Solver, StopReason};
 
-/// Steps along the negative gradient, preconditioned if the objective offers that. It needs whatever
-/// its line search needs.
+/// Steps along the negative gradient, preconditioned if the objective offers that. It needs
+/// whatever its line search needs.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct SteepestDescent<L = Armijo> {
@@ -14,7 +14,9 @@ pub struct SteepestDescent<L = Armijo> {
 
 impl Default for SteepestDescent {
     fn default() -> Self {
-        Self { line_search: Armijo::default() }
+        Self {
+            line_search: Armijo::default(),
+        }
     }
 }
 
@@ -50,7 +52,10 @@ impl<M: Manifold, O: Objective<M>, L: LineSearch<M>> Solver<M, O> for SteepestDe
     ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
         let (direction, slope) = problem.descent(current)?;
-        let search = |guess| self.line_search.search(problem, current, &direction, slope, guess);
+        let search = |guess| {
+            self.line_search
+                .search(problem, current, &direction, slope, guess)
+        };
         // The last length is the best guess, unless rounding let a useless one through.
         let step = match state.length.map(search) {
             Some(Ok(step)) => step,

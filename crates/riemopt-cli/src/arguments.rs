@@ -103,7 +103,8 @@ pub struct EigsArguments {
     /// Solve Ax = λBx with this B
     #[arg(long, value_name = "FILE")]
     pub mass: Option<PathBuf>,
-    /// How to read a table of text, for MATRIX and --mass [default: dense if it is square, else by its width]
+    /// How to read a table of text, for MATRIX and --mass [default: dense if it is square, else by
+    /// its width]
     #[arg(long, value_name = "LAYOUT")]
     pub format: Option<Layout>,
     /// Make MATRIX and --mass symmetric: average them with their transposes, or mirror one triangle
@@ -154,23 +155,37 @@ pub struct EigsArguments {
 }
 
 fn method() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(METHODS.map(Method::code))
-        .map(|code| METHODS.into_iter().find(|method| method.code() == code).unwrap_or_default())
+    PossibleValuesParser::new(METHODS.map(Method::code)).map(|code| {
+        METHODS
+            .into_iter()
+            .find(|method| method.code() == code)
+            .unwrap_or_default()
+    })
 }
 
 fn at_least_one(text: &str) -> crate::Result<usize> {
-    text.parse().ok().filter(|count| *count >= 1).ok_or("must be a whole number, 1 or more".into())
+    text.parse()
+        .ok()
+        .filter(|count| *count >= 1)
+        .ok_or("must be a whole number, 1 or more".into())
 }
 
 fn finite(text: &str) -> crate::Result<f64> {
-    text.parse().ok().filter(|value: &f64| value.is_finite()).ok_or("must be a finite number".into())
+    text.parse()
+        .ok()
+        .filter(|value: &f64| value.is_finite())
+        .ok_or("must be a finite number".into())
 }
 
 fn positive(text: &str) -> crate::Result<f64> {
-    Some(finite(text)?).filter(|value| *value > 0.0).ok_or("must be positive".into())
+    Some(finite(text)?)
+        .filter(|value| *value > 0.0)
+        .ok_or("must be positive".into())
 }
 
 fn duration(text: &str) -> crate::Result<Duration> {
-    let seconds = Some(finite(text)?).filter(|seconds| *seconds >= 0.0).ok_or("must not be negative")?;
+    let seconds = Some(finite(text)?)
+        .filter(|seconds| *seconds >= 0.0)
+        .ok_or("must not be negative")?;
     Ok(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX))
 }

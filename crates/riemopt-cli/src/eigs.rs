@@ -21,12 +21,23 @@ impl Inputs<Matrix> {
     fn load(arguments: &EigsArguments) -> Result<Self> {
         let reader = input::reader(arguments.format).expect_square(true);
         let mut matrix = Input::load(&arguments.matrix, reader.clone())?;
-        let mut mass = arguments.mass.as_deref().map(|path| Input::load(path, reader)).transpose()?;
-        let start = arguments.start.as_deref().map(|path| Input::load(path, Reader::default())).transpose()?;
+        let mut mass = arguments
+            .mass
+            .as_deref()
+            .map(|path| Input::load(path, reader))
+            .transpose()?;
+        let start = arguments
+            .start
+            .as_deref()
+            .map(|path| Input::load(path, Reader::default()))
+            .transpose()?;
         if let Some(mass) = &mut mass {
             matrix.align_with(mass)?;
         }
-        input::note_unused_format(arguments.format, matrix.is_table() || mass.as_ref().is_some_and(Input::is_table));
+        input::note_unused_format(
+            arguments.format,
+            matrix.is_table() || mass.as_ref().is_some_and(Input::is_table),
+        );
 
         let mut may_be_list = false;
         let mut finish = |input: Input| {
@@ -37,7 +48,12 @@ impl Inputs<Matrix> {
         };
         let matrix = finish(matrix)?;
         let mass = mass.map(finish).transpose()?;
-        Ok(Self { matrix, mass, start: start.map(Input::into_matrix), may_be_list })
+        Ok(Self {
+            matrix,
+            mass,
+            start: start.map(Input::into_matrix),
+            may_be_list,
+        })
     }
 
     fn is_complex(&self) -> bool {
@@ -48,7 +64,10 @@ impl Inputs<Matrix> {
             .any(|matrix| matches!(matrix, Matrix::Complex(_)))
     }
 
-    fn convert<T>(self, convert: fn(Matrix) -> riemopt::Result<Storage<T>>) -> Result<Inputs<Storage<T>>> {
+    fn convert<T>(
+        self,
+        convert: fn(Matrix) -> riemopt::Result<Storage<T>>,
+    ) -> Result<Inputs<Storage<T>>> {
         let convert = |matrix: Matrix| convert(matrix).map_err(|error| error.to_string());
         Ok(Inputs {
             matrix: convert(self.matrix)?,
@@ -73,10 +92,14 @@ fn symmetrized(matrix: Matrix, rule: Option<Symmetrize>) -> Result<Matrix> {
 pub fn run(arguments: &EigsArguments) -> Result<bool> {
     outputs::check(arguments)?;
     let pool = rayon::ThreadPoolBuilder::new().num_threads(arguments.threads.unwrap_or(0).into());
-    pool.build_global().map_err(|error| format!("cannot start the threads: {error}"))?;
+    pool.build_global()
+        .map_err(|error| format!("cannot start the threads: {error}"))?;
     let inputs = Inputs::load(arguments)?;
     if inputs.is_complex() {
-        solve(arguments, inputs.convert(|matrix| Ok(matrix.into_complex()))?)
+        solve(
+            arguments,
+            inputs.convert(|matrix| Ok(matrix.into_complex()))?,
+        )
     } else {
         solve(arguments, inputs.convert(Matrix::into_real)?)
     }
@@ -92,7 +115,10 @@ fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
         (None, Which::SmallestMagnitude) => Eigs::near(0.0, arguments.count),
     };
 
-    eigs = eigs.method(arguments.method).tolerance(arguments.tol).seed(arguments.seed);
+    eigs = eigs
+        .method(arguments.method)
+        .tolerance(arguments.tol)
+        .seed(arguments.seed);
     if let Some((gap, spread)) = arguments.gap.zip(arguments.spread) {
         eigs = eigs.gap(gap, spread);
     }
@@ -121,7 +147,12 @@ fn explain(error: Error, arguments: &EigsArguments, may_be_list: bool) -> String
 }
 
 fn solve<T: Scalar>(arguments: &EigsArguments, inputs: Inputs<Storage<T>>) -> Result<bool> {
-    let Inputs { matrix, mass, start, may_be_list } = inputs;
+    let Inputs {
+        matrix,
+        mass,
+        start,
+        may_be_list,
+    } = inputs;
     let named = |error: Error| explain(error, arguments, may_be_list);
     let progress = Progress::new(arguments.tol);
     let mut eigs = request(arguments);
@@ -131,21 +162,40 @@ fn solve<T: Scalar>(arguments: &EigsArguments, inputs: Inputs<Storage<T>>) -> Re
     if let Some(start) = start {
         eigs = eigs.start(start.into_dense().map_err(named)?);
     }
-    let pairs = eigs.interrupt(terminal::catch_interrupts()).observe(|record| progress.show(record)).solve(&matrix);
+    let pairs = eigs
+        .interrupt(terminal::catch_interrupts())
+        .observe(|record| progress.show(record))
+        .solve(&matrix);
     drop(progress);
     let pairs = pairs.map_err(named)?;
 
     // Everything that can be delivered is, before any failure is reported.
     let written = outputs::write(arguments, &pairs);
-    let printed =
-        if arguments.json { terminal::print(json(&pairs, matrix.dimension())) } else { terminal::print(&pairs) };
-    pairs.notes.iter().for_each(|note| terminal::message("note", note));
-    pairs.warnings.iter().for_each(|warning| terminal::message("warning", warning));
+    let printed = if arguments.json {
+        terminal::print(json(&pairs, matrix.dimension()))
+    } else {
+        terminal::print(&pairs)
+    };
+    pairs
+        .notes
+        .iter()
+        .for_each(|note| terminal::message("note", note));
+    pairs
+        .warnings
+        .iter()
+        .for_each(|warning| terminal::message("warning", warning));
     if !pairs.converged() {
-        let advice = if arguments.vectors.is_some() { "; --start resumes from the vectors" } else { "" };
+        let advice = if arguments.vectors.is_some() {
+            "; --start resumes from the vectors"
+        } else {
+            ""
+        };
         terminal::message(
             "warning",
-            format!("not converged: {}. These are the best pairs so far{advice}", pairs.stop_reason),
+            format!(
+                "not converged: {}. These are the best pairs so far{advice}",
+                pairs.stop_reason
+            ),
         );
     }
     written.and(printed).map(|()| pairs.converged())

@@ -9,12 +9,18 @@ use crate::{Result, terminal};
 pub fn run(arguments: &InfoArguments) -> Result<()> {
     let input = Input::load(&arguments.matrix, input::reader(arguments.format))?;
     input::note_unused_format(arguments.format, input.is_table());
-    let format = input.format().map_or("FD3D (generated)".into(), |format| format.to_string());
+    let format = input
+        .format()
+        .map_or("FD3D (generated)".into(), |format| format.to_string());
     let matrix = input.into_matrix();
     let (rows, columns) = matrix.shape();
     let nonzeros = matrix.nonzeros();
     let symmetric = matrix.is_hermitian();
-    let field = if matches!(matrix, Matrix::Complex(_)) { "complex" } else { "real" };
+    let field = if matches!(matrix, Matrix::Complex(_)) {
+        "complex"
+    } else {
+        "real"
+    };
     if arguments.json {
         return terminal::print(serde_json::json!({
             "format": format,

@@ -21,7 +21,11 @@ enum Content {
 
 /// How to name `source` in a message.
 pub fn name(source: &Path) -> String {
-    if source == Path::new("-") { "standard input".into() } else { source.display().to_string() }
+    if source == Path::new("-") {
+        "standard input".into()
+    } else {
+        source.display().to_string()
+    }
 }
 
 /// The file and the variable in `FILE:NAME`. A file that exists under the whole name is just that.
@@ -35,7 +39,9 @@ pub fn split(source: &Path) -> (&Path, Option<&str>) {
 }
 
 pub fn reader(layout: Option<Layout>) -> Reader {
-    let Some(layout) = layout else { return Reader::default() };
+    let Some(layout) = layout else {
+        return Reader::default();
+    };
     Reader::default().layout(match layout {
         Layout::Dense => TableLayout::Dense,
         Layout::Triplets => TableLayout::Triplets,
@@ -49,14 +55,24 @@ impl<'a> Input<'a> {
     pub fn load(source: &'a Path, mut reader: Reader) -> Result<Self> {
         let named = |error: String| format!("{}: {error}", name(source));
         if let Some(sides) = source.to_str().and_then(|text| text.strip_prefix("fd3d:")) {
-            return Ok(Self { source, content: Content::Generated(fd3d(sides).map_err(named)?) });
+            return Ok(Self {
+                source,
+                content: Content::Generated(fd3d(sides).map_err(named)?),
+            });
         }
         let (path, variable) = split(source);
         if let Some(variable) = variable {
             reader = reader.variable(variable);
         }
-        let file = if path == Path::new("-") { reader.read_from(std::io::stdin().lock()) } else { reader.read(path) };
-        Ok(Self { source, content: Content::File(file.map_err(|error| named(error.to_string()))?) })
+        let file = if path == Path::new("-") {
+            reader.read_from(std::io::stdin().lock())
+        } else {
+            reader.read(path)
+        };
+        Ok(Self {
+            source,
+            content: Content::File(file.map_err(|error| named(error.to_string()))?),
+        })
     }
 
     /// The file's format, or `None` for a test matrix.
@@ -68,13 +84,18 @@ impl<'a> Input<'a> {
     }
 
     pub fn is_table(&self) -> bool {
-        matches!(self.format(), Some(Format::Text | Format::Triplets | Format::EdgeList | Format::Abaqus))
+        matches!(
+            self.format(),
+            Some(Format::Text | Format::Triplets | Format::EdgeList | Format::Abaqus)
+        )
     }
 
     /// Gives the two matrices of a model the same rows.
     pub fn align_with(&mut self, other: &mut Self) -> Result<()> {
         match (&mut self.content, &mut other.content) {
-            (Content::File(file), Content::File(other)) => file.align_with(other).map_err(|error| error.to_string()),
+            (Content::File(file), Content::File(other)) => {
+                file.align_with(other).map_err(|error| error.to_string())
+            }
             _ => Ok(()),
         }
     }
@@ -83,7 +104,9 @@ impl<'a> Input<'a> {
     pub fn into_matrix(self) -> Matrix {
         match self.content {
             Content::File(file) => {
-                file.notes.iter().for_each(|note| terminal::message("note", format!("{}: {note}", name(self.source))));
+                file.notes.iter().for_each(|note| {
+                    terminal::message("note", format!("{}: {note}", name(self.source)))
+                });
                 file.matrix
             }
             Content::Generated(matrix) => matrix,
@@ -94,15 +117,23 @@ impl<'a> Input<'a> {
 /// Says so if `--format` had nothing to act on.
 pub fn note_unused_format(layout: Option<Layout>, has_table: bool) {
     if layout.is_some() && !has_table {
-        terminal::message("note", "only tables of text use --format; other files say what they are");
+        terminal::message(
+            "note",
+            "only tables of text use --format; other files say what they are",
+        );
     }
 }
 
 fn fd3d(sides: &str) -> Result<Matrix> {
-    let sides: Option<Vec<usize>> = sides.split(['x', 'X']).map(|side| side.parse().ok()).collect();
+    let sides: Option<Vec<usize>> = sides
+        .split(['x', 'X'])
+        .map(|side| side.parse().ok())
+        .collect();
     let Some(&[nx, ny, nz]) = sides.as_deref() else {
         return Err("the grid needs three whole numbers, as in fd3d:35x40x25".into());
     };
-    let matrix = Fd3d::new(nx, ny, nz).and_then(|grid| grid.matrix()).map_err(|error| error.to_string())?;
+    let matrix = Fd3d::new(nx, ny, nz)
+        .and_then(|grid| grid.matrix())
+        .map_err(|error| error.to_string())?;
     Ok(Matrix::Real(Storage::Sparse(matrix)))
 }

@@ -10,6 +10,11 @@ use riemopt::Record;
 
 use crate::Result;
 
+/// Wrappers such as `timeout` deliver one interrupt twice, to the process and to its group. A
+/// person takes longer than this to press the keys again.
+const ECHO: Duration = Duration::from_millis(300);
+/// Often enough to look alive.
+const TICK: Duration = Duration::from_millis(200);
 /// The shell's status for a process that Ctrl-C ended.
 const INTERRUPTED: i32 = 130;
 const BAR_STEPS: u64 = 1000;
@@ -17,7 +22,10 @@ const BAR_STEPS: u64 = 1000;
 /// Prints a result. A reader that has gone away, as `head` does, is no failure.
 pub fn print(text: impl Display) -> Result<()> {
     let mut out = io::stdout().lock();
-    match out.write_all(format!("{text}\n").as_bytes()).and_then(|()| out.flush()) {
+    match out
+        .write_all(format!("{text}\n").as_bytes())
+        .and_then(|()| out.flush())
+    {
         Err(error) if error.kind() != io::ErrorKind::BrokenPipe => {
             Err(format!("cannot write to standard output: {error}"))
         }
@@ -36,13 +44,15 @@ pub fn catch_interrupts() -> &'static AtomicBool {
     let mut first = None;
     let handler = move || {
         FLAG.store(true, Ordering::Relaxed);
-        // Wrappers such as `timeout` deliver one interrupt twice, to the process and to its group.
-        if first.get_or_insert_with(std::time::Instant::now).elapsed() > Duration::from_millis(300) {
+        if first.get_or_insert_with(std::time::Instant::now).elapsed() > ECHO {
             std::process::exit(INTERRUPTED);
         }
     };
     if let Err(error) = ctrlc::set_handler(handler) {
-        message("warning", format!("Ctrl-C will end the run without results: {error}"));
+        message(
+            "warning",
+            format!("Ctrl-C will end the run without results: {error}"),
+        );
     }
     &FLAG
 }
@@ -59,7 +69,7 @@ impl Progress {
             .unwrap_or_else(|_| ProgressStyle::default_bar());
         let bar = ProgressBar::new(BAR_STEPS).with_style(style);
         if !bar.is_hidden() {
-            bar.enable_steady_tick(Duration::from_millis(200));
+            bar.enable_steady_tick(TICK);
         }
         Self { bar, tolerance }
     }
@@ -67,8 +77,12 @@ impl Progress {
     pub fn show(&self, record: &Record) {
         if !self.bar.is_hidden() {
             let share = (record.residual.ln() / self.tolerance.ln()).clamp(0.0, 1.0);
-            self.bar.set_position(self.bar.position().max((share * BAR_STEPS as f64) as u64));
-            self.bar.set_message(format!("iteration {}, residual {:.1e}", record.iteration, record.residual));
+            self.bar
+                .set_position(self.bar.position().max((share * BAR_STEPS as f64) as u64));
+            self.bar.set_message(format!(
+                "iteration {}, residual {:.1e}",
+                record.iteration, record.residual
+            ));
         }
     }
 }

@@ -1,29 +1,55 @@
 #![doc = include_str!("../README.md")]
 
-pub use eigensolver::*;
-pub use manifold_core::*;
+pub use eigensolver::{Eigenpairs, Eigs, Method, Note, Warning};
+#[cfg(any(feature = "io", feature = "plot", feature = "serde"))]
+pub use manifold_core::files;
+pub use manifold_core::{
+    Arrival, Cause, Curvature, Curve, CurveBox, Error, EuclideanGradient, EuclideanHessian,
+    Evaluation, Exponential, Fallible, FiniteDifferences, FnObjective, GeodesicForms, Logarithm,
+    Manifold, Objective, Omitted, ParallelTransport, Power, RandomTangent, Result, Retraction, Rng,
+    Sample, Submanifold, Transport, Vector, Waypoint, check_manifold, checks,
+};
+#[cfg(feature = "autodiff")]
+pub use manifold_core::{AutoDiff, num_dual};
 pub use manifold_grassmann::{GeneralizedGrassmann, Grassmann, GrassmannRetraction};
 /// Decompositions and threaded products on `ndarray`, for manifolds and objectives of your own.
 pub use manifold_linalg as linalg;
-pub use manifold_linalg::{FallibleOperator, Scalar, SparseMatrix};
-pub use manifold_standard::*;
+pub use manifold_linalg::{
+    Factorization, FallibleOperator, FnOperator, Operator, Pencil, Scalar, ScaledOperator,
+    ShiftInvert, SparseMatrix, SpectralBounds,
+};
+pub use manifold_standard::{
+    AmbientMatrix, Euclidean, FixedRank, Hyperbolic, LowRank, LowRankTangent, Oblique,
+    PositiveDefinite, PositiveOrthant, Rotations, Simplex, Sphere, Stiefel, Unitary, UnitaryGroup,
+};
 #[cfg(feature = "io")]
 pub use matrix_io as io;
 pub use ndarray;
 pub use num_complex::{Complex32, Complex64};
-pub use problems::*;
-pub use rgd_solvers::*;
+pub use problems::{
+    BlockRayleigh, Fd3d, KarcherMean, MatrixCompletion, RayleighCache, RitzPairs,
+    RotationSynchronization, TruncatedSvd, jacobi,
+};
+#[cfg(feature = "plot")]
+pub use rgd_solvers::ConvergencePlot;
+pub use rgd_solvers::{
+    Armijo, BarzilaiBorwein, Conjugacy, ConjugateGradient, Counts, CsvHistory, Evaluated,
+    ExactSearch, FixedStep, Flow, GeodesicStep, InitialWeight, Iteration, Lbfgs, LineSearch,
+    Minimize, Nesterov, NesterovDetails, Outcome, Problem, ProgressTable, Record, RetractionStep,
+    Solver, Stagnation, SteepestDescent, Step, StopReason, StrongWolfe, TrustRegions, minimize,
+};
 
 /// Every trait, and the types that most programs use.
 pub mod prelude {
     pub use ndarray::{Array1, Array2, array};
 
     pub use crate::{
-        BarzilaiBorwein, BlockRayleigh, ConjugateGradient, Eigs, Euclidean, EuclideanGradient, EuclideanHessian,
-        Evaluation, Exponential, Fd3d, FixedRank, Flow, FnObjective, FnOperator, Grassmann, Hyperbolic, Lbfgs,
-        Logarithm, Manifold, Method, Nesterov, Objective, Oblique, Operator, ParallelTransport, PositiveDefinite,
-        PositiveOrthant, Power, RandomTangent, Retraction, Rng, Rotations, Simplex, SparseMatrix, Sphere,
-        SteepestDescent, Stiefel, StopReason, Submanifold, Transport, TrustRegions, Unitary, check_manifold, checks,
+        BarzilaiBorwein, BlockRayleigh, ConjugateGradient, Eigs, Euclidean, EuclideanGradient,
+        EuclideanHessian, Evaluation, Exponential, Fd3d, FixedRank, Flow, FnObjective, FnOperator,
+        Grassmann, Hyperbolic, Lbfgs, Logarithm, Manifold, Method, Nesterov, Objective, Oblique,
+        Operator, ParallelTransport, PositiveDefinite, PositiveOrthant, Power, RandomTangent,
+        Retraction, Rng, Rotations, Simplex, SparseMatrix, Sphere, SteepestDescent, Stiefel,
+        StopReason, Submanifold, Transport, TrustRegions, Unitary, check_manifold, checks,
         minimize,
     };
 }

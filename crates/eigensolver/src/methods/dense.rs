@@ -38,11 +38,15 @@ pub(super) fn is_affordable<T>(n: usize) -> bool {
 pub(super) fn worth_in_products<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Option<u64> {
     let n = operator.dimension() as f64;
     let step = operator.cost_per_entry().unwrap_or(0.0) + WORK_BETWEEN_PRODUCTS;
-    (operator.dimension() <= LARGEST_FALLBACK).then_some((n + DECOMPOSITION_WORK * n * n / step) as u64)
+    (operator.dimension() <= LARGEST_FALLBACK)
+        .then_some((n + DECOMPOSITION_WORK * n * n / step) as u64)
 }
 
 /// Each value is accurate relative to the norm.
-pub(super) fn solve<T: Scalar>(form: &StandardForm<T>, monitor: &mut Monitor) -> Result<Approximation<T>> {
+pub(super) fn solve<T: Scalar>(
+    form: &StandardForm<T>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
     let n = form.dimension();
     ensure_memory::<T>(n)?;
     let matrix = form.operator.image(&Array2::eye(n))?;
@@ -50,6 +54,9 @@ pub(super) fn solve<T: Scalar>(form: &StandardForm<T>, monitor: &mut Monitor) ->
     let found = Approximation::best(form, &values, &vectors, StopReason::Converged);
     let image = block::multiply(&matrix, &found.vectors);
     let residuals = block::residual_norms(&image, &found.vectors, &found.values);
-    monitor.report(record(&found.values, &residuals, form.bounds.norm()), form.operator.column_products());
+    monitor.report(
+        record(&found.values, &residuals, form.bounds.norm()),
+        form.operator.column_products(),
+    );
     Ok(found)
 }

@@ -13,14 +13,16 @@ use crate::monitor::Monitor;
 use crate::standard_form::{Approximation, ROUNDING_EPSILONS, StandardForm, WIDEST_RANGE};
 use crate::transforms::{deflate, deflated};
 
-/// The least ratio of values in a level. Narrower levels would gain no digit, and each costs a solve.
+/// The least ratio of values in a level. Narrower levels would gain no digit, and each costs a
+/// solve.
 const NARROWEST_RANGE: f64 = 4.0;
 /// A value must be this many times the rounding noise of a product to be told from zero.
 const SIGNAL_TO_NOISE: f64 = 30.0;
 /// Where values of the unwanted sign must be deflated too, an iteration gives up after this many.
 const MOST_UNWANTED: usize = 100;
 
-/// The pairs found so far, by decreasing magnitude, in the units of the operator that the form was made from.
+/// The pairs found so far, by decreasing magnitude, in the units of the operator that the form was
+/// made from.
 struct Known<T> {
     values: Vec<f64>,
     residuals: Vec<f64>,
@@ -34,13 +36,17 @@ pub(crate) struct Leveled<T> {
 }
 
 /// The form's wanted pairs by the dense solver.
-pub(super) fn solve_densely<T: Scalar>(form: &mut StandardForm<T>, monitor: &mut Monitor) -> Result<Approximation<T>> {
+pub(super) fn solve_densely<T: Scalar>(
+    form: &mut StandardForm<T>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
     let leveled = solve(form, true, monitor)?.expect("only an iteration gives up");
     Ok(leveled.found)
 }
 
-/// The form's wanted pairs, by Lanczos where it fits. Values below the rounding of the ones above them
-/// come out as zero. `None` means that too many unwanted values are in the way, or that a budget ran out.
+/// The form's wanted pairs, by Lanczos where it fits. Values below the rounding of the ones above
+/// them come out as zero. `None` means that too many unwanted values are in the way, or that a
+/// budget ran out.
 pub(crate) fn solve<T: Scalar>(
     form: &mut StandardForm<T>,
     must_be_dense: bool,
@@ -50,11 +56,19 @@ pub(crate) fn solve<T: Scalar>(
     // Without the form's own scaling, under which the lower levels could underflow.
     let unit = form.operator.factor().abs().recip();
     let operator = form.operator.times(unit);
-    let mut known = Known { values: Vec::new(), residuals: Vec::new(), vectors: Array2::zeros((n, 0)) };
+    let mut known = Known {
+        values: Vec::new(),
+        residuals: Vec::new(),
+        vectors: Array2::zeros((n, 0)),
+    };
     let mut next = None;
     loop {
         let remaining = n - known.values.len();
-        let wanted = known.values.iter().filter(|&&value| form.rank(value) > 0.0).count();
+        let wanted = known
+            .values
+            .iter()
+            .filter(|&&value| form.rank(value) > 0.0)
+            .count();
         if wanted >= form.count || remaining == 0 {
             break;
         }
@@ -71,7 +85,11 @@ pub(crate) fn solve<T: Scalar>(
             let rest = deflated(&operator, &known.vectors);
             let rest = operator.standing_for(&rest);
             let level = Level::probe(&rest, form)?;
-            let found = if level.is_noise() { None } else { Some(level.solve(&rest, form, count, densely, monitor)?) };
+            let found = if level.is_noise() {
+                None
+            } else {
+                Some(level.solve(&rest, form, count, densely, monitor)?)
+            };
             (level, found)
         };
         match found {
@@ -92,7 +110,10 @@ pub(crate) fn solve<T: Scalar>(
     let values: Vec<f64> = known.values.iter().map(|value| value / unit).collect();
     let mut found = Approximation::best(form, &values, &known.vectors, StopReason::Converged);
     found.next = found.next.or(next.map(|next| next / unit));
-    let residuals = form.order(&values)[..form.count].iter().map(|&k| known.residuals[k] / unit).collect();
+    let residuals = form.order(&values)[..form.count]
+        .iter()
+        .map(|&k| known.residuals[k] / unit)
+        .collect();
     Ok(Some(Leveled { found, residuals }))
 }
 
@@ -100,7 +121,9 @@ impl<T: Scalar> Known<T> {
     fn append(&mut self, mut pairs: Self) {
         self.values.append(&mut pairs.values);
         self.residuals.append(&mut pairs.residuals);
-        self.vectors = concatenate![Axis(1), self.vectors, pairs.vectors].as_standard_layout().into_owned();
+        self.vectors = concatenate![Axis(1), self.vectors, pairs.vectors]
+            .as_standard_layout()
+            .into_owned();
     }
 
     /// `count` vectors outside the known ones, where the operator is zero to within `noise`.
@@ -111,7 +134,11 @@ impl<T: Scalar> Known<T> {
             deflate(&self.vectors, &mut vectors)?;
             orthonormalize(&mut vectors)?;
         }
-        Ok(Self { values: vec![0.0; count], residuals: vec![noise; count], vectors })
+        Ok(Self {
+            values: vec![0.0; count],
+            residuals: vec![noise; count],
+            vectors,
+        })
     }
 }
 
@@ -134,7 +161,10 @@ impl Level {
     fn probe<T: Scalar>(operator: &ScaledOperator<T>, form: &mut StandardForm<T>) -> Result<Self> {
         const STEPS: usize = 3;
         const MULTIPLE: f64 = 0.7;
-        let mut level = Self { norm: 0.0, noise: 0.0 };
+        let mut level = Self {
+            norm: 0.0,
+            noise: 0.0,
+        };
         let mut x = form.block(None, 1);
         for _ in 0..STEPS {
             let size = length(&x);
@@ -164,13 +194,19 @@ impl Level {
         densely: bool,
         monitor: &mut Monitor,
     ) -> Result<LevelPairs<T>> {
-        let range = (parent.tolerance() / (ROUNDING_EPSILONS * T::EPSILON)).clamp(NARROWEST_RANGE, WIDEST_RANGE);
+        let range = (parent.tolerance() / (ROUNDING_EPSILONS * T::EPSILON))
+            .clamp(NARROWEST_RANGE, WIDEST_RANGE);
         let tolerance = parent.stricter(range.recip()).max(self.noise / self.norm);
         let count = if densely { parent.dimension() } else { count };
         let bounds = SpectralBounds::exact(-self.norm, self.norm);
-        let mut form = StandardForm::new(operator, bounds, count, tolerance, parent.rng.fork()).ranked_by_magnitude();
+        let mut form = StandardForm::new(operator, bounds, count, tolerance, parent.rng.fork())
+            .ranked_by_magnitude();
         monitor.form_unit = form.operator.factor().abs().recip();
-        let found = if densely { dense::solve(&form, monitor)? } else { lanczos::solve(&mut form, None, monitor)? };
+        let found = if densely {
+            dense::solve(&form, monitor)?
+        } else {
+            lanczos::solve(&mut form, None, monitor)?
+        };
         match found.stop {
             StopReason::Converged | StopReason::Stalled => {}
             StopReason::Failed(error) => return Err(error),
@@ -179,10 +215,19 @@ impl Level {
 
         let factor = form.operator.factor();
         let floor = (found.values[0].abs() / range).max(SIGNAL_TO_NOISE * self.noise * factor);
-        let kept = found.values.iter().take_while(|value| value.abs() >= floor).count();
+        let kept = found
+            .values
+            .iter()
+            .take_while(|value| value.abs() >= floor)
+            .count();
         let values = &found.values[..kept];
-        // One more product shrinks what the vectors hold of each lower level by the ratio of the levels.
-        let mut vectors = found.vectors.slice(s![.., ..kept]).as_standard_layout().into_owned();
+        // One more product shrinks what the vectors hold of each lower level by the ratio of the
+        // levels.
+        let mut vectors = found
+            .vectors
+            .slice(s![.., ..kept])
+            .as_standard_layout()
+            .into_owned();
         let mut residuals = Vec::new();
         if kept > 0 {
             vectors = form.operator.image(&vectors)?;
@@ -191,8 +236,17 @@ impl Level {
         }
         let unscaled = |numbers: &[f64]| numbers.iter().map(|number| number / factor).collect();
         Ok(LevelPairs::Found {
-            pairs: Known { values: unscaled(values), residuals: unscaled(&residuals), vectors },
-            below: found.values.get(kept).copied().or(found.next).map(|value| value / factor),
+            pairs: Known {
+                values: unscaled(values),
+                residuals: unscaled(&residuals),
+                vectors,
+            },
+            below: found
+                .values
+                .get(kept)
+                .copied()
+                .or(found.next)
+                .map(|value| value / factor),
         })
     }
 }
@@ -200,5 +254,9 @@ impl Level {
 /// The norm of a column, whose squares may be out of range.
 fn length<T: Scalar>(x: &Array2<T>) -> f64 {
     let factor = manifold_linalg::unit_factor(small::max_modulus(x));
-    x.iter().map(|entry| (entry.modulus() * factor).powi(2)).sum::<f64>().sqrt() / factor
+    x.iter()
+        .map(|entry| (entry.modulus() * factor).powi(2))
+        .sum::<f64>()
+        .sqrt()
+        / factor
 }

@@ -22,7 +22,8 @@ pub(crate) use chebyshev::panel_matrix;
 const NARROW_RANGE: f64 = 1e2;
 /// The share by which a residual must fall to count as progress. Rounding alone moves it by less.
 const LEAST_FALL: f64 = 0.3;
-/// From this many multiply-adds an entry on, saving products matters more than the work between them.
+/// From this many multiply-adds an entry on, saving products matters more than the work between
+/// them.
 const COSTLY_PRODUCT: f64 = 200.0;
 
 /// What a form asks of a method, beyond the largest eigenvalues from a random start.
@@ -35,21 +36,33 @@ pub(crate) struct Needs {
 
 impl Needs {
     pub fn of<T: Scalar>(form: &StandardForm<T>, is_warm: bool) -> Self {
-        Self { is_relative: form.is_relative, by_magnitude: form.by_magnitude, is_warm }
+        Self {
+            is_relative: form.is_relative,
+            by_magnitude: form.by_magnitude,
+            is_warm,
+        }
     }
 }
 
 /// The method that will run. The choice rests on sizes and on the cost of a product alone.
-pub(crate) fn choose<T: Scalar>(request: &Request, operator: &dyn Operator<Scalar = T>, needs: Needs) -> Method {
+pub(crate) fn choose<T: Scalar>(
+    request: &Request,
+    operator: &dyn Operator<Scalar = T>,
+    needs: Needs,
+) -> Method {
     let n = operator.dimension();
-    let is_costly = operator.cost_per_entry().is_none_or(|cost| cost > COSTLY_PRODUCT);
+    let is_costly = operator
+        .cost_per_entry()
+        .is_none_or(|cost| cost > COSTLY_PRODUCT);
     let lanczos_fits = lanczos::has_room(n, request.count);
     let suits_lanczos = needs.is_relative || needs.by_magnitude || (is_costly && !needs.is_warm);
     match request.method {
         Method::Auto if request.known_gap.is_some() => Method::Nesterov,
         Method::Auto if request.fixed_filter.is_some() => Method::Chebyshev,
         Method::Auto if dense::is_fastest::<T>(n, request.count) => Method::Dense,
-        _ if !lanczos_fits && (needs.is_relative || request.method == Method::Lanczos) => Method::Dense,
+        _ if !lanczos_fits && (needs.is_relative || request.method == Method::Lanczos) => {
+            Method::Dense
+        }
         Method::Auto if suits_lanczos && lanczos_fits => Method::Lanczos,
         Method::Auto => Method::Chebyshev,
         chosen => chosen,
@@ -98,7 +111,11 @@ fn run<T: Scalar>(
         (Method::Chebyshev, fixed) => chebyshev::solve(form, start, fixed, monitor)?,
         _ => riemannian::solve(request, method, form, start, monitor)?,
     };
-    if unguarded.stop == StopReason::Converged { check_for_missed(unguarded, form, monitor) } else { Ok(unguarded) }
+    if unguarded.stop == StopReason::Converged {
+        check_for_missed(unguarded, form, monitor)
+    } else {
+        Ok(unguarded)
+    }
 }
 
 /// Some methods have no guard columns, and a zero gradient does not prove a minimum.
@@ -108,18 +125,31 @@ fn check_for_missed<T: Scalar>(
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
     // The check is no iteration, so the limit on those does not bind it.
-    if let Some(stop) = monitor.user_stop().filter(|stop| *stop != StopReason::MaxIterations) {
+    if let Some(stop) = monitor
+        .user_stop()
+        .filter(|stop| *stop != StopReason::MaxIterations)
+    {
         return Ok(Approximation { stop, ..unguarded });
     }
     let start = Some(unguarded.vectors.clone());
     let checked = match monitor.checking(|monitor| chebyshev::solve(form, start, None, monitor)) {
         Ok(checked) => checked,
         Err(error @ Error::OutOfMemory { .. }) => return Err(error),
-        Err(error) => return Ok(Approximation { stop: stop_for(error)?, ..unguarded }),
+        Err(error) => {
+            return Ok(Approximation {
+                stop: stop_for(error)?,
+                ..unguarded
+            });
+        }
     };
     // Each of the two values may be off by the threshold.
     let allowance = 2.0 * form.threshold().max(form.rounding());
-    if checked.values.iter().zip(&unguarded.values).any(|(checked, value)| checked - value > allowance) {
+    if checked
+        .values
+        .iter()
+        .zip(&unguarded.values)
+        .any(|(checked, value)| checked - value > allowance)
+    {
         monitor.warnings.push(Warning::MissedEigenvector);
     }
     Ok(checked)
@@ -144,15 +174,23 @@ fn run_deflated<T: Scalar>(
         let operator = transforms::deflated(&form.operator, &dominant.vectors);
         let mut rest = form.derived(&operator, form.count - known, 1.0 / NARROW_RANGE)?;
         rest.by_magnitude = form.by_magnitude;
-        let start = start.filter(|start| start.ncols() > known).map(|start| start.slice_move(s![.., known..]));
+        let start = start
+            .filter(|start| start.ncols() > known)
+            .map(|start| start.slice_move(s![.., known..]));
         Ok(run(request, method, &mut rest, start, monitor)?.unscaled(&rest))
     };
     let found = match run_on_rest() {
-        Err(Error::NonFinite(_) | Error::NotHermitian(_)) => return lanczos::solve(form, None, monitor),
+        Err(Error::NonFinite(_) | Error::NotHermitian(_)) => {
+            return lanczos::solve(form, None, monitor);
+        }
         result => result?,
     };
-    let may_hide_copies = dominant.values.last().is_some_and(|&least| form.rank(found.values[0]) > form.rank(least));
-    if found.stop == StopReason::Stalled || (found.stop == StopReason::Converged && may_hide_copies) {
+    let may_hide_copies = dominant
+        .values
+        .last()
+        .is_some_and(|&least| form.rank(found.values[0]) > form.rank(least));
+    if found.stop == StopReason::Stalled || (found.stop == StopReason::Converged && may_hide_copies)
+    {
         return lanczos::solve(form, None, monitor);
     }
     Ok(Approximation {

@@ -8,7 +8,8 @@ use manifold_linalg::{Scalar, memory, orthonormalize};
 use ndarray::Array2;
 use problems::{BlockRayleigh, RitzPairs};
 use rgd_solvers::{
-    ConjugateGradient, Evaluated, ExactSearch, Flow, Nesterov, Problem, Solver, SteepestDescent, StopReason, minimize,
+    ConjugateGradient, Evaluated, ExactSearch, Flow, Nesterov, Problem, Solver, SteepestDescent,
+    StopReason, minimize,
 };
 
 use crate::Method;
@@ -37,11 +38,23 @@ pub(super) fn solve<T: Scalar>(
         }
     };
     match method {
-        Method::ConjugateGradient => run(ConjugateGradient::default(), form, manifold, start, monitor),
-        Method::SteepestDescent => {
-            run(SteepestDescent::default().line_search(ExactSearch), form, manifold, start, monitor)
+        Method::ConjugateGradient => {
+            run(ConjugateGradient::default(), form, manifold, start, monitor)
         }
-        _ => run(nesterov(request, form.operator.factor().abs()), form, manifold, start, monitor),
+        Method::SteepestDescent => run(
+            SteepestDescent::default().line_search(ExactSearch),
+            form,
+            manifold,
+            start,
+            monitor,
+        ),
+        _ => run(
+            nesterov(request, form.operator.factor().abs()),
+            form,
+            manifold,
+            start,
+            monitor,
+        ),
     }
 }
 
@@ -67,35 +80,58 @@ fn run<'a, T: Scalar>(
     let objective = BlockRayleigh::from(form.operator.clone()).with_spectrum(form.bounds);
     let rescued = RefCell::new(None);
     let mut monitor_stop = None;
-    let outcome = minimize(&manifold, &objective, Rescuing { solver, rescued: &rescued })
-        .start(start)
-        .tolerance(form.tolerance())
-        .max_iterations(usize::MAX)
-        .observe(|at| {
-            monitor_stop = monitor.report(at.record, form.operator.column_products());
-            Flow::stop_if(monitor_stop.is_some())
-        })
-        .run()?;
+    let outcome = minimize(
+        &manifold,
+        &objective,
+        Rescuing {
+            solver,
+            rescued: &rescued,
+        },
+    )
+    .start(start)
+    .tolerance(form.tolerance())
+    .max_iterations(usize::MAX)
+    .observe(|at| {
+        monitor_stop = monitor.report(at.record, form.operator.column_products());
+        Flow::stop_if(monitor_stop.is_some())
+    })
+    .run()?;
     // Its spare blocks are no longer needed.
     drop(manifold);
     if let StopReason::Failed(error) = outcome.stop_reason {
         let pairs = rescued.into_inner().ok_or_else(|| error.clone())?;
         let stop = StopReason::Failed(error);
-        return Ok(Approximation { values: pairs.values, vectors: pairs.vectors, next: None, stop });
+        return Ok(Approximation {
+            values: pairs.values,
+            vectors: pairs.vectors,
+            next: None,
+            stop,
+        });
     }
     let pairs = objective.ritz_pairs(&outcome.point)?;
     // The run's residual bounds all the pairs together, so each may pass though it did not.
     let stop = match outcome.stop_reason {
-        _ if pairs.residual_norms.iter().all(|residual| *residual <= form.threshold()) => StopReason::Converged,
+        _ if pairs
+            .residual_norms
+            .iter()
+            .all(|residual| *residual <= form.threshold()) =>
+        {
+            StopReason::Converged
+        }
         StopReason::Interrupted => monitor_stop.unwrap_or(StopReason::Interrupted),
         StopReason::LineSearchFailed => StopReason::Stalled,
         other => other,
     };
-    Ok(Approximation { values: pairs.values, vectors: pairs.vectors, next: None, stop })
+    Ok(Approximation {
+        values: pairs.values,
+        vectors: pairs.vectors,
+        next: None,
+        stop,
+    })
 }
 
-/// A solver that keeps the Ritz pairs of its last iterate when a step fails. The operator can give no
-/// more products then, and only the iterate's cache has what they need.
+/// A solver that keeps the Ritz pairs of its last iterate when a step fails. The operator can give
+/// no more products then, and only the iterate's cache has what they need.
 struct Rescuing<'r, S, T> {
     solver: S,
     rescued: &'r RefCell<Option<RitzPairs<T>>>,
@@ -116,7 +152,11 @@ where
         self.solver.name()
     }
 
-    fn start(&self, problem: &Quotient<'_, 'a, T>, start: &mut Iterate<'a, T>) -> Result<S::State, Error> {
+    fn start(
+        &self,
+        problem: &Quotient<'_, 'a, T>,
+        start: &mut Iterate<'a, T>,
+    ) -> Result<S::State, Error> {
         self.solver.start(problem, start)
     }
 
@@ -128,7 +168,8 @@ where
     ) -> Result<Iterate<'a, T>, StopReason> {
         let next = self.solver.step(problem, state, current);
         if let Err(StopReason::Failed(_)) = next {
-            self.rescued.replace(problem.objective().ritz_pairs_at(current).ok());
+            self.rescued
+                .replace(problem.objective().ritz_pairs_at(current).ok());
         }
         next
     }

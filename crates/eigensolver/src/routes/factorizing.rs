@@ -36,17 +36,27 @@ pub(super) struct Plan<'a, T: Scalar> {
 }
 
 /// A plan, if the spectrum of a stored matrix begins near zero and a sparse factor fits in memory.
-pub(super) fn plan<'a, T: Scalar>(request: &Request, problem: &UserProblem<T>) -> Option<Plan<'a, T>> {
+pub(super) fn plan<'a, T: Scalar>(
+    request: &Request,
+    problem: &UserProblem<T>,
+) -> Option<Plan<'a, T>> {
     let bounds = problem.bounds;
     let beginning = bounds.smallest / bounds.largest;
-    if !(request.is_free() && bounds.largest > 0.0 && (-T::EPSILON.sqrt()..NEAR_ZERO).contains(&beginning)) {
+    if !(request.is_free()
+        && bounds.largest > 0.0
+        && (-T::EPSILON.sqrt()..NEAR_ZERO).contains(&beginning))
+    {
         return None;
     }
     let is_dense = methods::choose(request, &problem.matrix, Needs::default()) == Method::Dense;
     // The smallest eigenvalue is at most the smallest diagonal entry.
     let is_graded = problem.row_scales()?.least < bounds.largest * (request.tolerance / COARSEST);
     let Some(sparse) = problem.matrix.sparse() else {
-        return Some(Plan { pencil: None, is_first_choice: is_graded && !is_dense, worth_in_products: u64::MAX });
+        return Some(Plan {
+            pencil: None,
+            is_first_choice: is_graded && !is_dense,
+            worth_in_products: u64::MAX,
+        });
     };
     let pencil = Pencil::new(sparse, None).ok()?;
     let (entries, work) = pencil.factor_cost().ok()?;
@@ -58,7 +68,8 @@ pub(super) fn plan<'a, T: Scalar>(request: &Request, problem: &UserProblem<T>) -
     let solves = (SOLVES_A_PAIR * p + FURTHER_SOLVES) * solve;
     // A step of the filter is a product and a three-term recurrence.
     let worth = (work / FACTOR_SPEED + solves / SOLVE_SPEED) / (sparse.stored() as f64 + 3.0 * n);
-    // The filter's degree goes like the inverse square root of the share of the spectrum that is wanted.
+    // The filter's degree goes like the inverse square root of the share of the spectrum that is
+    // wanted.
     let last_guard = -bounds.times(-1.0).top_quantile((p + GUARDS) / n);
     let reach = (last_guard - bounds.lower) / (bounds.upper - bounds.lower);
     let degree = (FILTER_GAIN / reach.sqrt()).max(LEAST_DEGREE);
@@ -73,8 +84,13 @@ pub(super) fn plan<'a, T: Scalar>(request: &Request, problem: &UserProblem<T>) -
 pub(crate) fn lacks_digits<T: Scalar>(pairs: &Eigenpairs<T>) -> bool {
     /// In single precision, a bound of this many epsilons is as good as can be had.
     const FINEST_EPSILONS: f64 = 1e3;
-    let is_zero =
-        |k: usize| pairs.notes.iter().any(|note| matches!(note, Note::ZeroToRounding(zeros) if zeros.contains(&k)));
+    let is_zero = |k: usize| {
+        pairs
+            .notes
+            .iter()
+            .any(|note| matches!(note, Note::ZeroToRounding(zeros) if zeros.contains(&k)))
+    };
     let coarsest = COARSEST.max(FINEST_EPSILONS * T::EPSILON);
-    (0..pairs.values.len()).any(|k| pairs.error_bounds[k] > coarsest * pairs.values[k].abs() && !is_zero(k))
+    (0..pairs.values.len())
+        .any(|k| pairs.error_bounds[k] > coarsest * pairs.values[k].abs() && !is_zero(k))
 }

@@ -1,7 +1,9 @@
 //! The route by shift-and-invert.
 
 use manifold_core::{Error, Result, Rng};
-use manifold_linalg::{Operator, Pencil, Scalar, ShiftInvert, SpectralBounds, block, remove_span, to_sparse};
+use manifold_linalg::{
+    Operator, Pencil, Scalar, ShiftInvert, SpectralBounds, block, remove_span, to_sparse,
+};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
 
@@ -11,7 +13,9 @@ use crate::methods::levels::{self, Leveled};
 use crate::request::Target;
 use crate::standard_form::{Approximation, StandardForm, WIDEST_RANGE};
 use crate::transforms::deflate;
-use crate::verification::{Answer, SCALE_ALLOWANCE, Transformed, UserProblem, Verified, too_few_finite_values};
+use crate::verification::{
+    Answer, SCALE_ALLOWANCE, Transformed, UserProblem, Verified, too_few_finite_values,
+};
 
 /// Rows must differ by at least this share of 1/ε before the rounding of the large ones can hide a
 /// value at the scale of the small ones.
@@ -37,8 +41,12 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
     ) -> Result<Verified<T>> {
         let inverse = Inverse::new(self.problem, pencil, self.request.target)?;
         let mut form = self.inverse_form(&inverse, self.request.count)?;
-        let start = start.map(|start| inverse.operator.coordinates(&start)).transpose()?;
-        let first = self.iterate(&mut form, start, &|form, found, method| inverse.answer(form, found, None, method));
+        let start = start
+            .map(|start| inverse.operator.coordinates(&start))
+            .transpose()?;
+        let first = self.iterate(&mut form, start, &|form, found, method| {
+            inverse.answer(form, found, None, method)
+        });
 
         // One Krylov space cannot hold wanted values that span more than the precision.
         let is_settled = first.as_ref().map_or_else(
@@ -49,7 +57,10 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
         if is_settled || is_dense || self.monitor.user_stop().is_some() {
             return first;
         }
-        match (first, self.by_levels_of(&inverse, &mut form, Method::Lanczos)?) {
+        match (
+            first,
+            self.by_levels_of(&inverse, &mut form, Method::Lanczos)?,
+        ) {
             (Ok(first), Some(second)) if first.scale_ratio <= second.scale_ratio => Ok(first),
             (first, second) => second.map_or(first, Ok),
         }
@@ -71,21 +82,34 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
         form: &mut StandardForm<T>,
         method: Method,
     ) -> Result<Option<Verified<T>>> {
-        let Some(Leveled { found, residuals }) = levels::solve(form, method == Method::Dense, self.monitor)? else {
+        let Some(Leveled { found, residuals }) =
+            levels::solve(form, method == Method::Dense, self.monitor)?
+        else {
             return Ok(None);
         };
-        self.verify(inverse.answer(form, found, Some(residuals), method)?).map(Some)
+        self.verify(inverse.answer(form, found, Some(residuals), method)?)
+            .map(Some)
     }
 
     /// Solves are too costly to spend on bounds, so the form gets only a rough norm.
-    fn inverse_form<'i>(&self, inverse: &'i Inverse<T>, count: usize) -> Result<StandardForm<'i, T>> {
+    fn inverse_form<'i>(
+        &self,
+        inverse: &'i Inverse<T>,
+        count: usize,
+    ) -> Result<StandardForm<'i, T>> {
         let norm = inverse.operator.rough_norm();
         if !norm.is_finite() {
             return Err(Error::NonFinite("a solve with the shifted matrix"));
         }
         let operator = self.problem.matrix.counting(&inverse.operator);
         let bounds = SpectralBounds::exact(-norm, norm);
-        let mut form = StandardForm::new(&operator, bounds, count, self.request.tolerance, Rng::new(self.request.seed));
+        let mut form = StandardForm::new(
+            &operator,
+            bounds,
+            count,
+            self.request.tolerance,
+            Rng::new(self.request.seed),
+        );
         form.by_magnitude = !inverse.operator.is_definite();
         form.is_relative = true;
         Ok(form)
@@ -93,12 +117,19 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
 }
 
 impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
-    fn new(problem: &'r UserProblem<'a, T>, pencil: Option<Pencil<'a, T>>, target: Target) -> Result<Self> {
+    fn new(
+        problem: &'r UserProblem<'a, T>,
+        pencil: Option<Pencil<'a, T>>,
+        target: Target,
+    ) -> Result<Self> {
         let matrix = problem.matrix.original();
         let sign = if target == Target::Largest { -1.0 } else { 1.0 };
         let pencil = match pencil {
             Some(pencil) => pencil,
-            None if sign < 0.0 => Pencil::new(&to_sparse(matrix)?.map(|entry| -entry), problem.mass_operator())?,
+            None if sign < 0.0 => Pencil::new(
+                &to_sparse(matrix)?.map(|entry| -entry),
+                problem.mass_operator(),
+            )?,
             None => Pencil::new(matrix, problem.mass_operator())?,
         };
         let operator = match target {
@@ -106,8 +137,17 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
             _ => ShiftInvert::below(pencil)?,
         };
         let may_cancel = problem.is_graded(SCALE_ALLOWANCE.max(CANCELLATION_SHARE / T::EPSILON));
-        let uncertainty = if may_cancel { operator.uncertainty_at_shift() } else { 0.0 };
-        Ok(Self { operator, sign, problem, uncertainty })
+        let uncertainty = if may_cancel {
+            operator.uncertainty_at_shift()
+        } else {
+            0.0
+        };
+        Ok(Self {
+            operator,
+            sign,
+            problem,
+            uncertainty,
+        })
     }
 
     /// The user's pairs. `residuals` are those of the form, if levels have measured them already.
@@ -145,7 +185,11 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
             (relative * distance(*value).abs()).min(f64::MAX)
         };
         Ok(Answer {
-            resolutions: found.values.iter().map(|&value| distance(value).abs()).collect(),
+            resolutions: found
+                .values
+                .iter()
+                .map(|&value| distance(value).abs())
+                .collect(),
             transformed: Some(Transformed {
                 errors: residuals.iter().zip(&found.values).map(error).collect(),
                 has_indefinite_mass: self.operator.has_indefinite_mass(),
@@ -165,7 +209,10 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
 
 /// The norms of the residuals outside the pairs' span, and the image of the vectors. Errors inside
 /// the span turn the vectors among themselves, and move no value.
-fn outside_residuals<T: Scalar>(form: &StandardForm<T>, found: &Approximation<T>) -> Result<(Vec<f64>, Array2<T>)> {
+fn outside_residuals<T: Scalar>(
+    form: &StandardForm<T>,
+    found: &Approximation<T>,
+) -> Result<(Vec<f64>, Array2<T>)> {
     let image = form.operator.image(&found.vectors)?;
     let mut outside = image.clone();
     if found.values[0].abs() <= WIDEST_RANGE * found.values[form.count - 1].abs() {
@@ -173,5 +220,11 @@ fn outside_residuals<T: Scalar>(form: &StandardForm<T>, found: &Approximation<T>
     } else {
         deflate(&found.vectors, &mut outside)?;
     }
-    Ok((block::column_dots(&outside, &outside).into_iter().map(f64::sqrt).collect(), image))
+    Ok((
+        block::column_dots(&outside, &outside)
+            .into_iter()
+            .map(f64::sqrt)
+            .collect(),
+        image,
+    ))
 }

@@ -22,8 +22,8 @@ const RETRIES: usize = 2;
 /// A retry aims this far below what it needs, so that one is usually enough.
 const RETRY_MARGIN: f64 = 0.03;
 
-/// Pairs that lack more than this factor at their own scale have rows of very different sizes. Products
-/// then converge so slowly that the other routes go first.
+/// Pairs that lack more than this factor at their own scale have rows of very different sizes.
+/// Products then converge so slowly that the other routes go first.
 const LARGEST_QUICK_RETRY: f64 = 30.0;
 
 /// A request on its way.
@@ -51,7 +51,11 @@ enum Remedy {
 
 impl<T: Scalar> Run<'_, '_, '_, T> {
     /// `reordered` is the sparse matrix for the Chebyshev filter, if it was made ahead of time.
-    pub fn solve(&mut self, start: Option<Array2<T>>, reordered: Option<PanelMatrix<T>>) -> Result<Eigenpairs<T>> {
+    pub fn solve(
+        &mut self,
+        start: Option<Array2<T>>,
+        reordered: Option<PanelMatrix<T>>,
+    ) -> Result<Eigenpairs<T>> {
         let has_mass = self.problem.mass.is_some();
         let first = match self.request.target {
             Target::Near(_) => return Ok(self.by_inverse(None, start)?.pairs),
@@ -63,7 +67,11 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     }
 
     /// Products and a factorisation compete.
-    fn smallest(&mut self, start: Option<Array2<T>>, reordered: Option<PanelMatrix<T>>) -> Result<Verified<T>> {
+    fn smallest(
+        &mut self,
+        start: Option<Array2<T>>,
+        reordered: Option<PanelMatrix<T>>,
+    ) -> Result<Verified<T>> {
         let Some(plan) = factorizing::plan(&self.request, self.problem) else {
             return self.by_products(start, reordered);
         };
@@ -71,12 +79,21 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             drop(reordered);
             return self.by_inverse(plan.pencil, start);
         }
-        // Products get about as long as the factorisation would take, which bounds a wrong guess's cost.
-        let (request, problem) = (self.request, self.problem);
+        // Products get about as long as the factorisation would take, which bounds a wrong guess's
+        // cost.
+        let request = self.request;
+        let problem = self.problem;
         let trial = self.monitor.on_trial(plan.worth_in_products, |monitor| {
-            Run { request, problem, monitor, is_patient: false }.by_products(start, reordered)
+            Run {
+                request,
+                problem,
+                monitor,
+                is_patient: false,
+            }
+            .by_products(start, reordered)
         })?;
-        let has_lost = plan.worth_in_products <= problem.matrix.column_products() && !trial.pairs.converged();
+        let has_lost =
+            plan.worth_in_products <= problem.matrix.column_products() && !trial.pairs.converged();
         let needs_digits = trial.pairs.converged() && lacks_digits(&trial.pairs);
         if !(has_lost || needs_digits) || self.monitor.user_stop().is_some() {
             return Ok(trial);
@@ -87,7 +104,8 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         }
     }
 
-    /// Tries other routes while some pair is not resolved at its own scale, and keeps the best result.
+    /// Tries other routes while some pair is not resolved at its own scale, and keeps the best
+    /// result.
     fn remedy(&mut self, mut best: Verified<T>) -> Result<Verified<T>> {
         for remedy in self.remedies(&best.pairs) {
             if best.scale_ratio <= 1.0 || best.pairs.stop_reason != StopReason::Stalled {
@@ -103,13 +121,19 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 Remedy::WholeSpectrum => self.by_whole_spectrum(),
                 Remedy::Patience => {
                     self.is_patient = true;
-                    self.by_products(Some(best.pairs.vectors.clone()), None).map(Some)
+                    self.by_products(Some(best.pairs.vectors.clone()), None)
+                        .map(Some)
                 }
             };
             match attempt {
-                Ok(Some(other)) if other.pairs.converged() || other.scale_ratio < best.scale_ratio => best = other,
+                Ok(Some(other))
+                    if other.pairs.converged() || other.scale_ratio < best.scale_ratio =>
+                {
+                    best = other
+                }
                 Err(error @ Error::User(_)) => best.pairs.stop_reason = StopReason::Failed(error),
-                // A route that does not apply, or does not fit in memory, leaves the result as it was.
+                // A route that does not apply, or does not fit in memory, leaves the result as it
+                // was.
                 _ => {}
             }
         }
@@ -117,8 +141,12 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     }
 
     fn remedies(&self, pairs: &Eigenpairs<T>) -> Vec<Remedy> {
-        let largest_scale = self.problem.row_scales().map_or(0.0, |scales| scales.largest);
-        let huge_values_are_wanted = -self.request.target.rank(pairs.values[0]) > largest_scale / SCALE_ALLOWANCE;
+        let largest_scale = self
+            .problem
+            .row_scales()
+            .map_or(0.0, |scales| scales.largest);
+        let huge_values_are_wanted =
+            -self.request.target.rank(pairs.values[0]) > largest_scale / SCALE_ALLOWANCE;
         let mut remedies = match self.request.target {
             _ if self.request.describes_spectrum() => return Vec::new(),
             _ if pairs.shift.is_some() => vec![Remedy::Levels],
@@ -134,7 +162,8 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     }
 
     fn verify(&self, answer: Answer<T>) -> Result<Verified<T>> {
-        self.problem.verify(&self.request, answer, self.monitor.latest_residual())
+        self.problem
+            .verify(&self.request, answer, self.monitor.latest_residual())
     }
 
     /// Runs a method on `form`, and again more strictly while it converges but the user's problem
@@ -145,21 +174,31 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         mut start: Option<Array2<T>>,
         translate: &dyn Fn(&StandardForm<T>, Approximation<T>, Method) -> Result<Answer<T>>,
     ) -> Result<Verified<T>> {
-        let mut method = methods::choose(&self.request, &form.operator, Needs::of(form, start.is_some()));
+        let mut method = methods::choose(
+            &self.request,
+            &form.operator,
+            Needs::of(form, start.is_some()),
+        );
         let is_transformed = form.is_relative || self.problem.mass.is_some();
         for retries_left in (0..=RETRIES).rev() {
-            let found = methods::run_or_decompose(&self.request, &mut method, form, start, self.monitor)?;
-            let may_retry = retries_left > 0 && found.stop == StopReason::Converged && method != Method::Dense;
+            let found =
+                methods::run_or_decompose(&self.request, &mut method, form, start, self.monitor)?;
+            let may_retry =
+                retries_left > 0 && found.stop == StopReason::Converged && method != Method::Dense;
             start = (may_retry && is_transformed).then(|| found.vectors.clone());
             let verified = self.verify(translate(form, found, method)?)?;
-            if !may_retry || verified.pairs.stop_reason != StopReason::Stalled || self.monitor.user_stop().is_some() {
+            if !may_retry
+                || verified.pairs.stop_reason != StopReason::Stalled
+                || self.monitor.user_stop().is_some()
+            {
                 return Ok(verified);
             }
             let worst = verified.pairs.residuals.iter().copied().fold(0.0, f64::max);
             let ratio = verified.scale_ratio.max(worst / self.request.tolerance);
             let is_within_reach = verified.scale_ratio <= 1.0
                 || form.tolerance() / verified.scale_ratio >= products::finest_resolution::<T>();
-            let is_worthwhile = form.is_relative || self.is_patient || verified.scale_ratio <= LARGEST_QUICK_RETRY;
+            let is_worthwhile =
+                form.is_relative || self.is_patient || verified.scale_ratio <= LARGEST_QUICK_RETRY;
             if !(is_within_reach && is_worthwhile && form.tighten(RETRY_MARGIN / ratio)) {
                 return Ok(verified);
             }

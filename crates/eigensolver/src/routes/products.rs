@@ -1,7 +1,9 @@
 //! The routes that only multiply by A: on A itself, or reduced by the mass matrix's factor.
 
 use manifold_core::{Result, Rng};
-use manifold_linalg::{PanelMatrix, Pencil, Scalar, ScaledOperator, SparseCholesky, SpectralBounds};
+use manifold_linalg::{
+    PanelMatrix, Pencil, Scalar, ScaledOperator, SparseCholesky, SpectralBounds,
+};
 use ndarray::Array2;
 
 use super::Run;
@@ -33,13 +35,18 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 None => start,
             };
             run.iterate(form, start, &|form, found, method| {
-                let reached = if method == Method::Dense { 0.0 } else { form.tolerance() };
+                let reached = if method == Method::Dense {
+                    0.0
+                } else {
+                    form.tolerance()
+                };
                 let share = (reached.max(finest_resolution::<T>()) / tolerance).min(1.0);
                 let resolution = share * form.bounds.norm() / form.operator.factor().abs();
                 let residuals = match factor {
-                    Some(_) if !found.has_failed() => {
-                        Some(form.operator.residual_norms(&found.vectors, &found.values)?)
-                    }
+                    Some(_) if !found.has_failed() => Some(
+                        form.operator
+                            .residual_norms(&found.vectors, &found.values)?,
+                    ),
                     _ => None,
                 };
                 Ok(Answer {
@@ -54,10 +61,13 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     pub(super) fn by_levels(&mut self) -> Result<Option<Verified<T>>> {
         self.with_form(|run, form, factor| {
             let method = run.method_for_levels(form);
-            let Some(Leveled { found, residuals }) = levels::solve(form, method == Method::Dense, run.monitor)? else {
+            let Some(Leveled { found, residuals }) =
+                levels::solve(form, method == Method::Dense, run.monitor)?
+            else {
                 return Ok(None);
             };
-            run.verify(answer(form, factor, found, Some(residuals), method)).map(Some)
+            run.verify(answer(form, factor, found, Some(residuals), method))
+                .map(Some)
         })
     }
 
@@ -86,12 +96,30 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         work(self, &mut form, Some(&factor))
     }
 
-    fn form<'b>(&self, operator: &ScaledOperator<'b, T>, bounds: SpectralBounds) -> StandardForm<'b, T> {
+    fn form<'b>(
+        &self,
+        operator: &ScaledOperator<'b, T>,
+        bounds: SpectralBounds,
+    ) -> StandardForm<'b, T> {
         let request = &self.request;
-        let sign = if request.target == Target::Smallest { -1.0 } else { 1.0 };
+        let sign = if request.target == Target::Smallest {
+            -1.0
+        } else {
+            1.0
+        };
         let rng = Rng::new(request.seed);
-        let form = StandardForm::new(&operator.times(sign), bounds.times(sign), request.count, request.tolerance, rng);
-        if request.target == Target::Magnitude { form.ranked_by_magnitude() } else { form }
+        let form = StandardForm::new(
+            &operator.times(sign),
+            bounds.times(sign),
+            request.count,
+            request.tolerance,
+            rng,
+        );
+        if request.target == Target::Magnitude {
+            form.ranked_by_magnitude()
+        } else {
+            form
+        }
     }
 }
 
@@ -108,7 +136,10 @@ fn answer<T: Scalar>(
         found.vectors = factor.solve_upper(&found.vectors);
     }
     let transformed = residuals.map(|residuals| Transformed {
-        errors: residuals.iter().map(|residual| residual / form.operator.factor().abs()).collect(),
+        errors: residuals
+            .iter()
+            .map(|residual| residual / form.operator.factor().abs())
+            .collect(),
         has_indefinite_mass: false,
         uncertainty: 0.0,
     });

@@ -19,7 +19,8 @@ const ROUNDINGS: f64 = 8.0;
 /// A value has no certain digit once its error bound exceeds this share of it.
 const NO_DIGIT: f64 = 0.5;
 /// A value below its own rounding stands for zero only if that rounding is at most this share of
-/// the least row's scale. Otherwise huge entries have cancelled, and an ordinary value may hide there.
+/// the least row's scale. Otherwise huge entries have cancelled, and an ordinary value may hide
+/// there.
 const NEGLIGIBLE_ROUNDING: f64 = 1e-3;
 /// A vector whose mass is below this many epsilons of its terms belongs to an infinite eigenvalue.
 const MASSLESS_EPSILONS: f64 = 10.0;
@@ -79,8 +80,14 @@ pub(crate) fn too_few_finite_values(count: usize) -> Error {
 }
 
 impl<T: Scalar> UserProblem<'_, T> {
-    /// `last_residual` is the method's own, and stands in if the operator can give no more products.
-    pub fn verify(&self, request: &Request, mut answer: Answer<T>, last_residual: f64) -> Result<Verified<T>> {
+    /// `last_residual` is the method's own, and stands in if the operator can give no more
+    /// products.
+    pub fn verify(
+        &self,
+        request: &Request,
+        mut answer: Answer<T>,
+        last_residual: f64,
+    ) -> Result<Verified<T>> {
         let mut measures = Vec::new();
         if !answer.found.has_failed() {
             let measured = match answer.transformed {
@@ -98,17 +105,31 @@ impl<T: Scalar> UserProblem<'_, T> {
         }
         let mut order: Vec<usize> = (0..measures.len()).collect();
         order.sort_by(|&i, &j| {
-            request.target.rank(measures[i].value).total_cmp(&request.target.rank(measures[j].value))
+            request
+                .target
+                .rank(measures[i].value)
+                .total_cmp(&request.target.rank(measures[j].value))
         });
-        let next = order.get(request.count).map(|&k| measures[k].value).or(answer.found.next);
+        let next = order
+            .get(request.count)
+            .map(|&k| measures[k].value)
+            .or(answer.found.next);
         order.truncate(request.count);
 
-        let ratios = order.iter().map(|&k| self.scale_ratio(request, &answer, &measures[k], k));
+        let ratios = order
+            .iter()
+            .map(|&k| self.scale_ratio(request, &answer, &measures[k], k));
         let scale_ratio = ratios.fold(0.0, f64::max);
         let wanted: Vec<&Measure> = order.iter().map(|&k| &measures[k]).collect();
-        let is_accurate = scale_ratio <= 1.0 && wanted.iter().all(|pair| pair.residual <= request.tolerance);
+        let is_accurate =
+            scale_ratio <= 1.0 && wanted.iter().all(|pair| pair.residual <= request.tolerance);
         let (warnings, notes) = self.doubts(&wanted);
-        let each = |figure: fn(&Measure) -> f64| wanted.iter().map(|pair| figure(pair)).collect::<Array1<f64>>();
+        let each = |figure: fn(&Measure) -> f64| {
+            wanted
+                .iter()
+                .map(|pair| figure(pair))
+                .collect::<Array1<f64>>()
+        };
         let Approximation { vectors, stop, .. } = answer.found;
         let last = wanted[request.count - 1].value;
         let pairs = Eigenpairs {
@@ -124,7 +145,11 @@ impl<T: Scalar> UserProblem<'_, T> {
             gap: next.map(|next| (request.target.rank(next) - request.target.rank(last)).max(0.0)),
             norm: self.norm(measures.iter().map(|pair| pair.value)),
             shift: answer.shift,
-            stop_reason: if stop == StopReason::Converged && !is_accurate { StopReason::Stalled } else { stop },
+            stop_reason: if stop == StopReason::Converged && !is_accurate {
+                StopReason::Stalled
+            } else {
+                stop
+            },
             method: answer.method,
             warnings,
             notes,
@@ -138,21 +163,30 @@ impl<T: Scalar> UserProblem<'_, T> {
 
     /// The estimate of ‖A‖₂, which the values may improve on.
     fn norm(&self, values: impl Iterator<Item = f64>) -> f64 {
-        values.filter(|_| self.mass.is_none()).map(f64::abs).fold(self.bounds.norm(), f64::max)
+        values
+            .filter(|_| self.mass.is_none())
+            .map(f64::abs)
+            .fold(self.bounds.norm(), f64::max)
     }
 
     fn measure_directly(&self, found: &Approximation<T>) -> Result<Vec<Measure>> {
         let norm = self.norm(found.values.iter().copied());
         let factor = unit_factor(norm);
         let scaled_values: Vec<f64> = found.values.iter().map(|value| value * factor).collect();
-        let residuals = self.matrix.times(factor).residual_norms(&found.vectors, &scaled_values)?;
-        // A pair's own scale is at least its value. An operator is asked only about values near zero.
+        let residuals = self
+            .matrix
+            .times(factor)
+            .residual_norms(&found.vectors, &scaled_values)?;
+        // A pair's own scale is at least its value. An operator is asked only about values near
+        // zero.
         let least_size = match self.matrix.entries() {
             Some(_) => norm / SCALE_ALLOWANCE,
             None => ROUNDINGS * T::EPSILON * norm,
         };
         let has_small_values = found.values.iter().any(|value| value.abs() < least_size);
-        let own_scales = has_small_values.then(|| self.absolute_forms(&found.vectors)).transpose()?;
+        let own_scales = has_small_values
+            .then(|| self.absolute_forms(&found.vectors))
+            .transpose()?;
         let measure = |k: usize| Measure {
             value: found.values[k],
             residual: residuals[k] / (factor * norm).max(f64::MIN_POSITIVE),
@@ -165,31 +199,46 @@ impl<T: Scalar> UserProblem<'_, T> {
 
     /// Also normalises the vectors, and takes their Rayleigh quotients for the values.
     fn measure_transformed(&self, answer: &mut Answer<T>) -> Result<Vec<Measure>> {
-        let Some(Transformed { errors, has_indefinite_mass, uncertainty }) = &answer.transformed else {
+        let Some(Transformed {
+            errors,
+            has_indefinite_mass,
+            uncertainty,
+        }) = &answer.transformed
+        else {
             return Ok(Vec::new());
         };
         let count = errors.len();
         let mass = self.mass.as_ref().map(|mass| mass.matrix);
-        let stiffness = has_indefinite_mass.then(|| to_sparse(self.matrix.original())).transpose()?;
+        let stiffness = has_indefinite_mass
+            .then(|| to_sparse(self.matrix.original()))
+            .transpose()?;
         let vectors = std::mem::take(&mut answer.found.vectors);
-        answer.found.vectors =
-            orthonormalize_in(stiffness.as_deref().or(mass), vectors).ok_or_else(|| too_few_finite_values(count))?;
+        answer.found.vectors = orthonormalize_in(stiffness.as_deref().or(mass), vectors)
+            .ok_or_else(|| too_few_finite_values(count))?;
 
         let vectors = &answer.found.vectors;
         let image = self.matrix.image(vectors)?;
         let mass_image = weighted(mass, vectors);
         let masses = block::column_dots(vectors, &mass_image);
-        let mass_forms = mass.map_or(masses.clone(), |mass| Entries::Sparse(mass).absolute_forms(vectors));
+        let mass_forms = mass.map_or(masses.clone(), |mass| {
+            Entries::Sparse(mass).absolute_forms(vectors)
+        });
         if (0..count).any(|k| masses[k].abs() <= MASSLESS_EPSILONS * T::EPSILON * mass_forms[k]) {
             return Err(too_few_finite_values(count));
         }
         let energies = block::column_dots(vectors, &image);
-        let values: Vec<f64> = energies.iter().zip(&masses).map(|(energy, mass)| energy / mass).collect();
+        let values: Vec<f64> = energies
+            .iter()
+            .zip(&masses)
+            .map(|(energy, mass)| energy / mass)
+            .collect();
         let forms = self.absolute_forms(vectors)?;
         let norm = self.norm(values.iter().copied());
         let mass_norm = self.mass.as_ref().map_or(0.0, |mass| mass.norm);
-        let sizes: Vec<f64> =
-            values.iter().map(|value| (norm + value.abs() * mass_norm).max(f64::MIN_POSITIVE)).collect();
+        let sizes: Vec<f64> = values
+            .iter()
+            .map(|value| (norm + value.abs() * mass_norm).max(f64::MIN_POSITIVE))
+            .collect();
         let residuals = relative_residuals(vectors, &image, &mass_image, &values, &sizes);
         let couplings = if !has_indefinite_mass && self.is_graded(SCALE_ALLOWANCE) {
             coupling_errors(&block::hermitian_gram(vectors, &image), &values)
@@ -203,7 +252,9 @@ impl<T: Scalar> UserProblem<'_, T> {
             let mut error = errors[k] + (values[k] - answer.found.values[k]).abs() + couplings[k];
             // No hidden value could take the place of one that lies on the shift.
             let distance = (values[k] - answer.shift.unwrap_or(0.0)).abs();
-            if *uncertainty > 0.0 && distance > ROUNDINGS * T::EPSILON * own_scale.max(least_scale()) {
+            if *uncertainty > 0.0
+                && distance > ROUNDINGS * T::EPSILON * own_scale.max(least_scale())
+            {
                 error += uncertainty;
             }
             // The inverse says little of a huge value, but its own residual bounds its error too.
@@ -222,39 +273,63 @@ impl<T: Scalar> UserProblem<'_, T> {
     }
 
     fn measure_by_estimate(&self, answer: &Answer<T>, residual: f64) -> Vec<Measure> {
-        let norm =
-            answer.found.values.iter().chain(&answer.resolutions).fold(0.0, |norm: f64, size| norm.max(size.abs()));
-        let measure =
-            |&value: &f64| Measure { value, residual, error: residual * norm, rounding_scale: norm, own_scale: None };
+        let norm = answer
+            .found
+            .values
+            .iter()
+            .chain(&answer.resolutions)
+            .fold(0.0, |norm: f64, size| norm.max(size.abs()));
+        let measure = |&value: &f64| Measure {
+            value,
+            residual,
+            error: residual * norm,
+            rounding_scale: norm,
+            own_scale: None,
+        };
         answer.found.values.iter().map(measure).collect()
     }
 
     /// The factor by which pair k's own scale demands more accuracy than it has.
     ///
-    /// A small residual is not enough. The method must have resolved the spectrum at that scale too,
-    /// or it may have passed over an eigenvalue.
+    /// A small residual is not enough. The method must have resolved the spectrum at that scale
+    /// too, or it may have passed over an eigenvalue.
     fn scale_ratio(&self, request: &Request, answer: &Answer<T>, pair: &Measure, k: usize) -> f64 {
-        let Some(own_scale) = pair.own_scale else { return 0.0 };
-        let shift = if let Target::Near(shift) = request.target { shift.abs() } else { 0.0 };
+        let Some(own_scale) = pair.own_scale else {
+            return 0.0;
+        };
+        let shift = if let Target::Near(shift) = request.target {
+            shift.abs()
+        } else {
+            0.0
+        };
         let needed = answer.resolutions[k].max(pair.error / request.tolerance.max(T::EPSILON));
         let ratio = needed / (SCALE_ALLOWANCE * (own_scale + shift)).max(f64::MIN_POSITIVE);
         if ratio <= 1.0 {
             return ratio;
         }
-        // A vector on empty rows has no scale of its own, and an operator may have such rows unseen.
-        self.row_scales().map_or(0.0, |rows| ratio.min(needed / (SCALE_ALLOWANCE * rows.least)))
+        // A vector on empty rows has no scale of its own, and an operator may have such rows
+        // unseen.
+        self.row_scales().map_or(0.0, |rows| {
+            ratio.min(needed / (SCALE_ALLOWANCE * rows.least))
+        })
     }
 
     /// A warning for the values that have no certain digit, and a note for those among them that
     /// stand for zero.
     fn doubts(&self, pairs: &[&Measure]) -> (Vec<Warning>, Vec<Note>) {
         let is_zero = |pair: &Measure| {
-            let Some(own_scale) = pair.own_scale else { return false };
-            let Some(rows) = self.row_scales() else { return pair.value.abs() <= pair.rounding::<T>(own_scale) };
+            let Some(own_scale) = pair.own_scale else {
+                return false;
+            };
+            let Some(rows) = self.row_scales() else {
+                return pair.value.abs() <= pair.rounding::<T>(own_scale);
+            };
             let rounding = pair.rounding::<T>(pair.rounding_scale.max(rows.least));
-            pair.value.abs() <= rounding && rounding.max(pair.error) <= NEGLIGIBLE_ROUNDING * rows.least
+            pair.value.abs() <= rounding
+                && rounding.max(pair.error) <= NEGLIGIBLE_ROUNDING * rows.least
         };
-        let doubtful = (0..pairs.len()).filter(|&k| pairs[k].error_bound::<T>() > NO_DIGIT * pairs[k].value.abs());
+        let doubtful = (0..pairs.len())
+            .filter(|&k| pairs[k].error_bound::<T>() > NO_DIGIT * pairs[k].value.abs());
         let (zeros, unknown): (Vec<usize>, Vec<usize>) = doubtful.partition(|&k| is_zero(pairs[k]));
         let warning = (!unknown.is_empty()).then_some(Warning::NoCorrectDigit(unknown));
         let note = (!zeros.is_empty()).then_some(Note::ZeroToRounding(zeros));
@@ -271,13 +346,17 @@ fn relative_residuals<T: Scalar>(
     sizes: &[f64],
 ) -> Vec<f64> {
     let lengths = block::column_dots(vectors, vectors);
-    let factors: Vec<f64> =
-        lengths.iter().zip(sizes).map(|(square, size)| (square.sqrt() * size).recip().min(f64::MAX)).collect();
+    let factors: Vec<f64> = lengths
+        .iter()
+        .zip(sizes)
+        .map(|(square, size)| (square.sqrt() * size).recip().min(f64::MAX))
+        .collect();
     let mut squares = vec![0.0; values.len()];
     for (image, mass_image) in image.rows().into_iter().zip(mass_image.rows()) {
         for (k, square) in squares.iter_mut().enumerate() {
             let real = (image[k].real() - values[k] * mass_image[k].real()) * factors[k];
-            let imaginary = (image[k].imaginary() - values[k] * mass_image[k].imaginary()) * factors[k];
+            let imaginary =
+                (image[k].imaginary() - values[k] * mass_image[k].imaginary()) * factors[k];
             *square += real * real + imaginary * imaginary;
         }
     }
@@ -290,7 +369,18 @@ fn coupling_errors<T: Scalar>(projected: &Array2<T>, values: &[f64]) -> Vec<f64>
     let shift = |k: usize, j: usize| {
         let coupling = projected[(k, j)].modulus();
         let distance = (values[k] - values[j]).abs();
-        if coupling < distance { coupling * (coupling / distance) } else { coupling }
+        if coupling < distance {
+            coupling * (coupling / distance)
+        } else {
+            coupling
+        }
     };
-    (0..values.len()).map(|k| (0..values.len()).filter(|&j| j != k).map(|j| shift(k, j)).sum()).collect()
+    (0..values.len())
+        .map(|k| {
+            (0..values.len())
+                .filter(|&j| j != k)
+                .map(|j| shift(k, j))
+                .sum()
+        })
+        .collect()
 }

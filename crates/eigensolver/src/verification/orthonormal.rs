@@ -11,14 +11,19 @@ const HARMLESS_GROWTH: f64 = 4.0;
 
 /// `W x`, where W is I unless given.
 pub(super) fn weighted<T: Scalar>(metric: Option<&SparseMatrix<T>>, x: &Array2<T>) -> Array2<T> {
-    let Some(metric) = metric else { return x.clone() };
+    let Some(metric) = metric else {
+        return x.clone();
+    };
     let mut image = block::zeros(x.nrows(), x.ncols());
     metric.apply(x, &mut image);
     image
 }
 
 /// Makes `xᴴ W x = I`. `None` means that some vector has no length in W outside those before it.
-pub(super) fn orthonormalize_in<T: Scalar>(metric: Option<&SparseMatrix<T>>, mut x: Array2<T>) -> Option<Array2<T>> {
+pub(super) fn orthonormalize_in<T: Scalar>(
+    metric: Option<&SparseMatrix<T>>,
+    mut x: Array2<T>,
+) -> Option<Array2<T>> {
     bring_to_unit_size(&mut x);
     match whitening(&block::hermitian_gram(&x, &weighted(metric, &x))) {
         Some((factor, growth)) if growth <= HARMLESS_GROWTH => {
@@ -32,17 +37,25 @@ pub(super) fn orthonormalize_in<T: Scalar>(metric: Option<&SparseMatrix<T>>, mut
 fn bring_to_unit_size<T: Scalar>(x: &mut Array2<T>) {
     let mut sizes = vec![0.0_f64; x.ncols()];
     for row in x.rows() {
-        sizes.iter_mut().zip(row).for_each(|(size, entry)| *size = size.max(entry.modulus()));
+        sizes
+            .iter_mut()
+            .zip(row)
+            .for_each(|(size, entry)| *size = size.max(entry.modulus()));
     }
     let factors: Vec<f64> = sizes.into_iter().map(unit_factor).collect();
     for row in x.rows_mut() {
-        row.into_iter().zip(&factors).for_each(|(entry, &factor)| *entry = entry.rescaled(factor));
+        row.into_iter()
+            .zip(&factors)
+            .for_each(|(entry, &factor)| *entry = entry.rescaled(factor));
     }
 }
 
 /// A solve may have magnified what a vector held of earlier ones until that is nearly all of it.
 /// Repeated passes remove it, for the reason that [`deflate`](crate::transforms::deflate) gives.
-fn gram_schmidt<T: Scalar>(metric: Option<&SparseMatrix<T>>, mut x: Array2<T>) -> Option<Array2<T>> {
+fn gram_schmidt<T: Scalar>(
+    metric: Option<&SparseMatrix<T>>,
+    mut x: Array2<T>,
+) -> Option<Array2<T>> {
     for k in 0..x.ncols() {
         let (earlier, mut rest) = x.view_mut().split_at(Axis(1), k);
         let mut column = rest.slice(s![.., ..1]).to_owned();
@@ -54,7 +67,8 @@ fn gram_schmidt<T: Scalar>(metric: Option<&SparseMatrix<T>>, mut x: Array2<T>) -
                 return None;
             }
             column.mapv_inplace(|entry| entry.rescaled(before.sqrt().recip()));
-            let overlap = block::gram(&earlier, &image).mapv(|entry| entry.rescaled(-before.sqrt().recip()));
+            let overlap =
+                block::gram(&earlier, &image).mapv(|entry| entry.rescaled(-before.sqrt().recip()));
             if is_settled {
                 break;
             }

@@ -3,7 +3,9 @@
 use std::sync::OnceLock;
 
 use manifold_core::{Result, Rng};
-use manifold_linalg::{Entries, Operator, Scalar, ScaleRange, ScaledOperator, SparseMatrix, SpectralBounds, block};
+use manifold_linalg::{
+    Entries, Operator, Scalar, ScaleRange, ScaledOperator, SparseMatrix, SpectralBounds, block,
+};
 use ndarray::Array2;
 
 /// A tolerance that is relative to some size serves the pairs whose own scale is at least that size
@@ -31,10 +33,18 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
         mass: Option<&'a SparseMatrix<T>>,
     ) -> Result<Self> {
         let mass = match mass {
-            Some(matrix) => Some(Mass { matrix, norm: SpectralBounds::estimate(matrix)?.norm() }),
+            Some(matrix) => Some(Mass {
+                matrix,
+                norm: SpectralBounds::estimate(matrix)?.norm(),
+            }),
             None => None,
         };
-        Ok(Self { matrix, bounds, mass, row_scales: OnceLock::new() })
+        Ok(Self {
+            matrix,
+            bounds,
+            mass,
+            row_scales: OnceLock::new(),
+        })
     }
 
     pub fn mass_operator(&self) -> Option<&'a dyn Operator<Scalar = T>> {
@@ -46,14 +56,22 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
     pub fn row_scales(&self) -> Option<ScaleRange> {
         *self.row_scales.get_or_init(|| {
             let matrix_scales = self.matrix.entries()?.row_scales();
-            let mass_scales = self.mass.as_ref().map(|mass| Entries::Sparse(mass.matrix).row_scales());
-            Some(ScaleRange::of_ratios(&matrix_scales, mass_scales.as_deref())).filter(|range| range.largest > 0.0)
+            let mass_scales = self
+                .mass
+                .as_ref()
+                .map(|mass| Entries::Sparse(mass.matrix).row_scales());
+            Some(ScaleRange::of_ratios(
+                &matrix_scales,
+                mass_scales.as_deref(),
+            ))
+            .filter(|range| range.largest > 0.0)
         })
     }
 
     /// Whether the rows' scales differ by more than `ratio`.
     pub fn is_graded(&self, ratio: f64) -> bool {
-        self.row_scales().is_some_and(|scales| scales.largest > ratio * scales.least)
+        self.row_scales()
+            .is_some_and(|scales| scales.largest > ratio * scales.least)
     }
 
     /// `|x|ᵀ |A| |x|` for each column. For an operator without entries it is estimated by one more
@@ -65,6 +83,9 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
         let mut rng = Rng::new(0);
         let signed = vectors.mapv(|entry| if rng.uniform() < 0.5 { entry } else { -entry });
         let image = self.matrix.image(&signed)?;
-        Ok(block::column_dots(&vectors.mapv(Scalar::modulus), &image.mapv(Scalar::modulus)))
+        Ok(block::column_dots(
+            &vectors.mapv(Scalar::modulus),
+            &image.mapv(Scalar::modulus),
+        ))
     }
 }

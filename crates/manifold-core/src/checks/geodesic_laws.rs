@@ -1,104 +1,168 @@
 //! The laws of Exp, Log and parallel transport.
 
-// Only the macro calls these methods.
-#![allow(missing_docs)]
-
 use super::laws::{Laws, STEPS, Trial, blame};
 use super::report::{Mistake, within};
 use crate::{Error, Exponential, Logarithm, ParallelTransport, RandomTangent, Result};
 
-/// The cut locus is looked for up to this distance.
+/// The cut locus is looked for in strides of the first length, up to the second.
+const STRIDE: f64 = 0.5;
 const FARTHEST_CUT: f64 = 8.0;
+/// A geodesic is surely past the cut locus once another one is shorter by this. Less might be the
+/// rounding of far points on an unbounded manifold.
+const CLEAR_SHORTCUT: f64 = 0.2;
+/// Bisections that find the cut locus to the last digit, and the rounding of a distance in
+/// epsilons.
+const BISECTIONS: usize = 50;
+const DISTANCE_EPSILONS: f64 = 300.0;
+/// This far past a true cut locus, the shortcut is at least the second figure.
+const PAST_CUT: f64 = 0.05;
+const LEAST_SHORTCUT: f64 = 1e-3;
+/// Two places on one geodesic, both inside the injectivity radius of the usual manifolds.
+const NEAR: f64 = 0.3;
+const FAR: f64 = 0.9;
+/// An arccosine has lost every digit at a length of ε to this power, and a sound formula has one at
+/// least.
+const TINY_LENGTH_POWER: f64 = 0.55;
+const ONE_DIGIT: f64 = 0.1;
+/// The roundings allowed to Log beside the cut locus, which magnifies each by the inverse of the
+/// margin.
+const ROUNDINGS_AT_CUT: f64 = 30.0;
 
 impl<M: RandomTangent + Exponential> Laws<'_, M> {
+    /// Tests that Exp stays on the manifold.
     pub fn exponential(self) -> Self {
-        let m = self.manifold;
-        self.law("Exp stays on the manifold", |t| {
-            STEPS
-                .iter()
-                .try_for_each(|&step| blame(m.check_point(&m.exp(&t.x, &t.step(step))?), "`exp` leaves the manifold"))
+        let manifold = self.manifold;
+        self.law("Exp stays on the manifold", |trial| {
+            STEPS.iter().try_for_each(|&step| {
+                blame(
+                    manifold.check_point(&manifold.exp(&trial.x, &trial.step(step))?),
+                    "`exp` leaves the manifold",
+                )
+            })
         })
     }
 }
 
 /// Where the trial's geodesic stops being the shortest, if it does.
-fn cut_distance<M: Logarithm>(t: &Trial<M>) -> Result<Option<f64>> {
-    let shortcut = |length: f64| match t.manifold.exp(&t.x, &t.step(length)).and_then(|y| t.manifold.distance(&t.x, &y))
+fn cut_distance<M: Logarithm>(trial: &Trial<M>) -> Result<Option<f64>> {
+    let shortcut = |length: f64| match trial
+        .manifold
+        .exp(&trial.x, &trial.step(length))
+        .and_then(|y| trial.manifold.distance(&trial.x, &y))
     {
         Err(Error::CutLocus) => Ok(f64::MAX),
         distance => distance.map(|distance| length - distance),
     };
-    // A clear shortcut first, since far points of an unbounded manifold carry large rounding errors.
-    let mut lengths = (1..).map(|k| 0.5 * f64::from(k)).take_while(|length| *length <= FARTHEST_CUT);
-    let Some(mut beyond) = lengths.find(|&length| shortcut(length).is_ok_and(|saved| saved > 0.2)) else {
+
+    let mut lengths = (1..)
+        .map(|k| STRIDE * f64::from(k))
+        .take_while(|length| *length <= FARTHEST_CUT);
+    let Some(mut beyond) =
+        lengths.find(|&length| shortcut(length).is_ok_and(|saved| saved > CLEAR_SHORTCUT))
+    else {
         return Ok(None);
     };
     let mut before = 0.0;
-    for _ in 0..50 {
+    for _ in 0..BISECTIONS {
         let middle = 0.5 * (before + beyond);
-        *(if shortcut(middle)? > 300.0 * t.manifold.epsilon() { &mut beyond } else { &mut before }) = middle;
+        if shortcut(middle)? > DISTANCE_EPSILONS * trial.manifold.epsilon() {
+            beyond = middle;
+        } else {
+            before = middle;
+        }
     }
-    Ok(Some(before).filter(|_| shortcut(beyond + 0.05).is_ok_and(|saved| saved > 1e-3)))
+    Ok(Some(before)
+        .filter(|_| shortcut(beyond + PAST_CUT).is_ok_and(|saved| saved > LEAST_SHORTCUT)))
 }
 
 impl<M: RandomTangent + Logarithm> Laws<'_, M> {
+    /// Tests Log and the distance, against Exp.
     pub fn logarithm(self) -> Self {
-        let (m, tolerance) = (self.manifold, self.tolerance);
-        let round_trip = |t: &Trial<M>, length: f64, tolerance: f64| -> Result<(), Mistake> {
-            let y = m.exp(&t.x, &t.step(length))?;
-            let log = m.log(&t.x, &y)?;
-            blame(m.check_tangent(&t.x, &log), "`log` is not tangent")?;
-            within(t.sum_norm(&t.x, &log, -length, &t.u), tolerance, "`log` does not undo `exp`")?;
+        let manifold = self.manifold;
+        let tolerance = self.tolerance;
+        let round_trip = |trial: &Trial<M>, length: f64, tolerance: f64| -> Result<(), Mistake> {
+            let y = manifold.exp(&trial.x, &trial.step(length))?;
+            let log = manifold.log(&trial.x, &y)?;
+            blame(
+                manifold.check_tangent(&trial.x, &log),
+                "`log` is not tangent",
+            )?;
             within(
-                m.distance(&t.x, &y)? - m.norm(&t.x, &t.step(length)),
+                trial.sum_norm(&trial.x, &log, -length, &trial.u),
+                tolerance,
+                "`log` does not undo `exp`",
+            )?;
+            within(
+                manifold.distance(&trial.x, &y)? - manifold.norm(&trial.x, &trial.step(length)),
                 tolerance,
                 "`distance` is not the geodesic's length",
             )
         };
-        self.law("Log undoes Exp", |t| STEPS.iter().try_for_each(|&step| round_trip(t, step, tolerance)))
-            .law("Exp follows geodesics, and distance is a metric", |t| {
-                let (near, far, aside) = (m.exp(&t.x, &t.step(0.3))?, m.exp(&t.x, &t.step(0.9))?, m.exp(&t.x, &t.v)?);
-                let side = m.distance(&far, &aside)?;
-                within(
-                    m.distance(&near, &far)? - m.norm(&t.x, &t.step(0.6)),
-                    tolerance,
-                    "`exp` does not follow a geodesic at constant speed",
-                )?;
-                within(side - m.distance(&aside, &far)?, tolerance, "`distance` is not symmetric")?;
-                within((side - 1.9).max(0.0), tolerance, "`distance` breaks the triangle inequality")
-            })
-            .law("Log and distance are accurate near zero", |t| {
-                // An arccosine has lost every digit at this length.
-                let length = m.epsilon().powf(0.55);
-                round_trip(t, length, 0.1 * length)
-            })
-            .law("Log and distance are accurate near the cut locus, if there is one", |t| match cut_distance(t)? {
-                // So close to it, Log magnifies rounding by the inverse of the margin.
-                Some(cut) if m.dimension() > 0 => round_trip(
-                    t,
-                    cut * (1.0 - m.epsilon().cbrt()),
-                    30.0 * m.epsilon().powf(2.0 / 3.0).max(tolerance / 30.0),
-                ),
+        self.law("Log undoes Exp", |trial| {
+            STEPS
+                .iter()
+                .try_for_each(|&step| round_trip(trial, step, tolerance))
+        })
+        .law("Exp follows geodesics, and distance is a metric", |trial| {
+            let near = manifold.exp(&trial.x, &trial.step(NEAR))?;
+            let far = manifold.exp(&trial.x, &trial.step(FAR))?;
+            let aside = manifold.exp(&trial.x, &trial.v)?;
+            let side = manifold.distance(&far, &aside)?;
+            within(
+                manifold.distance(&near, &far)? - manifold.norm(&trial.x, &trial.step(FAR - NEAR)),
+                tolerance,
+                "`exp` does not follow a geodesic at constant speed",
+            )?;
+            within(
+                side - manifold.distance(&aside, &far)?,
+                tolerance,
+                "`distance` is not symmetric",
+            )?;
+            within(
+                (side - (FAR + 1.0)).max(0.0),
+                tolerance,
+                "`distance` breaks the triangle inequality",
+            )
+        })
+        .law("Log and distance are accurate near zero", |trial| {
+            let length = manifold.epsilon().powf(TINY_LENGTH_POWER);
+            round_trip(trial, length, ONE_DIGIT * length)
+        })
+        .law(
+            "Log and distance are accurate near the cut locus, if there is one",
+            |trial| match cut_distance(trial)? {
+                Some(cut) if manifold.dimension() > 0 => {
+                    let margin = manifold.epsilon().cbrt();
+                    let allowed = (ROUNDINGS_AT_CUT * manifold.epsilon() / margin).max(tolerance);
+                    round_trip(trial, cut * (1.0 - margin), allowed)
+                }
                 _ => Ok(()),
-            })
+            },
+        )
     }
 }
 
 impl<M: RandomTangent + Exponential + ParallelTransport> Laws<'_, M> {
+    /// Tests that parallel transport is an isometry.
     pub fn parallel_transport(self) -> Self {
-        let (m, tolerance) = (self.manifold, self.tolerance);
-        self.law("parallel transport is an isometry", |t| {
+        let manifold = self.manifold;
+        let tolerance = self.tolerance;
+        self.law("parallel transport is an isometry", |trial| {
             STEPS.iter().try_for_each(|&step| {
-                let y = m.exp(&t.x, &t.step(step))?;
-                let (u, v) = (m.parallel_transport(&t.x, &y, &t.u)?, m.parallel_transport(&t.x, &y, &t.v)?);
-                blame(m.check_tangent(&y, &v), "`parallel_transport` misses the tangent space")?;
+                let y = manifold.exp(&trial.x, &trial.step(step))?;
+                let u = manifold.parallel_transport(&trial.x, &y, &trial.u)?;
+                let v = manifold.parallel_transport(&trial.x, &y, &trial.v)?;
+                blame(
+                    manifold.check_tangent(&y, &v),
+                    "`parallel_transport` misses the tangent space",
+                )?;
                 within(
-                    m.norm(&y, &v) - m.norm(&t.x, &t.v),
+                    manifold.norm(&y, &v) - manifold.norm(&trial.x, &trial.v),
                     tolerance,
                     "`parallel_transport` stretches or shrinks vectors",
                 )?;
                 within(
-                    m.inner(&y, &u, &v) - m.inner(&t.x, &t.u, &t.v),
+                    manifold.inner(&y, &u, &v) - manifold.inner(&trial.x, &trial.u, &trial.v),
                     tolerance,
                     "`parallel_transport` changes angles",
                 )
@@ -108,12 +172,26 @@ impl<M: RandomTangent + Exponential + ParallelTransport> Laws<'_, M> {
 }
 
 impl<M: RandomTangent + Logarithm + ParallelTransport> Laws<'_, M> {
+    /// Tests that geodesics are parallel.
     pub fn parallel_geodesics(self) -> Self {
-        let (m, tolerance) = (self.manifold, self.tolerance);
-        self.law("parallel transport carries a geodesic's velocity along it", |t| {
-            let y = m.exp(&t.x, &t.u)?;
-            let error = t.sum_norm(&y, &m.parallel_transport(&t.x, &y, &t.u)?, 1.0, &m.log(&y, &t.x)?);
-            within(error, tolerance, "`parallel_transport` turns the geodesic's own velocity")
-        })
+        let manifold = self.manifold;
+        let tolerance = self.tolerance;
+        self.law(
+            "parallel transport carries a geodesic's velocity along it",
+            |trial| {
+                let y = manifold.exp(&trial.x, &trial.u)?;
+                let error = trial.sum_norm(
+                    &y,
+                    &manifold.parallel_transport(&trial.x, &y, &trial.u)?,
+                    1.0,
+                    &manifold.log(&y, &trial.x)?,
+                );
+                within(
+                    error,
+                    tolerance,
+                    "`parallel_transport` turns the geodesic's own velocity",
+                )
+            },
+        )
     }
 }

@@ -1,27 +1,28 @@
 //! Checks for plug-in authors. Each returns a report that reads well when printed.
 //!
-//! [`check_manifold!`](crate::check_manifold) tests a manifold, [`gradient`] and [`hessian`] test an
-//! objective, and [`convexity`] measures the constants of the paper's analysis.
+//! [`check_manifold!`](crate::check_manifold) tests a manifold, [`gradient`] and [`hessian`] test
+//! an objective, and [`convexity`] measures the constants of the paper's analysis.
 
 mod convexity;
 mod derivatives;
 mod geodesic_laws;
+mod gradient_law;
 mod laws;
 mod report;
 mod slopes;
 
 pub use convexity::{Convexity, convexity};
 pub use derivatives::{gradient, hessian};
-#[doc(hidden)]
+
 pub use laws::{Laws, MissingTraits};
 pub use report::{Finding, Report};
 
 /// Tests a manifold against the laws of every geometry trait that it implements, at random points,
 /// near zero distance and near the cut locus, and returns a [`Report`](crate::checks::Report).
 ///
-/// Call it as `check_manifold!(&manifold)` or `check_manifold!(&manifold, seed)`. The manifold needs
-/// `RandomTangent`. The report includes the order of the retraction. It is a macro because only at
-/// the call can the compiler tell which traits a type has.
+/// Call it as `check_manifold!(&manifold)` or `check_manifold!(&manifold, seed)`. The manifold
+/// needs `RandomTangent`. The report includes the order of the retraction. It is a macro because
+/// only at the call can the compiler tell which traits a type has.
 #[macro_export]
 macro_rules! check_manifold {
     ($manifold:expr) => {
@@ -35,6 +36,7 @@ macro_rules! check_manifold {
             .retraction_order_by_logarithm()
             .retraction_order_by_subtraction()
             .transport()
+            .gradient_conversion()
             .exponential()
             .logarithm()
             .parallel_transport()

@@ -34,7 +34,11 @@ impl From<crate::Error> for Mistake {
 
 /// Fails with `mistake` unless `error` is at most `tolerance`.
 pub(super) fn within(error: f64, tolerance: f64, mistake: &str) -> Result<(), Mistake> {
-    if error.abs() <= tolerance { Ok(()) } else { Err(Mistake(format!("{mistake} (by {:.1e})", error.abs()))) }
+    if error.abs() <= tolerance {
+        Ok(())
+    } else {
+        Err(Mistake(format!("{mistake} (by {:.1e})", error.abs())))
+    }
 }
 
 impl Report {
@@ -60,13 +64,19 @@ impl Report {
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        self.findings.iter().try_for_each(|Finding { law, passed, detail }| {
-            writeln!(
-                f,
-                "{} {law}{}{detail}",
-                if *passed { "ok    " } else { "FAILED" },
-                if detail.is_empty() { "" } else { ": " }
-            )
-        })
+        self.findings.iter().try_for_each(
+            |Finding {
+                 law,
+                 passed,
+                 detail,
+             }| {
+                writeln!(
+                    f,
+                    "{} {law}{}{detail}",
+                    if *passed { "ok    " } else { "FAILED" },
+                    if detail.is_empty() { "" } else { ": " }
+                )
+            },
+        )
     }
 }

@@ -15,21 +15,37 @@ pub(super) enum Destination {
     /// The file behind standard output or standard error. It shares their position.
     StandardStream(File),
     /// An ordinary file, which `temporary` will be renamed to.
-    Replace { temporary: NamedTempFile, target: PathBuf },
-    /// A file that must stay the same file: it has other names, or an owner or a folder that is not ours.
+    Replace {
+        temporary: NamedTempFile,
+        target: PathBuf,
+    },
+    /// A file that must stay the same file: it has other names, or an owner or a folder that is not
+    /// ours.
     Overwrite(File),
 }
 
 impl Destination {
     pub fn of(path: &Path) -> io::Result<Self> {
         let existing = fs::metadata(path).ok();
-        let names_folder = path.as_os_str().to_string_lossy().ends_with(std::path::is_separator);
-        if names_folder || path.file_name().is_none() || existing.as_ref().is_some_and(Metadata::is_dir) {
-            return Err(io::Error::new(ErrorKind::IsADirectory, "it is a folder, not a file"));
+        let names_folder = path
+            .as_os_str()
+            .to_string_lossy()
+            .ends_with(std::path::is_separator);
+        if names_folder
+            || path.file_name().is_none()
+            || existing.as_ref().is_some_and(Metadata::is_dir)
+        {
+            return Err(io::Error::new(
+                ErrorKind::IsADirectory,
+                "it is a folder, not a file",
+            ));
         }
         let target = follow_links(path)?;
         let Some(existing) = existing else {
-            return Ok(Self::Replace { temporary: temporary_beside(&target)?, target });
+            return Ok(Self::Replace {
+                temporary: temporary_beside(&target)?,
+                target,
+            });
         };
         if let Some(stream) = system::standard_stream(&existing) {
             return Ok(Self::StandardStream(stream));
@@ -39,12 +55,20 @@ impl Destination {
         }
         // A rename asks only the folder for permission, so the file itself must be asked here.
         if existing.permissions().readonly() {
-            return Err(io::Error::new(ErrorKind::PermissionDenied, "no permission: it is read-only"));
+            return Err(io::Error::new(
+                ErrorKind::PermissionDenied,
+                "no permission: it is read-only",
+            ));
         }
-        let file = File::options().write(true).open(&target).map_err(explain_refusal)?;
+        let file = File::options()
+            .write(true)
+            .open(&target)
+            .map_err(explain_refusal)?;
         match temporary_beside(&target) {
             Ok(temporary) if system::can_stand_in(temporary.as_file(), &existing) => {
-                temporary.as_file().set_permissions(existing.permissions())?;
+                temporary
+                    .as_file()
+                    .set_permissions(existing.permissions())?;
                 Ok(Self::Replace { temporary, target })
             }
             Err(error) if error.kind() != ErrorKind::PermissionDenied => Err(error),
@@ -69,22 +93,32 @@ fn follow_links(path: &Path) -> io::Result<PathBuf> {
             _ => return Ok(path),
         }
     }
-    Err(io::Error::new(ErrorKind::InvalidInput, "its links form a loop"))
+    Err(io::Error::new(
+        ErrorKind::InvalidInput,
+        "its links form a loop",
+    ))
 }
 
 /// Whether `path` is of the kind of `/dev/fd/3`, which names a file that the shell has opened.
 fn is_descriptor(path: &Path) -> bool {
     let folder = path.parent().and_then(|folder| folder.canonicalize().ok());
-    folder.is_some_and(|folder| folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev")))
+    folder.is_some_and(|folder| {
+        folder.ends_with("fd") && (folder.starts_with("/proc") || folder.starts_with("/dev"))
+    })
 }
 
 fn temporary_beside(target: &Path) -> io::Result<NamedTempFile> {
     let folder = target.parent().unwrap_or(Path::new("."));
     if !folder.is_dir() {
-        return Err(io::Error::new(ErrorKind::NotFound, "its folder does not exist"));
+        return Err(io::Error::new(
+            ErrorKind::NotFound,
+            "its folder does not exist",
+        ));
     }
     // Opened by hand so that the file gets the usual permissions, not a temporary file's.
-    tempfile::Builder::new().make_in(folder, |path| File::create_new(path)).map_err(explain_refusal)
+    tempfile::Builder::new()
+        .make_in(folder, |path| File::create_new(path))
+        .map_err(explain_refusal)
 }
 
 #[cfg(unix)]
@@ -96,9 +130,17 @@ mod system {
 
     /// A second handle on standard output or standard error, if one of them is the file `wanted`.
     pub fn standard_stream(wanted: &Metadata) -> Option<File> {
-        let streams = [io::stdout().as_fd().try_clone_to_owned(), io::stderr().as_fd().try_clone_to_owned()];
-        let is_wanted = |found: Metadata| found.dev() == wanted.dev() && found.ino() == wanted.ino();
-        streams.into_iter().flatten().map(File::from).find(|stream| stream.metadata().is_ok_and(is_wanted))
+        let streams = [
+            io::stdout().as_fd().try_clone_to_owned(),
+            io::stderr().as_fd().try_clone_to_owned(),
+        ];
+        let is_wanted =
+            |found: Metadata| found.dev() == wanted.dev() && found.ino() == wanted.ino();
+        streams
+            .into_iter()
+            .flatten()
+            .map(File::from)
+            .find(|stream| stream.metadata().is_ok_and(is_wanted))
     }
 
     /// Gives `new` the owner of `old`, and says whether it can then take the place of `old`.

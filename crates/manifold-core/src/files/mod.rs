@@ -13,7 +13,10 @@ use destination::Destination;
 /// A failure leaves an existing file as it was. A link stays a link, and a file keeps its owner and
 /// its mode. Where a new file could not keep them, the old one is overwritten once `write` has
 /// finished. A device, a pipe or an open stream such as `/dev/stdout` is appended to.
-pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
+pub fn write_atomically(
+    path: &Path,
+    write: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+) -> io::Result<()> {
     let fill = |file: &File| {
         let mut writer = BufWriter::new(file);
         write(&mut writer)?;
@@ -25,7 +28,9 @@ pub fn write_atomically(path: &Path, write: impl FnOnce(&mut dyn Write) -> io::R
         Destination::Replace { temporary, target } => {
             fill(temporary.as_file())?;
             temporary.as_file().sync_all()?;
-            temporary.persist(&target).map_err(|failure| failure.error)?;
+            temporary
+                .persist(&target)
+                .map_err(|failure| failure.error)?;
             sync_folder(&target)
         }
         Destination::Overwrite(file) => {
@@ -41,11 +46,21 @@ pub fn check_writable(path: &Path) -> io::Result<()> {
     Destination::of(path).map(drop)
 }
 
-/// Makes a rename survive a power cut. Some systems cannot open or sync a folder, which is no failure.
+/// Makes a rename survive a power cut. Some systems cannot open or sync a folder, which is no
+/// failure.
 fn sync_folder(file: &Path) -> io::Result<()> {
-    let Some(Ok(folder)) = file.parent().map(File::open) else { return Ok(()) };
+    let Some(Ok(folder)) = file.parent().map(File::open) else {
+        return Ok(());
+    };
     match folder.sync_all() {
-        Err(error) if matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => Ok(()),
+        Err(error)
+            if matches!(
+                error.kind(),
+                io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported
+            ) =>
+        {
+            Ok(())
+        }
         result => result,
     }
 }

@@ -2,7 +2,9 @@
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{Array2, ArrayView2, ArrayViewMut2, ShapeBuilder};
-use ndarray_linalg::{Cholesky, Determinant, Diag, EigValsh, Eigh, JobSvd, QR, SVDDC, SolveTriangular, UPLO};
+use ndarray_linalg::{
+    Cholesky, Determinant, Diag, EigValsh, Eigh, JobSvd, QR, SVDDC, SolveTriangular, UPLO,
+};
 use num_complex::{Complex32, Complex64};
 
 use super::Backend;

@@ -16,7 +16,12 @@ pub trait Backend: sparse::SparseBackend {
     /// `out ← a b`, or `out ← out + a b`.
     fn gemm(out: ArrayViewMut2<Self>, accumulate: bool, a: ArrayView2<Self>, b: ArrayView2<Self>);
     /// `out ← out + aᴴ b`. With `lower`, only the lower triangle need be right.
-    fn gemm_adjoint(out: ArrayViewMut2<Self>, a: ArrayView2<Self>, b: ArrayView2<Self>, lower: bool);
+    fn gemm_adjoint(
+        out: ArrayViewMut2<Self>,
+        a: ArrayView2<Self>,
+        b: ArrayView2<Self>,
+        lower: bool,
+    );
     /// Increasing eigenvalues, and the eigenvectors as columns.
     fn hermitian_eigen(a: ArrayView2<Self>) -> Option<(Vec<f64>, Array2<Self>)>;
     /// Increasing eigenvalues.

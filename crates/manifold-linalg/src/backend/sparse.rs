@@ -43,7 +43,8 @@ fn cholesky<T: ComplexField + Default>(
     const WHAT: &str = "the sparse factor";
     let mut factor = memory::filled(WHAT, T::default(), symbolic.len_val())?;
     let request = symbolic.factorize_numeric_llt_scratch::<T>(Par::Seq, Default::default());
-    let mut scratch = MemBuffer::try_new(request).map_err(|_| memory::exhausted(WHAT, request.size_bytes() as u128))?;
+    let mut scratch = MemBuffer::try_new(request)
+        .map_err(|_| memory::exhausted(WHAT, request.size_bytes() as u128))?;
     let outcome = symbolic.factorize_numeric_llt(
         &mut factor,
         SparseColMatRef::new(pattern.view(), values),

@@ -8,6 +8,10 @@ use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
 use crate::Scalar;
 use crate::rows::{map_rows, threads_for};
 
+/// Rows that share one stream of random numbers. It is fixed, so that threads do not change the
+/// result.
+const RANDOM_STRIP: usize = 2048;
+
 /// These rows of `a`.
 pub fn strip<'a, T>(a: &'a ArrayRef2<T>, rows: &Range<usize>) -> ArrayView2<'a, T> {
     a.slice(s![rows.clone(), ..])
@@ -20,13 +24,19 @@ fn column_sums<T: Scalar>(
     weights: &[f64],
     term: impl Fn(T, T, f64) -> f64 + Sync,
 ) -> Vec<f64> {
-    assert!(a.dim() == b.dim() && weights.len() == a.ncols(), "blocks differ in shape");
+    assert!(
+        a.dim() == b.dim() && weights.len() == a.ncols(),
+        "blocks differ in shape"
+    );
     let parts = map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| {
-        let (a, b) = (strip(a, &rows), strip(b, &rows));
+        let a = strip(a, &rows);
+        let b = strip(b, &rows);
         let mut sums = vec![0.0; weights.len()];
         for (a, b) in a.rows().into_iter().zip(b.rows()) {
             let sums = sums.iter_mut().zip(weights);
-            let add = |((sum, weight), (a, b)): ((&mut f64, &f64), (&T, &T))| *sum += term(*a, *b, *weight);
+            let add = |((sum, weight), (a, b)): ((&mut f64, &f64), (&T, &T))| {
+                *sum += term(*a, *b, *weight)
+            };
             match (a.as_slice(), b.as_slice()) {
                 (Some(a), Some(b)) => sums.zip(a.iter().zip(b)).for_each(add),
                 _ => sums.zip(a.iter().zip(b)).for_each(add),
@@ -34,7 +44,9 @@ fn column_sums<T: Scalar>(
         }
         sums
     });
-    (0..weights.len()).map(|column| parts.iter().map(|sums| sums[column]).sum()).collect()
+    (0..weights.len())
+        .map(|column| parts.iter().map(|sums| sums[column]).sum())
+        .collect()
 }
 
 /// The real part of the diagonal of `aᴴ b`.
@@ -43,7 +55,11 @@ pub fn column_dots<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Vec<f64> {
 }
 
 /// `‖image_j − values_j · vectors_j‖` for each column j.
-pub fn residual_norms<T: Scalar>(image: &ArrayRef2<T>, vectors: &ArrayRef2<T>, values: &[f64]) -> Vec<f64> {
+pub fn residual_norms<T: Scalar>(
+    image: &ArrayRef2<T>,
+    vectors: &ArrayRef2<T>,
+    values: &[f64],
+) -> Vec<f64> {
     let squares = column_sums(image, vectors, values, |image, vector, value| {
         let residual = image - vector.scaled(value);
         residual.real_dot(residual)
@@ -53,13 +69,15 @@ pub fn residual_norms<T: Scalar>(image: &ArrayRef2<T>, vectors: &ArrayRef2<T>, v
 
 /// `Re tr(aᴴ b)`, summed in `f64`.
 pub fn inner<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
+    /// Independent sums, enough to fill two of the widest vectors.
     const LANES: usize = 16;
     assert_eq!(a.dim(), b.dim(), "blocks differ in shape");
     if !(a.is_standard_layout() && b.is_standard_layout()) {
         return column_dots(a, b).iter().sum();
     }
     let sum = |rows: Range<usize>| {
-        let (a, b) = (strip(a, &rows), strip(b, &rows));
+        let a = strip(a, &rows);
+        let b = strip(b, &rows);
         let (a, a_rest) = a.as_slice().unwrap_or_default().as_chunks::<LANES>();
         let (b, b_rest) = b.as_slice().unwrap_or_default().as_chunks::<LANES>();
         let mut lanes = [0.0; LANES];
@@ -68,9 +86,16 @@ pub fn inner<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
                 lanes[lane] += a[lane].real_dot(b[lane]);
             }
         }
-        lanes.iter().sum::<f64>() + a_rest.iter().zip(b_rest).map(|(a, b)| a.real_dot(*b)).sum::<f64>()
+        lanes.iter().sum::<f64>()
+            + a_rest
+                .iter()
+                .zip(b_rest)
+                .map(|(a, b)| a.real_dot(*b))
+                .sum::<f64>()
     };
-    map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| sum(rows)).iter().sum()
+    map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| sum(rows))
+        .iter()
+        .sum()
 }
 
 /// The Frobenius norm.
@@ -84,7 +109,11 @@ pub fn all_finite<T: Scalar>(a: &ArrayRef2<T>) -> bool {
 }
 
 /// `out ← rule(out, a)`, along the rows: ndarray's own loops walk a slice of columns downward.
-pub(super) fn zip_rows<T: Scalar>(mut out: ArrayViewMut2<T>, a: ArrayView2<T>, rule: impl Fn(T, T) -> T) {
+pub(super) fn zip_rows<T: Scalar>(
+    mut out: ArrayViewMut2<T>,
+    a: ArrayView2<T>,
+    rule: impl Fn(T, T) -> T,
+) {
     let apply = |(out, a): (&mut T, &T)| *out = rule(*out, *a);
     if let (Some(out), Some(a)) = (out.as_slice_mut(), a.as_slice()) {
         return out.iter_mut().zip(a).for_each(apply);
@@ -99,7 +128,10 @@ pub(super) fn zip_rows<T: Scalar>(mut out: ArrayViewMut2<T>, a: ArrayView2<T>, r
 
 fn update<T: Scalar>(out: &mut ArrayRef2<T>, a: &ArrayRef2<T>, rule: impl Fn(T, T) -> T + Sync) {
     assert_eq!(out.dim(), a.dim(), "blocks differ in shape");
-    map_rows(a.nrows(), threads_for(a.len()), [out.view_mut()], &|rows, [out]| {
+    map_rows(a.nrows(), threads_for(a.len()), [out.view_mut()], &|rows,
+                                                                  [
+        out,
+    ]| {
         zip_rows(out, strip(a, &rows), &rule);
     });
 }
@@ -112,33 +144,49 @@ pub fn assign_scaled<T: Scalar>(out: &mut ArrayRef2<T>, factor: f64, a: &ArrayRe
 
 /// `u ← a · u + b · v`.
 pub fn combine<T: Scalar>(a: f64, u: &mut ArrayRef2<T>, b: f64, v: &ArrayRef2<T>) {
-    let (a, b) = (T::Real::from_real(a), T::Real::from_real(b));
+    let a = T::Real::from_real(a);
+    let b = T::Real::from_real(b);
     update(u, v, move |u, v| u.times(a) + v.times(b));
 }
 
-/// `(u_j, v_j) ← (a u_j + b v_j, c u_j + d v_j)` for each column j, where `weights[j] = [a, b, c, d]`.
+/// `(u_j, v_j) ← (a u_j + b v_j, c u_j + d v_j)` for each column j, where
+/// `weights[j] = [a, b, c, d]`.
 pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weights: &[[f64; 4]]) {
-    assert!(u.dim() == v.dim() && weights.len() == u.ncols(), "blocks differ in shape");
+    assert!(
+        u.dim() == v.dim() && weights.len() == u.ncols(),
+        "blocks differ in shape"
+    );
     let [a, b, c, d] = by_position::<T, 4>(weights);
-    map_rows(u.nrows(), threads_for(2 * u.len()), [u.view_mut(), v.view_mut()], &|_, [mut u, mut v]| {
-        for (mut u, mut v) in u.rows_mut().into_iter().zip(v.rows_mut()) {
-            let weights = a.iter().zip(&b).zip(c.iter().zip(&d));
-            let mix = |((u, v), ((&a, &b), (&c, &d))): ((&mut T, &mut T), _)| {
-                (*u, *v) = (u.times(a) + v.times(b), u.times(c) + v.times(d));
-            };
-            match (u.as_slice_mut(), v.as_slice_mut()) {
-                (Some(u), Some(v)) => u.iter_mut().zip(v).zip(weights).for_each(mix),
-                _ => u.iter_mut().zip(&mut v).zip(weights).for_each(mix),
+    map_rows(
+        u.nrows(),
+        threads_for(2 * u.len()),
+        [u.view_mut(), v.view_mut()],
+        &|_, [mut u, mut v]| {
+            for (mut u, mut v) in u.rows_mut().into_iter().zip(v.rows_mut()) {
+                let weights = a.iter().zip(&b).zip(c.iter().zip(&d));
+                let mix = |((u, v), ((&a, &b), (&c, &d))): ((&mut T, &mut T), _)| {
+                    (*u, *v) = (u.times(a) + v.times(b), u.times(c) + v.times(d));
+                };
+                match (u.as_slice_mut(), v.as_slice_mut()) {
+                    (Some(u), Some(v)) => u.iter_mut().zip(v).zip(weights).for_each(mix),
+                    _ => u.iter_mut().zip(&mut v).zip(weights).for_each(mix),
+                }
             }
-        }
-    });
+        },
+    );
 }
 
 /// `u_j ← a u_j + b v_j` for each column j, where `weights[j] = [a, b]`.
 pub fn combine_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &ArrayRef2<T>, weights: &[[f64; 2]]) {
-    assert!(u.dim() == v.dim() && weights.len() == u.ncols(), "blocks differ in shape");
+    assert!(
+        u.dim() == v.dim() && weights.len() == u.ncols(),
+        "blocks differ in shape"
+    );
     let [a, b] = by_position::<T, 2>(weights);
-    map_rows(u.nrows(), threads_for(u.len()), [u.view_mut()], &|rows, [mut u]| {
+    map_rows(u.nrows(), threads_for(u.len()), [u.view_mut()], &|rows,
+                                                                [
+        mut u,
+    ]| {
         for (mut u, v) in u.rows_mut().into_iter().zip(strip(v, &rows).rows()) {
             let weights = a.iter().zip(&b);
             let combine = |((u, v), (&a, &b)): ((&mut T, &T), _)| *u = u.times(a) + v.times(b);
@@ -152,7 +200,12 @@ pub fn combine_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &ArrayRef2<T>, weight
 
 /// The first weights of all columns, then the second ones, and so on.
 fn by_position<T: Scalar, const K: usize>(weights: &[[f64; K]]) -> [Vec<T::Real>; K] {
-    std::array::from_fn(|k| weights.iter().map(|weights| T::Real::from_real(weights[k])).collect())
+    std::array::from_fn(|k| {
+        weights
+            .iter()
+            .map(|weights| T::Real::from_real(weights[k]))
+            .collect()
+    })
 }
 
 /// These columns, in a row-major array.
@@ -165,22 +218,38 @@ pub(crate) fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> Array2<T
     // A Lanczos step does this several times, on rows that are worth a copy of fixed size.
     if let (4, Some(entries)) = (a.ncols(), a.as_slice()) {
         let narrow = entries.as_chunks::<4>().0;
-        return rows.iter().map(|&i| narrow[i as usize]).collect::<Vec<_>>().into();
+        return rows
+            .iter()
+            .map(|&i| narrow[i as usize])
+            .collect::<Vec<_>>()
+            .into();
     }
     let mut out = super::zeros(rows.len(), a.ncols());
-    map_rows(rows.len(), threads_for(out.len()), [out.view_mut()], &|range, [mut out]| {
-        out.outer_iter_mut().zip(&rows[range]).for_each(|(mut row, &i)| row.assign(&a.row(i as usize)));
-    });
+    map_rows(
+        rows.len(),
+        threads_for(out.len()),
+        [out.view_mut()],
+        &|range, [mut out]| {
+            out.outer_iter_mut()
+                .zip(&rows[range])
+                .for_each(|(mut row, &i)| row.assign(&a.row(i as usize)));
+        },
+    );
     out
 }
 
 /// Fills `a` with uniform samples from [−1, 1). The result does not depend on the threads.
 pub fn fill_uniform<T: Scalar>(a: &mut ArrayRef2<T>, rng: &mut Rng) {
     use rayon::prelude::*;
-    let strips: Vec<_> = a.axis_chunks_iter_mut(ndarray::Axis(0), 2048).map(|strip| (strip, rng.fork())).collect();
+    let strips: Vec<_> = a
+        .axis_chunks_iter_mut(ndarray::Axis(0), RANDOM_STRIP)
+        .map(|strip| (strip, rng.fork()))
+        .collect();
     strips.into_par_iter().for_each(|(mut strip, mut rng)| {
         let mut sample = || 2.0 * rng.uniform() - 1.0;
-        let mut fill = |entry: &mut T| *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 });
+        let mut fill = |entry: &mut T| {
+            *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 })
+        };
         for mut row in strip.outer_iter_mut() {
             match row.as_slice_mut() {
                 Some(row) => row.iter_mut().for_each(&mut fill),

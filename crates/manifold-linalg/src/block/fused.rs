@@ -40,36 +40,68 @@ impl DotSum {
     }
 
     fn merge(&mut self, terms: Vec<f64>) {
-        self.0.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        self.0
+            .iter_mut()
+            .zip(terms)
+            .for_each(|(sum, term)| *sum += term);
     }
 }
 
 /// Cuts blocks of one `shape` into strips of rows that fit in cache, and calls `visit` on each, on
 /// all threads. A chain of kernels in `visit` then reads main memory only once.
 ///
-/// `visit` gets the strip's rows, those rows of `outputs`, and sums to add to. The totals are returned.
+/// `visit` gets the strip's rows, those rows of `outputs`, and sums to add to. The totals are
+/// returned.
 pub fn by_strips<T: Scalar, const K: usize, const G: usize, const D: usize>(
     shape: (usize, usize),
     outputs: [&mut ArrayRef2<T>; K],
     visit: impl Fn(Range<usize>, [&mut ArrayRef2<T>; K], &mut [GramSum<T>; G], &mut [DotSum; D]) + Sync,
 ) -> ([Array2<T>; G], [Vec<f64>; D]) {
     let (n, p) = shape;
-    let parts =
-        map_rows(n, threads_for_gemm(n, p, p), outputs.map(|output| output.view_mut()), &|rows, mut outputs| {
-            let mut grams = [(); G].map(|()| GramSum { sum: Array2::zeros((p, p)), is_lower: false });
+    let parts = map_rows(
+        n,
+        threads_for_gemm(n, p, p),
+        outputs.map(|output| output.view_mut()),
+        &|rows, mut outputs| {
+            let mut grams = [(); G].map(|()| GramSum {
+                sum: Array2::zeros((p, p)),
+                is_lower: false,
+            });
             let mut dots = [(); D].map(|()| DotSum(vec![0.0; p]));
             for strip in strips(rows.clone(), strip_height(2 * p)) {
                 let own = s![strip.start - rows.start..strip.end - rows.start, ..];
                 let mut views = outputs.each_mut().map(|output| output.slice_mut(own));
-                visit(strip, views.each_mut().map(|view| &mut **view), &mut grams, &mut dots);
+                visit(
+                    strip,
+                    views.each_mut().map(|view| &mut **view),
+                    &mut grams,
+                    &mut dots,
+                );
             }
             (grams, dots)
+        },
+    );
+    let total = parts
+        .into_iter()
+        .reduce(|(mut grams, mut dots), (more_grams, more_dots)| {
+            grams
+                .iter_mut()
+                .zip(more_grams)
+                .for_each(|(gram, more)| gram.sum += &more.sum);
+            dots.iter_mut()
+                .zip(more_dots)
+                .for_each(|(dot, more)| dot.merge(more.0));
+            (grams, dots)
         });
-    let total = parts.into_iter().reduce(|(mut grams, mut dots), (more_grams, more_dots)| {
-        grams.iter_mut().zip(more_grams).for_each(|(gram, more)| gram.sum += &more.sum);
-        dots.iter_mut().zip(more_dots).for_each(|(dot, more)| dot.merge(more.0));
-        (grams, dots)
-    });
     let (grams, dots) = total.expect("there is always one part");
-    (grams.map(|gram| if gram.is_lower { mirror_lower(gram.sum) } else { gram.sum }), dots.map(|dot| dot.0))
+    (
+        grams.map(|gram| {
+            if gram.is_lower {
+                mirror_lower(gram.sum)
+            } else {
+                gram.sum
+            }
+        }),
+        dots.map(|dot| dot.0),
+    )
 }

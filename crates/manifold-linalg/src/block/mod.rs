@@ -9,14 +9,15 @@ mod multiply;
 mod narrow;
 mod square;
 
-pub use allocate::zeros;
+#[cfg(target_arch = "x86_64")]
+pub(crate) use allocate::CACHE_LINE;
+pub use allocate::{prefer_huge_pages, zeros};
 pub(crate) use elementwise::select_rows;
-pub use elementwise::{all_finite, assign_scaled, column_dots, combine, inner, norm};
-pub(crate) use multiply::{add_gram, mirror_lower};
-pub use multiply::{gram, hermitian_gram, multiply, multiply_add, multiply_in_place, multiply_into};
-#[doc(hidden)]
-pub use {
-    allocate::prefer_huge_pages,
-    elementwise::{combine_columns, fill_uniform, mix_columns, residual_norms, select_columns, strip},
-    fused::{DotSum, GramSum, by_strips},
+pub use elementwise::{
+    all_finite, assign_scaled, column_dots, combine, combine_columns, fill_uniform, inner,
+    mix_columns, norm, residual_norms, select_columns, strip,
+};
+pub use fused::{DotSum, GramSum, by_strips};
+pub use multiply::{
+    gram, hermitian_gram, multiply, multiply_add, multiply_in_place, multiply_into,
 };

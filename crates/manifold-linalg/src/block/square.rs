@@ -1,5 +1,6 @@
-//! `aᴴ b` for two blocks of one shape, with AVX-512. The back end's tiles are then 48 columns wide, so
-//! at everyday widths it computes most of a triangle that is not needed. It also waits for memory.
+//! `aᴴ b` for two blocks of one shape, with AVX-512. The back end's tiles are then 48 columns wide,
+//! so at everyday widths it computes most of a triangle that is not needed. It also waits for
+//! memory.
 
 use ndarray::{Array2, ArrayView2};
 
@@ -25,7 +26,13 @@ pub(super) fn add_gram<'a, T: Scalar>(
         && a.dim() == b.dim()
         && [a, b].iter().all(|block| block.strides()[1] == 1);
     if suits {
-        InstructionSet::Avx512.run(Gram { sum, a, b, lower, fetched: 0 });
+        InstructionSet::Avx512.run(Gram {
+            sum,
+            a,
+            b,
+            lower,
+            fetched: 0,
+        });
     }
     suits
 }
@@ -45,7 +52,8 @@ impl<T: Scalar> Kernel for Gram<'_, '_, T> {
     fn run<const FUSED: bool>(mut self) {
         let p = self.a.ncols();
         for i in (0..p).step_by(LANES) {
-            let (mut j, end) = (0, if self.lower { p.min(i + LANES) } else { p });
+            let mut j = 0;
+            let end = if self.lower { p.min(i + LANES) } else { p };
             while j < end {
                 j += match (end - j) / LANES {
                     0 | 1 => self.tile::<FUSED, LANES>(i, j),
@@ -58,28 +66,45 @@ impl<T: Scalar> Kernel for Gram<'_, '_, T> {
 }
 
 impl<T: Scalar> Gram<'_, '_, T> {
-    /// Does `W` columns from entry `(i, j)` on, with the sums in registers, and returns `W`. A tile that
-    /// would pass the edge moves back, and drops what it repeats.
+    /// Does `W` columns from entry `(i, j)` on, with the sums in registers, and returns `W`. A tile
+    /// that would pass the edge moves back, and drops what it repeats.
     #[inline(always)]
     #[allow(unsafe_code)]
     fn tile<const FUSED: bool, const W: usize>(&mut self, i: usize, j: usize) -> usize {
         let (n, p) = self.a.dim();
         assert!(W <= p);
-        let (top, left) = (i.min(p - LANES), j.min(p - W));
-        let (a, b) = (self.a.as_ptr().wrapping_add(top), self.b.as_ptr().wrapping_add(left));
-        let (a_stride, b_stride) = (self.a.strides()[0], self.b.strides()[0]);
+        let top = i.min(p - LANES);
+        let left = j.min(p - W);
+        let a = self.a.as_ptr().wrapping_add(top);
+        let b = self.b.as_ptr().wrapping_add(left);
+        let a_stride = self.a.strides()[0];
+        let b_stride = self.b.strides()[0];
         let mut sums = [[T::zero(); W]; LANES];
         // The next strip arrives while this one is multiplied, at a pace that the tiles share.
-        let pace = ((1 + usize::from(self.lower)) * W * LANES).div_ceil(p).min(LANES) as isize;
+        let pace = ((1 + usize::from(self.lower)) * W * LANES)
+            .div_ceil(p)
+            .min(LANES) as isize;
         let mut fetched = self.fetched;
         self.fetched += n as isize * pace;
         for k in 0..n as isize {
-            prefetch_far(self.a.as_ptr().wrapping_offset(n as isize * a_stride + fetched));
-            prefetch_far(self.b.as_ptr().wrapping_offset(n as isize * b_stride + fetched));
+            prefetch_far(
+                self.a
+                    .as_ptr()
+                    .wrapping_offset(n as isize * a_stride + fetched),
+            );
+            prefetch_far(
+                self.b
+                    .as_ptr()
+                    .wrapping_offset(n as isize * b_stride + fetched),
+            );
             fetched += pace;
-            // SAFETY: both blocks have row k, with `top + LANES` and `left + W` or more contiguous entries.
+            // SAFETY: both blocks have row k, with `top + LANES` and `left + W` or more contiguous
+            // entries.
             let (weights, row) = unsafe {
-                (&*a.offset(k * a_stride).cast::<[T; LANES]>(), b.offset(k * b_stride).cast::<[T; W]>().read())
+                (
+                    &*a.offset(k * a_stride).cast::<[T; LANES]>(),
+                    b.offset(k * b_stride).cast::<[T; W]>().read(),
+                )
             };
             macro_rules! each_row {
                 ($($r:literal)*) => { $(add_multiple::<T, FUSED, W>(&mut sums[$r], weights[$r], row);)* };
@@ -87,8 +112,12 @@ impl<T: Scalar> Gram<'_, '_, T> {
             each_row!(0 1 2 3 4 5 6 7);
         }
         for (r, sums) in { sums }.iter().enumerate().skip(i - top) {
-            let totals = &mut self.sum.row_mut(top + r).into_slice().unwrap_or_default()[j..left + W];
-            totals.iter_mut().zip(&sums[j - left..]).for_each(|(total, sum)| *total += *sum);
+            let totals =
+                &mut self.sum.row_mut(top + r).into_slice().unwrap_or_default()[j..left + W];
+            totals
+                .iter_mut()
+                .zip(&sums[j - left..])
+                .for_each(|(total, sum)| *total += *sum);
         }
         W
     }

@@ -18,14 +18,21 @@ fn reported() -> Option<u64> {
 
 /// Reserving touches no page, and finds limits such as `ulimit -v`.
 fn has_addresses(bytes: usize) -> bool {
-    std::hint::black_box(&mut Vec::<u8>::new()).try_reserve_exact(bytes).is_ok()
+    std::hint::black_box(&mut Vec::<u8>::new())
+        .try_reserve_exact(bytes)
+        .is_ok()
 }
 
 /// Bytes that this process could still use: the least of the free memory, the allowance of each
 /// control group that it lies in, and its address space.
 pub fn available() -> u128 {
-    let least = reported().into_iter().chain(control_groups::allowance()).min();
-    let mut bytes = least.and_then(|bytes| usize::try_from(bytes).ok()).unwrap_or(isize::MAX as usize);
+    let least = reported()
+        .into_iter()
+        .chain(control_groups::allowance())
+        .min();
+    let mut bytes = least
+        .and_then(|bytes| usize::try_from(bytes).ok())
+        .unwrap_or(isize::MAX as usize);
     while bytes > 0 && !has_addresses(bytes) {
         bytes -= bytes.div_ceil(8);
     }
@@ -38,18 +45,35 @@ pub fn ensure(what: &'static str, bytes: u128) -> Result<()> {
         return Ok(());
     }
     let available = available();
-    if bytes <= available { Ok(()) } else { Err(Error::OutOfMemory { what, needed: bytes, available }) }
+    if bytes <= available {
+        Ok(())
+    } else {
+        Err(Error::OutOfMemory {
+            what,
+            needed: bytes,
+            available,
+        })
+    }
 }
 
 /// [`ensure`] for `count` arrays of `rows` x `columns` entries of type `T`.
-pub fn ensure_blocks<T>(what: &'static str, count: usize, rows: usize, columns: usize) -> Result<()> {
+pub fn ensure_blocks<T>(
+    what: &'static str,
+    count: usize,
+    rows: usize,
+    columns: usize,
+) -> Result<()> {
     let entries = (count as u128 * rows as u128).saturating_mul(columns as u128);
     ensure(what, entries.saturating_mul(size_of::<T>() as u128))
 }
 
 /// The error for an allocation of `needed` bytes that has failed.
 pub fn exhausted(what: &'static str, needed: u128) -> Error {
-    Error::OutOfMemory { what, needed, available: available().min(needed.saturating_sub(1)) }
+    Error::OutOfMemory {
+        what,
+        needed,
+        available: available().min(needed.saturating_sub(1)),
+    }
 }
 
 /// Makes room for exactly `more` entries, or fails with [`Error::OutOfMemory`].
@@ -58,7 +82,9 @@ pub fn reserve<V>(what: &'static str, vector: &mut Vec<V>, more: usize) -> Resul
     if bytes > WORTH_ASKING {
         ensure(what, bytes)?;
     }
-    vector.try_reserve_exact(more).map_err(|_| exhausted(what, bytes))?;
+    vector
+        .try_reserve_exact(more)
+        .map_err(|_| exhausted(what, bytes))?;
     crate::block::prefer_huge_pages(vector);
     Ok(())
 }

@@ -18,7 +18,11 @@ pub struct FnOperator<T, F> {
 impl<T: Scalar, F: Fn(&ArrayRef2<T>, &mut ArrayRef2<T>) + Sync> FnOperator<T, F> {
     /// The operator on vectors of length `dimension`.
     pub fn new(dimension: usize, product: F) -> Self {
-        Self { dimension, product, scalar: PhantomData }
+        Self {
+            dimension,
+            product,
+            scalar: PhantomData,
+        }
     }
 }
 
@@ -42,14 +46,22 @@ pub struct FallibleOperator<T, F> {
     scalar: PhantomData<fn(T)>,
 }
 
-impl<T: Scalar, F: Fn(&ArrayRef2<T>, &mut ArrayRef2<T>) -> Result<()> + Sync> FallibleOperator<T, F> {
+impl<T: Scalar, F: Fn(&ArrayRef2<T>, &mut ArrayRef2<T>) -> Result<()> + Sync>
+    FallibleOperator<T, F>
+{
     /// The operator on vectors of length `dimension`.
     pub fn new(dimension: usize, product: F) -> Self {
-        Self { dimension, product, scalar: PhantomData }
+        Self {
+            dimension,
+            product,
+            scalar: PhantomData,
+        }
     }
 }
 
-impl<T: Scalar, F: Fn(&ArrayRef2<T>, &mut ArrayRef2<T>) -> Result<()> + Sync> Operator for FallibleOperator<T, F> {
+impl<T: Scalar, F: Fn(&ArrayRef2<T>, &mut ArrayRef2<T>) -> Result<()> + Sync> Operator
+    for FallibleOperator<T, F>
+{
     type Scalar = T;
 
     fn dimension(&self) -> usize {

@@ -28,9 +28,13 @@ pub trait Operator: Sync {
     /// implementation may panic if they are not.
     fn apply(&self, block: &ArrayRef2<Self::Scalar>, out: &mut ArrayRef2<Self::Scalar>);
 
-    /// [`apply`](Self::apply) for a product that can fail. Solvers call only this one, and its error
-    /// ends the run. An operator that overrides it should make `apply` write NaN on failure.
-    fn try_apply(&self, block: &ArrayRef2<Self::Scalar>, out: &mut ArrayRef2<Self::Scalar>) -> Result<()> {
+    /// [`apply`](Self::apply) for a product that can fail. Solvers call only this one, and its
+    /// error ends the run. An operator that overrides it should make `apply` write NaN on failure.
+    fn try_apply(
+        &self,
+        block: &ArrayRef2<Self::Scalar>,
+        out: &mut ArrayRef2<Self::Scalar>,
+    ) -> Result<()> {
         self.apply(block, out);
         Ok(())
     }
@@ -58,7 +62,11 @@ pub trait Operator: Sync {
 }
 
 /// `apply` for an operator that has its own `try_apply`.
-fn apply_or_spoil<O: Operator>(operator: &O, block: &ArrayRef2<O::Scalar>, out: &mut ArrayRef2<O::Scalar>) {
+fn apply_or_spoil<O: Operator>(
+    operator: &O,
+    block: &ArrayRef2<O::Scalar>,
+    out: &mut ArrayRef2<O::Scalar>,
+) {
     if operator.try_apply(block, out).is_err() {
         out.fill(O::Scalar::from_real(f64::NAN));
     }
@@ -66,7 +74,9 @@ fn apply_or_spoil<O: Operator>(operator: &O, block: &ArrayRef2<O::Scalar>, out: 
 
 /// The operator as a sparse matrix, if it is square, finite and Hermitian. One that only multiplies
 /// is written out, by n column products.
-pub fn to_sparse<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Result<Cow<'_, SparseMatrix<T>>> {
+pub fn to_sparse<T: Scalar>(
+    operator: &dyn Operator<Scalar = T>,
+) -> Result<Cow<'_, SparseMatrix<T>>> {
     operator.validate()?;
     if let Some(matrix) = operator.as_sparse() {
         return Ok(matrix);
@@ -87,7 +97,9 @@ fn write_out<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> Result<SparseMat
     memory::ensure_blocks::<T>(WHAT, 2, n, WIDTH)?;
     let mut entries = Vec::new();
     for first in (0..n).step_by(WIDTH) {
-        let units = Array2::from_shape_fn((n, WIDTH.min(n - first)), |(i, j)| T::from_real(f64::from(i == first + j)));
+        let units = Array2::from_shape_fn((n, WIDTH.min(n - first)), |(i, j)| {
+            T::from_real(f64::from(i == first + j))
+        });
         let mut columns = Array2::zeros(units.dim());
         operator.try_apply(&units, &mut columns)?;
         memory::ensure_blocks::<(usize, usize, T)>(WHAT, 2, entries.len(), 1)?;

@@ -34,17 +34,29 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
 
     /// Another operator, whose products add to the count of this one.
     pub fn counting<'b>(&self, operator: &'b dyn Operator<Scalar = T>) -> ScaledOperator<'b, T> {
-        ScaledOperator { column_products: self.column_products.clone(), ..ScaledOperator::new(operator) }
+        ScaledOperator {
+            column_products: self.column_products.clone(),
+            ..ScaledOperator::new(operator)
+        }
     }
 
     /// Another operator that is built on this one, so that its products are counted already.
-    pub fn standing_for<'b>(&self, operator: &'b dyn Operator<Scalar = T>) -> ScaledOperator<'b, T> {
-        ScaledOperator { is_counted: false, ..self.counting(operator) }
+    pub fn standing_for<'b>(
+        &self,
+        operator: &'b dyn Operator<Scalar = T>,
+    ) -> ScaledOperator<'b, T> {
+        ScaledOperator {
+            is_counted: false,
+            ..self.counting(operator)
+        }
     }
 
     /// `factor` times this operator.
     pub fn times(&self, factor: f64) -> Self {
-        Self { factor: self.factor * factor, ..self.clone() }
+        Self {
+            factor: self.factor * factor,
+            ..self.clone()
+        }
     }
 
     /// The original operator, whose products are neither scaled nor counted.
@@ -57,7 +69,8 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
         self.factor
     }
 
-    /// The original operator, if it is a sparse matrix. Report its products to [`count`](Self::count).
+    /// The original operator, if it is a sparse matrix. Report its products to
+    /// [`count`](Self::count).
     pub fn sparse(&self) -> Option<&SparseMatrix<T>> {
         self.sparse.as_deref().map(|matrix| &**matrix)
     }
@@ -65,7 +78,8 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
     /// Adds to the count of column products.
     pub fn count(&self, columns: usize) {
         if self.is_counted {
-            self.column_products.fetch_add(columns as u64, Ordering::Relaxed);
+            self.column_products
+                .fetch_add(columns as u64, Ordering::Relaxed);
         }
     }
 
@@ -76,7 +90,9 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
 
     /// The entries of the original operator, if it stores them.
     pub fn entries(&self) -> Option<Entries<'_, T>> {
-        self.sparse().map(Entries::Sparse).or_else(|| self.operator.as_dense().map(Entries::Dense))
+        self.sparse()
+            .map(Entries::Sparse)
+            .or_else(|| self.operator.as_dense().map(Entries::Dense))
     }
 
     /// The product with `block`, in a new array.

@@ -14,7 +14,9 @@ fn check_square((rows, columns): (usize, usize)) -> Result<()> {
     if rows == columns {
         return Ok(());
     }
-    Err(Error::InvalidParameter(format!("the matrix is {rows} x {columns}, but eigenvalues need a square one")))
+    Err(Error::InvalidParameter(format!(
+        "the matrix is {rows} x {columns}, but eigenvalues need a square one"
+    )))
 }
 
 impl<T: Scalar, S: Data<Elem = T> + Sync> Operator for ArrayBase<S, Ix2> {
@@ -89,7 +91,8 @@ where
     fn apply(&self, block: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
         out.fill(T::zero());
         for (&value, (i, j)) in self.iter() {
-            out.row_mut(i.index()).scaled_add(value, &block.row(j.index()));
+            out.row_mut(i.index())
+                .scaled_add(value, &block.row(j.index()));
         }
     }
 
@@ -102,13 +105,19 @@ where
     }
 }
 
-fn from_sprs<T: Scalar, I: SpIndex, P: SpIndex>(matrix: sprs::CsMatViewI<T, I, P>) -> Result<SparseMatrix<T>> {
+fn from_sprs<T: Scalar, I: SpIndex, P: SpIndex>(
+    matrix: sprs::CsMatViewI<T, I, P>,
+) -> Result<SparseMatrix<T>> {
     let pointers = matrix.proper_indptr();
     let matrix = &matrix;
     let entry = move |outer: usize, k: usize| {
         let inner = matrix.indices()[k].index();
         let value = matrix.data()[k];
-        if matrix.is_csr() { (outer, inner, value) } else { (inner, outer, value) }
+        if matrix.is_csr() {
+            (outer, inner, value)
+        } else {
+            (inner, outer, value)
+        }
     };
     let entries = pointers
         .windows(2)

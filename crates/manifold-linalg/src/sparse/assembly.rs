@@ -36,8 +36,8 @@ fn large<V: Clone>(value: V, length: usize) -> Vec<V> {
 /// Entries, as their rows and the rest.
 type Batch<V> = [(usize, V)];
 
-/// Calls `visit` on batches of the entries in `rows`, with their rows counted from the first. Picking
-/// them takes no branch, which on shuffled entries would be a coin toss.
+/// Calls `visit` on batches of the entries in `rows`, with their rows counted from the first.
+/// Picking them takes no branch, which on shuffled entries would be a coin toss.
 fn for_own<V: Copy + Default>(
     rows: &Range<usize>,
     entries: impl Iterator<Item = (usize, V)>,
@@ -60,14 +60,21 @@ fn for_own<V: Copy + Default>(
     visit(&mut batch[..left]);
 }
 
-/// Writes out `row` by increasing index. Repeats keep their order, so their sum is the same in every run.
+/// Writes out `row` by increasing index. Repeats keep their order, so their sum is the same in
+/// every run.
 fn sort_row<T: Scalar>(row: &mut [(u32, T)], indices: &mut [u32], values: &mut [T]) {
     if row.len() > SHORT_ROW {
         row.sort_by_key(|entry| entry.0);
-        return indices.iter_mut().zip(values).zip(row).for_each(|((index, value), entry)| (*index, *value) = *entry);
+        return indices
+            .iter_mut()
+            .zip(values)
+            .zip(row)
+            .for_each(|((index, value), entry)| (*index, *value) = *entry);
     }
     let mut keys = [u32::MAX; SHORT_ROW];
-    keys.iter_mut().zip(&*row).for_each(|(key, entry)| *key = entry.0);
+    keys.iter_mut()
+        .zip(&*row)
+        .for_each(|(key, entry)| *key = entry.0);
     let mut equals_before = [0_u8; SHORT_ROW];
     for &(index, value) in &*row {
         let smaller = keys.iter().map(|&key| u32::from(key < index)).sum::<u32>() as usize;
@@ -91,10 +98,20 @@ fn sum_repeats<T: Scalar>(indices: &mut [u32], values: &mut [T]) -> Option<usize
 }
 
 impl<T: Scalar> Part<'_, T> {
-    /// Places and sorts the entries and sums repeated ones. Leaves each cursor at its row's end, counted
-    /// from the part's first entry, and returns how many entries are left.
-    fn fill(self, columns: usize, entries: impl Iterator<Item = (usize, usize, T)>) -> Result<usize> {
-        let Self { rows, cursors, offset, indices, values } = self;
+    /// Places and sorts the entries and sums repeated ones. Leaves each cursor at its row's end,
+    /// counted from the part's first entry, and returns how many entries are left.
+    fn fill(
+        self,
+        columns: usize,
+        entries: impl Iterator<Item = (usize, usize, T)>,
+    ) -> Result<usize> {
+        let Self {
+            rows,
+            cursors,
+            offset,
+            indices,
+            values,
+        } = self;
         let mut is_finite = true;
         // The kernels' safety must not rest on the iterator repeating itself, hence the `min`.
         let entries = entries.map(|(i, j, value)| (i, (j.min(columns - 1) as u32, value)));
@@ -111,22 +128,39 @@ impl<T: Scalar> Part<'_, T> {
                 is_finite &= value.finite();
             }
         });
-        let (mut start, mut kept, mut row) = (0, 0, Vec::new());
+        let mut start = 0;
+        let mut kept = 0;
+        let mut row = Vec::new();
         for cursor in cursors {
-            let (first, end) = (kept, *cursor - offset);
+            let first = kept;
+            let end = *cursor - offset;
             if kept == start && indices[start..end].is_sorted_by(|a, b| a < b) {
                 kept = end;
             } else {
                 row.clear();
-                row.extend(indices[start..end].iter().copied().zip(values[start..end].iter().copied()));
-                let (indices, values) = (&mut indices[first..][..row.len()], &mut values[first..][..row.len()]);
+                row.extend(
+                    indices[start..end]
+                        .iter()
+                        .copied()
+                        .zip(values[start..end].iter().copied()),
+                );
+                let indices = &mut indices[first..][..row.len()];
+                let values = &mut values[first..][..row.len()];
                 sort_row(&mut row, indices, values);
                 kept += sum_repeats(indices, values).ok_or(Error::NonFinite("the matrix"))?;
             }
             (start, *cursor) = (end, kept);
         }
-        assert_eq!(start, indices.len(), "the entries changed between two passes");
-        if is_finite { Ok(kept) } else { Err(Error::NonFinite("the matrix")) }
+        assert_eq!(
+            start,
+            indices.len(),
+            "the entries changed between two passes"
+        );
+        if is_finite {
+            Ok(kept)
+        } else {
+            Err(Error::NonFinite("the matrix"))
+        }
     }
 }
 
@@ -137,17 +171,25 @@ impl<T: Scalar> SparseMatrix<T> {
     where
         I: IntoIterator<Item = (usize, usize, T), IntoIter: Clone + Sync>,
     {
-        let (entries, (rows, columns)) = (entries.into_iter(), shape);
+        let entries = entries.into_iter();
+        let (rows, columns) = shape;
         Self::check_capacity(shape, 0)?;
         let height = rows.div_ceil(threads_for(rows).min(MOST_THREADS)).max(1);
         let mut starts = large(0, rows + 1);
         let is_outside = move |i: usize, j: usize| (i >= rows) | (j >= columns);
         let count = |(part, counts): (usize, &mut [usize])| {
             let mut any_outside = false;
-            let own = entries.clone().inspect(|&(i, j, _)| any_outside |= is_outside(i, j)).map(|(i, ..)| (i, ()));
-            for_own(&(part * height..part * height + counts.len()), own, &mut |batch| {
-                batch.iter().for_each(|&(row, ())| counts[row] += 1);
-            });
+            let own = entries
+                .clone()
+                .inspect(|&(i, j, _)| any_outside |= is_outside(i, j))
+                .map(|(i, ..)| (i, ()));
+            for_own(
+                &(part * height..part * height + counts.len()),
+                own,
+                &mut |batch| {
+                    batch.iter().for_each(|&(row, ())| counts[row] += 1);
+                },
+            );
             any_outside
         };
         let any_outside = if height >= rows {
@@ -156,28 +198,49 @@ impl<T: Scalar> SparseMatrix<T> {
             starts[1..].par_chunks_mut(height).enumerate().any(count)
         };
         if any_outside {
-            let (i, j, _) = entries.clone().find(|&(i, j, _)| is_outside(i, j)).unwrap_or_default();
-            return Err(Error::InvalidParameter(format!("entry ({i}, {j}) lies outside a {rows} x {columns} matrix")));
+            let (i, j, _) = entries
+                .clone()
+                .find(|&(i, j, _)| is_outside(i, j))
+                .unwrap_or_default();
+            return Err(Error::InvalidParameter(format!(
+                "entry ({i}, {j}) lies outside a {rows} x {columns} matrix"
+            )));
         }
-        let total = starts[1..].iter_mut().fold(0, |before, count| before + std::mem::replace(count, before));
+        let total = starts[1..]
+            .iter_mut()
+            .fold(0, |before, count| before + std::mem::replace(count, before));
         Self::check_capacity((0, 0), total)?;
 
-        let (mut indices, mut values) = (large(0, total), large(T::zero(), total));
-        let offsets: Vec<usize> = starts[1..].iter().step_by(height).copied().chain([total]).collect();
-        let (mut spare_indices, mut spare_values) = (&mut indices[..], &mut values[..]);
+        let mut indices = large(0, total);
+        let mut values = large(T::zero(), total);
+        let offsets: Vec<usize> = starts[1..]
+            .iter()
+            .step_by(height)
+            .copied()
+            .chain([total])
+            .collect();
+        let mut spare_indices = &mut indices[..];
+        let mut spare_values = &mut values[..];
         let mut parts = Vec::new();
-        for ((rows, cursors), ends) in
-            strips(0..rows, height).zip(starts[1..].chunks_mut(height)).zip(offsets.windows(2))
+        for ((rows, cursors), ends) in strips(0..rows, height)
+            .zip(starts[1..].chunks_mut(height))
+            .zip(offsets.windows(2))
         {
             let own = ..ends[1] - ends[0];
-            let (indices, values) = (
-                spare_indices.split_off_mut(own).unwrap_or_default(),
-                spare_values.split_off_mut(own).unwrap_or_default(),
-            );
-            parts.push(Part { rows, cursors, offset: ends[0], indices, values });
+            let indices = spare_indices.split_off_mut(own).unwrap_or_default();
+            let values = spare_values.split_off_mut(own).unwrap_or_default();
+            parts.push(Part {
+                rows,
+                cursors,
+                offset: ends[0],
+                indices,
+                values,
+            });
         }
-        let lengths =
-            parts.into_par_iter().map(|part| part.fill(columns, entries.clone())).collect::<Result<Vec<_>>>()?;
+        let lengths = parts
+            .into_par_iter()
+            .map(|part| part.fill(columns, entries.clone()))
+            .collect::<Result<Vec<_>>>()?;
 
         // Summing repeats may have left room between the parts.
         let mut kept = 0;
@@ -191,6 +254,11 @@ impl<T: Scalar> SparseMatrix<T> {
         }
         indices.truncate(kept);
         values.truncate(kept);
-        Ok(Self { columns, starts, indices, values })
+        Ok(Self {
+            columns,
+            starts,
+            indices,
+            values,
+        })
     }
 }

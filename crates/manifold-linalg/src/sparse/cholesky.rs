@@ -9,7 +9,8 @@ use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix, block};
 /// A factor G of a positive definite matrix, `A = G Gᴴ`: a lower triangle with its rows permuted.
 #[derive(Clone, Debug)]
 pub struct SparseCholesky<T> {
-    /// The triangle's adjoint. Each row begins with its diagonal entry; the rest need not be sorted.
+    /// The triangle's adjoint. Each row begins with its diagonal entry; the rest need not be
+    /// sorted.
     upper: SparseMatrix<T>,
     /// Row i of the triangle is row `order[i]` of G, and `places` is the inverse of that.
     order: Vec<u32>,
@@ -18,7 +19,11 @@ pub struct SparseCholesky<T> {
 
 impl<T: Scalar> SparseCholesky<T> {
     pub(super) fn new(upper: SparseMatrix<T>, order: Vec<u32>) -> Self {
-        Self { upper, places: inverse(&order), order }
+        Self {
+            upper,
+            places: inverse(&order),
+            order,
+        }
     }
 
     /// The number of rows.
@@ -27,7 +32,11 @@ impl<T: Scalar> SparseCholesky<T> {
     }
 
     fn substitute(&self, mut x: Array2<T>, is_forward: bool) -> Array2<T> {
-        assert_eq!(x.nrows(), self.dimension(), "the block does not fit the factor");
+        assert_eq!(
+            x.nrows(),
+            self.dimension(),
+            "the block does not fit the factor"
+        );
         let width = x.ncols();
         InstructionSet::fastest().run(Substitution {
             upper: &self.upper,
@@ -45,7 +54,10 @@ impl<T: Scalar> SparseCholesky<T> {
 
     /// `G⁻ᴴ x`.
     pub fn solve_upper(&self, x: &ArrayRef2<T>) -> Array2<T> {
-        block::select_rows(&self.substitute(x.as_standard_layout().into_owned(), false), &self.places)
+        block::select_rows(
+            &self.substitute(x.as_standard_layout().into_owned(), false),
+            &self.places,
+        )
     }
 
     /// `A⁻¹ x`.
@@ -61,7 +73,11 @@ impl<T: Scalar> SparseCholesky<T> {
     /// `Gᴴ x`.
     pub fn multiply_upper(&self, x: &ArrayRef2<T>) -> Array2<T> {
         let mut product = block::zeros(x.nrows(), x.ncols());
-        self.upper.step(Recurrence::product(1.0), &block::select_rows(x, &self.order), &mut product);
+        self.upper.step(
+            Recurrence::product(1.0),
+            &block::select_rows(x, &self.order),
+            &mut product,
+        );
         product
     }
 }
@@ -92,12 +108,22 @@ impl<T: Scalar> Substitution<'_, T> {
     /// Solves for the `W` columns from `first` on, and returns `W`.
     #[inline(always)]
     fn tile<const FUSED: bool, const W: usize>(&mut self, first: usize) -> usize {
-        let (n, width, x) = (self.upper.columns, self.width, &mut self.x[first..]);
-        let read = |x: &[T], i: usize| -> [T; W] { *x[i * width..].first_chunk().expect("the tile lies in the block") };
+        let n = self.upper.columns;
+        let width = self.width;
+        let x = &mut self.x[first..];
+        let read = |x: &[T], i: usize| -> [T; W] {
+            *x[i * width..]
+                .first_chunk()
+                .expect("the tile lies in the block")
+        };
         for step in 0..n {
             let j = if self.is_forward { step } else { n - 1 - step };
             let mut entries = self.upper.row(j);
-            let pivot = T::Real::from_real(entries.next().map_or(1.0, |(_, diagonal)| diagonal.real().recip()));
+            let pivot = T::Real::from_real(
+                entries
+                    .next()
+                    .map_or(1.0, |(_, diagonal)| diagonal.real().recip()),
+            );
             let mut own = read(x, j);
             if self.is_forward {
                 own = own.map(|entry| entry.times(pivot));

@@ -2,11 +2,18 @@
 
 use std::ops::Range;
 
-use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2};
 
-use crate::rows::{map_rows, strip_height, strips, threads_for, threads_for_gemm};
+use crate::rows::{map_rows, strips, threads_for};
 use crate::simd::{Kernel, add_multiple};
 use crate::{InstructionSet, Scalar, SparseMatrix, block};
+
+/// Columns that one vector instruction serves at least. A narrower block is no cheaper.
+const LANES: usize = 4;
+/// The widest tile whose sums stay in registers.
+const WIDEST_TILE: usize = 32;
+/// Several tiles take turns on about this many entries, so that memory is still read in order.
+const ENTRIES_A_TURN: usize = 128;
 
 /// The weights of the fused step `out ← product · A x + current · x + previous · out`.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -22,7 +29,11 @@ pub struct Recurrence {
 impl Recurrence {
     /// `out ← factor · A x`.
     pub fn product(factor: f64) -> Self {
-        Self { product: factor, current: 0.0, previous: 0.0 }
+        Self {
+            product: factor,
+            current: 0.0,
+            previous: 0.0,
+        }
     }
 }
 
@@ -32,14 +43,12 @@ fn has_contiguous_rows<T>(a: &ArrayRef2<T>) -> bool {
 
 impl<T: Scalar> SparseMatrix<T> {
     /// Applies `step` with the rows split over all threads.
-    #[doc(hidden)]
     pub fn step(&self, step: Recurrence, x: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
-        let threads = threads_for((self.stored() / 4 + self.shape().0) * x.ncols().max(4));
+        let threads = threads_for((self.stored() / LANES + self.shape().0) * x.ncols().max(LANES));
         self.step_with(InstructionSet::fastest(), threads, step, x, out);
     }
 
     /// Applies `step` on `threads` threads with the given instructions, if the processor has them.
-    #[doc(hidden)]
     pub fn step_with(
         &self,
         instructions: InstructionSet,
@@ -49,8 +58,14 @@ impl<T: Scalar> SparseMatrix<T> {
         out: &mut ArrayRef2<T>,
     ) {
         let (rows, columns) = self.shape();
-        assert!(x.nrows() == columns && out.dim() == (rows, x.ncols()), "blocks do not fit the matrix");
-        assert!(rows == columns || step.current == 0.0, "only a square matrix can be shifted");
+        assert!(
+            x.nrows() == columns && out.dim() == (rows, x.ncols()),
+            "blocks do not fit the matrix"
+        );
+        assert!(
+            rows == columns || step.current == 0.0,
+            "only a square matrix can be shifted"
+        );
         let row_major = |a: &ArrayRef2<T>| Array2::from_shape_fn(a.dim(), |index| a[index]);
         if !has_contiguous_rows(x) {
             return self.step_with(instructions, threads, step, &row_major(x), out);
@@ -61,46 +76,46 @@ impl<T: Scalar> SparseMatrix<T> {
             return out.assign(&copy);
         }
         map_rows(rows, threads, [out.view_mut()], &|rows, [out]| {
-            instructions.run(Product { matrix: self, step, rows, x: x.view(), out });
+            instructions.run(Product {
+                matrix: self,
+                step,
+                rows,
+                x: x.view(),
+                out,
+            });
         });
     }
 }
 
 impl<T: Scalar> SparseMatrix<T> {
-    /// Sums `visit(rows of x, those rows of factor · A x)` over strips that stay in cache.
-    fn sum_over_strips<V: Scalar>(
-        &self,
-        factor: f64,
-        x: &ArrayRef2<T>,
-        shape: (usize, usize),
-        visit: impl Fn(&mut Array2<V>, ArrayView2<T>, ArrayView2<T>) + Sync,
-    ) -> Array2<V> {
-        assert!(self.shape() == (x.nrows(), x.nrows()) && has_contiguous_rows(x), "the block does not fit the matrix");
-        let height = strip_height(2 * x.ncols());
-        let parts =
-            map_rows::<T, _, 0>(x.nrows(), threads_for_gemm(x.nrows(), x.ncols(), x.ncols()), [], &|rows, []| {
-                let (mut sum, mut image) = (Array2::zeros(shape), block::zeros(height.min(rows.len()), x.ncols()));
-                for rows in strips(rows, height) {
-                    let mut out = image.slice_mut(s![..rows.len(), ..]);
-                    InstructionSet::fastest().run(Product {
-                        matrix: self,
-                        step: Recurrence::product(factor),
-                        rows: rows.clone(),
-                        x: x.view(),
-                        out: out.view_mut(),
-                    });
-                    visit(&mut sum, x.slice(s![rows, ..]), out.view());
-                }
-                sum
-            });
-        parts.into_iter().fold(Array2::zeros(shape), |sum, part| sum + part)
+    /// These rows of `factor · A x`, on this thread.
+    fn strip_of_product(&self, factor: f64, x: &ArrayRef2<T>, rows: Range<usize>) -> Array2<T> {
+        assert!(
+            self.shape() == (x.nrows(), x.nrows()) && has_contiguous_rows(x),
+            "the block does not fit the matrix"
+        );
+        assert!(rows.end <= x.nrows(), "the strip lies outside the matrix");
+        let mut image = block::zeros(rows.len(), x.ncols());
+        let step = Recurrence::product(factor);
+        InstructionSet::fastest().run(Product {
+            matrix: self,
+            step,
+            rows,
+            x: x.view(),
+            out: image.view_mut(),
+        });
+        image
     }
 
     /// `Aᴴ x`, on one thread.
-    #[doc(hidden)]
     pub fn adjoint_product(&self, x: &ArrayRef2<T>) -> Array2<T> {
-        assert_eq!(x.nrows(), self.shape().0, "the block does not fit the matrix");
-        let (width, x) = (x.ncols().max(1), x.as_standard_layout());
+        assert_eq!(
+            x.nrows(),
+            self.shape().0,
+            "the block does not fit the matrix"
+        );
+        let width = x.ncols().max(1);
+        let x = x.as_standard_layout();
         let mut out = Array2::zeros((self.columns, x.ncols()));
         let entries = out.as_slice_mut().unwrap_or_default();
         for (i, source) in x.as_slice().unwrap_or_default().chunks(width).enumerate() {
@@ -115,19 +130,24 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     /// `factor · xᴴAx` for a Hermitian matrix and a row-major block, without storing `Ax`.
-    #[doc(hidden)]
     pub fn project(&self, factor: f64, x: &ArrayRef2<T>) -> Array2<T> {
-        let lower = self
-            .sum_over_strips(factor, x, (x.ncols(), x.ncols()), |sum, x, image| block::add_gram(sum, x, image, true));
-        block::mirror_lower(lower)
+        let ([projected], []) = block::by_strips(x.dim(), [], |rows, [], [projected], []| {
+            let image = self.strip_of_product(factor, x, rows.clone());
+            projected.add_hermitian(&block::strip(x, &rows), &image);
+        });
+        projected
     }
 
-    /// `‖factor · A x_j − values_j · x_j‖` for each column of a row-major block, without storing `Ax`.
-    #[doc(hidden)]
+    /// `‖factor · A x_j − values_j · x_j‖` for each column of a row-major block, without storing
+    /// `Ax`.
     pub fn residual_norms(&self, factor: f64, x: &ArrayRef2<T>, values: &[f64]) -> Vec<f64> {
-        let squares = self.sum_over_strips::<f64>(factor, x, (1, x.ncols()), |sums, x, image| {
-            sums.iter_mut().zip(block::residual_norms(&image, &x, values)).for_each(|(sum, norm)| *sum += norm * norm);
-        });
+        let weights: Vec<[f64; 2]> = values.iter().map(|value| [1.0, -value]).collect();
+        let ([], [squares]) =
+            block::by_strips::<T, 0, 0, 1>(x.dim(), [], |rows, [], [], [squares]| {
+                let mut residual = self.strip_of_product(factor, x, rows.clone());
+                block::combine_columns(&mut residual, &block::strip(x, &rows), &weights);
+                squares.add(&residual, &residual);
+            });
         squares.iter().map(|square| square.sqrt()).collect()
     }
 }
@@ -145,8 +165,12 @@ impl<T: Scalar> Kernel for Product<'_, '_, T> {
     #[inline(always)]
     fn run<const FUSED: bool>(mut self) {
         let width = self.x.ncols();
-        // Several tiles take turns on few rows, so that memory is still read in order.
-        let height = if width.is_power_of_two() && width <= 32 { usize::MAX / 2 } else { (128 / width.max(1)).max(1) };
+        let is_one_tile = width.is_power_of_two() && width <= WIDEST_TILE;
+        let height = if is_one_tile {
+            usize::MAX / 2
+        } else {
+            (ENTRIES_A_TURN / width.max(1)).max(1)
+        };
         for strip in strips(self.rows.clone(), height) {
             let mut first = 0;
             while first < width {
@@ -167,14 +191,29 @@ impl<T: Scalar> Product<'_, '_, T> {
     /// Does the `W` columns from `first` on, with the sums in registers, and returns `W`.
     #[inline(always)]
     #[allow(unsafe_code)]
-    fn tile<const FUSED: bool, const W: usize>(&mut self, rows: Range<usize>, first: usize) -> usize {
-        let Recurrence { product, current, previous } = self.step;
-        let (shifts, accumulates) = (current != 0.0, previous != 0.0);
-        let (product, current, previous) = (T::Real::from_real(product), T::from_real(current), T::from_real(previous));
-        let (x, x_stride) = (self.x.as_ptr(), self.x.strides()[0] as usize);
-        let (out, out_stride) = (self.out.as_mut_ptr(), self.out.strides()[0] as usize);
-        let (indices, values) = (self.matrix.indices.as_slice(), self.matrix.values.as_slice());
-        let (starts, top) = (&self.matrix.starts[rows.start..=rows.end], self.rows.start);
+    fn tile<const FUSED: bool, const W: usize>(
+        &mut self,
+        rows: Range<usize>,
+        first: usize,
+    ) -> usize {
+        let Recurrence {
+            product,
+            current,
+            previous,
+        } = self.step;
+        let shifts = current != 0.0;
+        let accumulates = previous != 0.0;
+        let product = T::Real::from_real(product);
+        let current = T::from_real(current);
+        let previous = T::from_real(previous);
+        let x = self.x.as_ptr();
+        let x_stride = self.x.strides()[0] as usize;
+        let out = self.out.as_mut_ptr();
+        let out_stride = self.out.strides()[0] as usize;
+        let indices = self.matrix.indices.as_slice();
+        let values = self.matrix.values.as_slice();
+        let starts = &self.matrix.starts[rows.start..=rows.end];
+        let top = self.rows.start;
         for (i, ends) in rows.zip(starts.windows(2)) {
             // SAFETY: by the matrix's invariants `k` indexes its entries and each index is a row
             // of `x`, as is `i` when the step shifts. `out` holds the rows from `top` on, and both

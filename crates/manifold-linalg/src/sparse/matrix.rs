@@ -8,7 +8,7 @@ use crate::{Scalar, memory};
 
 /// A sparse matrix in compressed rows, with at most 2³² − 1 rows and columns.
 ///
-/// Its product with a block is `Operator::apply`.
+/// [`dot`](Self::dot) multiplies by it, and [`solve`](Self::solve) solves with it.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SparseMatrix<T> {
     // The kernels rely on these invariants: `starts` rises from 0 to the number of entries, and
@@ -21,12 +21,17 @@ pub struct SparseMatrix<T> {
 
 impl<T: Scalar> SparseMatrix<T> {
     /// Fails unless a matrix of this shape with this many entries can be built.
-    #[doc(hidden)]
     pub fn check_capacity(shape: (usize, usize), entries: usize) -> Result<()> {
-        let bytes = 8 * shape.0 as u128 + (4 + size_of::<T>() as u128) * entries as u128;
+        let bytes = size_of::<usize>() as u128 * shape.0 as u128
+            + (size_of::<u32>() + size_of::<T>()) as u128 * entries as u128;
         memory::ensure("the sparse matrix", bytes)?;
         if shape.0.max(shape.1) > u32::MAX as usize {
-            let message = format!("the size {} x {} exceeds the limit of {}", shape.0, shape.1, u32::MAX);
+            let message = format!(
+                "the size {} x {} exceeds the limit of {}",
+                shape.0,
+                shape.1,
+                u32::MAX
+            );
             return Err(Error::InvalidParameter(message));
         }
         Ok(())
@@ -50,7 +55,8 @@ impl<T: Scalar> SparseMatrix<T> {
     pub fn to_dense(&self) -> Result<Array2<T>> {
         memory::ensure_blocks::<T>("the dense matrix", 1, self.shape().0, self.columns)?;
         let mut dense = Array2::zeros(self.shape());
-        self.entries().for_each(|(i, j, value)| dense[(i, j)] = value);
+        self.entries()
+            .for_each(|(i, j, value)| dense[(i, j)] = value);
         Ok(dense)
     }
 
@@ -60,10 +66,19 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     /// The same pattern with the values `convert(row, column, value)`.
-    pub fn map_indexed<U: Scalar>(&self, convert: impl Fn(usize, usize, T) -> U) -> SparseMatrix<U> {
+    pub fn map_indexed<U: Scalar>(
+        &self,
+        convert: impl Fn(usize, usize, T) -> U,
+    ) -> SparseMatrix<U> {
         let mut values = Vec::with_capacity(self.stored());
-        (0..self.shape().0).for_each(|i| values.extend(self.row(i).map(|(j, value)| convert(i, j, value))));
-        SparseMatrix { columns: self.columns, starts: self.starts.clone(), indices: self.indices.clone(), values }
+        (0..self.shape().0)
+            .for_each(|i| values.extend(self.row(i).map(|(j, value)| convert(i, j, value))));
+        SparseMatrix {
+            columns: self.columns,
+            starts: self.starts.clone(),
+            indices: self.indices.clone(),
+            values,
+        }
     }
 
     /// Rows and columns.
@@ -82,13 +97,25 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// The number of entries that are not zero.
     pub fn nonzeros(&self) -> usize {
-        self.values.par_iter().with_min_len(1 << 16).filter(|value| !value.is_zero()).count()
+        /// Fewer entries do not repay waking a thread.
+        const LEAST_SHARE: usize = 1 << 16;
+        self.values
+            .par_iter()
+            .with_min_len(LEAST_SHARE)
+            .filter(|value| !value.is_zero())
+            .count()
     }
 
     /// The stored `(column, value)` pairs of row `i`, by increasing column.
     pub fn row(&self, i: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone + '_ {
-        let range = self.starts.get(i..i.saturating_add(2)).map_or(0..0, |ends| ends[0]..ends[1]);
-        self.indices[range.clone()].iter().zip(&self.values[range]).map(|(&j, &value)| (j as usize, value))
+        let range = self
+            .starts
+            .get(i..i.saturating_add(2))
+            .map_or(0..0, |ends| ends[0]..ends[1]);
+        self.indices[range.clone()]
+            .iter()
+            .zip(&self.values[range])
+            .map(|(&j, &value)| (j as usize, value))
     }
 
     /// The stored `(row, column, value)` entries, row by row.
@@ -98,7 +125,9 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// The entry at `(i, j)`; zero if none is stored.
     pub fn get(&self, i: usize, j: usize) -> T {
-        let Some(&[start, end]) = self.starts.get(i..i.saturating_add(2)) else { return T::zero() };
+        let Some(&[start, end]) = self.starts.get(i..i.saturating_add(2)) else {
+            return T::zero();
+        };
         let found = self.indices[start..end].binary_search_by(|&index| (index as usize).cmp(&j));
         found.map_or(T::zero(), |offset| self.values[start + offset])
     }
@@ -106,9 +135,15 @@ impl<T: Scalar> SparseMatrix<T> {
     /// For a Hermitian matrix, an interval that holds every eigenvalue (Gershgorin's theorem).
     pub fn gershgorin(&self) -> (f64, f64) {
         (0..self.shape().0).fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), i| {
-            let (centre, radius) = self.row(i).fold((0.0, 0.0), |(centre, radius), (j, value)| {
-                if i == j { (value.real(), radius) } else { (centre, radius + value.modulus()) }
-            });
+            let (centre, radius) = self
+                .row(i)
+                .fold((0.0, 0.0), |(centre, radius), (j, value)| {
+                    if i == j {
+                        (value.real(), radius)
+                    } else {
+                        (centre, radius + value.modulus())
+                    }
+                });
             (low.min(centre - radius), high.max(centre + radius))
         })
     }

@@ -1,6 +1,7 @@
 //! Sparse matrices in compressed rows.
 
 mod analysis;
+mod arithmetic;
 mod assembly;
 mod cholesky;
 mod indefinite;
@@ -13,6 +14,7 @@ mod symmetry;
 mod wavefront;
 
 pub use analysis::SparseAnalysis;
+pub use arithmetic::Factorization;
 pub use cholesky::SparseCholesky;
 pub use indefinite::SparseLdl;
 pub use kernel::Recurrence;

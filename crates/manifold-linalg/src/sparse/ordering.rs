@@ -2,6 +2,8 @@
 
 use crate::{Scalar, SparseMatrix, block};
 
+/// A smaller component fits in cache in any order, and does not repay a second search.
+const LARGE_COMPONENT: usize = 16 * SHORTEST_SLAB;
 /// Levels are merged into slabs of at least this many rows.
 const SHORTEST_SLAB: usize = 256;
 /// Rows are sorted by length within windows of this many, which keeps neighbours close.
@@ -9,7 +11,10 @@ const WINDOW: usize = 512;
 
 pub(super) fn inverse(order: &[u32]) -> Vec<u32> {
     let mut places = vec![0; order.len()];
-    order.iter().zip(0..).for_each(|(&old, new)| places[old as usize] = new);
+    order
+        .iter()
+        .zip(0..)
+        .for_each(|(&old, new)| places[old as usize] = new);
     places
 }
 
@@ -17,8 +22,9 @@ impl<T: Scalar> SparseMatrix<T> {
     /// The square matrix whose row and column i are row and column `order[i]` of this one.
     pub(super) fn permuted(&self, order: &[u32]) -> Self {
         let places = inverse(order);
-        let (mut starts, mut indices, mut values) =
-            (vec![0], Vec::with_capacity(self.stored()), Vec::with_capacity(self.stored()));
+        let mut starts = vec![0];
+        let mut indices = Vec::with_capacity(self.stored());
+        let mut values = Vec::with_capacity(self.stored());
         block::prefer_huge_pages(&mut indices);
         block::prefer_huge_pages(&mut values);
         starts.reserve_exact(order.len());
@@ -31,7 +37,12 @@ impl<T: Scalar> SparseMatrix<T> {
             values.extend(row.iter().map(|entry| entry.1));
             starts.push(values.len());
         }
-        Self { columns: self.columns, starts, indices, values }
+        Self {
+            columns: self.columns,
+            starts,
+            indices,
+            values,
+        }
     }
 }
 
@@ -46,12 +57,18 @@ pub(super) struct Slabs {
 impl Slabs {
     pub fn new<T>(matrix: &SparseMatrix<T>) -> Self {
         let n = matrix.columns;
-        let neighbours = |i: u32| &matrix.indices[matrix.starts[i as usize]..matrix.starts[i as usize + 1]];
+        let neighbours =
+            |i: u32| &matrix.indices[matrix.starts[i as usize]..matrix.starts[i as usize + 1]];
         // One spare place lets the search write before it knows whether a row is new.
         let (mut order, mut starts, mut is_seen) = (vec![0; n + 1], vec![0], vec![false; n]);
-        let search = |root: u32, first: usize, order: &mut [u32], is_seen: &mut [bool], starts: &mut Vec<usize>| {
+        let search = |root: u32,
+                      first: usize,
+                      order: &mut [u32],
+                      is_seen: &mut [bool],
+                      starts: &mut Vec<usize>| {
             (order[first], is_seen[root as usize]) = (root, true);
-            let (mut level, mut end) = (first..first + 1, first + 1);
+            let mut level = first..first + 1;
+            let mut end = first + 1;
             while !level.is_empty() {
                 if level.start - starts[starts.len() - 1] >= SHORTEST_SLAB {
                     starts.push(level.start);
@@ -66,16 +83,25 @@ impl Slabs {
             }
             end
         };
-        let (mut placed, mut root) = (0, 0);
+        let mut placed = 0;
+        let mut root = 0;
         while placed < n {
             root += is_seen[root..].iter().take_while(|seen| **seen).count();
             let known = starts.len();
             let mut end = search(root as u32, placed, &mut order, &mut is_seen, &mut starts);
             // Starting again from the far end gives narrower levels.
-            if end - placed > 16 * SHORTEST_SLAB {
-                order[placed..end].iter().for_each(|&i| is_seen[i as usize] = false);
+            if end - placed > LARGE_COMPONENT {
+                order[placed..end]
+                    .iter()
+                    .for_each(|&i| is_seen[i as usize] = false);
                 starts.truncate(known);
-                end = search(order[end - 1], placed, &mut order, &mut is_seen, &mut starts);
+                end = search(
+                    order[end - 1],
+                    placed,
+                    &mut order,
+                    &mut is_seen,
+                    &mut starts,
+                );
             }
             placed = end;
         }

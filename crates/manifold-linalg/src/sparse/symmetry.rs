@@ -31,9 +31,15 @@ impl<T: Scalar> Asymmetry<T> {
         entries.for_each(|row, column, value| {
             let mirror = entries.get(column, row);
             let difference = (value - mirror.conjugate()).modulus();
-            let allowed = (allowance::<T>() * maxima[row].max(maxima[column])).max(T::MIN_POSITIVE * allowance::<T>());
+            let allowed = (allowance::<T>() * maxima[row].max(maxima[column]))
+                .max(T::MIN_POSITIVE * allowance::<T>());
             if difference > allowed.max(worst_difference) {
-                worst = Some(Self { row, column, value, mirror });
+                worst = Some(Self {
+                    row,
+                    column,
+                    value,
+                    mirror,
+                });
                 worst_difference = difference;
             }
         });
@@ -51,14 +57,22 @@ impl<T: Scalar> Asymmetry<T> {
 
     /// The worst pair of a square sparse matrix, or `None` if it is Hermitian to rounding.
     pub fn of_sparse(a: &SparseMatrix<T>) -> Option<Self> {
-        if is_exactly_hermitian(a) { None } else { Self::worst(Entries::Sparse(a)) }
+        if is_exactly_hermitian(a) {
+            None
+        } else {
+            Self::worst(Entries::Sparse(a))
+        }
     }
 }
 
 /// How far mirrored entries may differ, as a share of the largest entry in their two rows. It
 /// allows for sums of some thousand terms, and in single precision of some hundred.
 fn allowance<T: Scalar>() -> f64 {
-    if T::EPSILON < f64::from(f32::EPSILON) { 1e-12 } else { 1e-5 }
+    if T::EPSILON < f64::from(f32::EPSILON) {
+        1e-12
+    } else {
+        1e-5
+    }
 }
 
 impl<T: Scalar> SparseMatrix<T> {
@@ -75,19 +89,33 @@ fn is_exactly_hermitian<T: Scalar>(a: &SparseMatrix<T>) -> bool {
     a.shape().0 == a.columns
         && (0..a.columns).all(|i| {
             let above = a.starts[i] + met[i] as usize..a.starts[i + 1];
-            a.indices[above.clone()].iter().zip(&a.values[above]).all(|(&j, value)| {
-                let (j, k) = (j as usize, a.starts[j as usize] + met[j as usize] as usize);
-                met[j] += 1;
-                j >= i && k < a.starts[j + 1] && a.indices[k] as usize == i && a.values[k] == value.conjugate()
-            })
+            a.indices[above.clone()]
+                .iter()
+                .zip(&a.values[above])
+                .all(|(&j, value)| {
+                    let (j, k) = (j as usize, a.starts[j as usize] + met[j as usize] as usize);
+                    met[j] += 1;
+                    j >= i
+                        && k < a.starts[j + 1]
+                        && a.indices[k] as usize == i
+                        && a.values[k] == value.conjugate()
+                })
         })
 }
 
 impl<T: Scalar> From<Asymmetry<T>> for Error {
     fn from(pair: Asymmetry<T>) -> Self {
-        let (i, j, value, mirror) = (pair.row + 1, pair.column + 1, pair.value, pair.mirror);
-        let text =
-            |x: T| if (1e-4..1e7).contains(&x.modulus()) || x.is_zero() { format!("{x}") } else { format!("{x:e}") };
+        let i = pair.row + 1;
+        let j = pair.column + 1;
+        let value = pair.value;
+        let mirror = pair.mirror;
+        let text = |x: T| {
+            if (1e-4..1e7).contains(&x.modulus()) || x.is_zero() {
+                format!("{x}")
+            } else {
+                format!("{x:e}")
+            }
+        };
         let mut message = format!("counting from 1, entry ({i}, {j}) is {}", text(value));
         if i == j {
             message += ", but the diagonal must be real";
@@ -95,7 +123,8 @@ impl<T: Scalar> From<Asymmetry<T>> for Error {
             message += &format!(" but entry ({j}, {i}) is {}", text(mirror));
         }
         if value.is_zero() || mirror.is_zero() {
-            message += "; if only one triangle is stored, mark the file `symmetric` or add the other";
+            message +=
+                "; if only one triangle is stored, mark the file `symmetric` or add the other";
         }
         Self::NotHermitian(message)
     }

@@ -11,6 +11,12 @@ use super::ordering::{Slabs, inverse};
 use crate::simd::{Kernel, add_multiple};
 use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix, block};
 
+/// Steps to a sweep. Where no sweep fits the cache, a few steps still spare the memory below the
+/// next one. Beyond the most, memory is no longer what the time goes to.
+const LEAST_DEPTH: usize = 4;
+const MOST_DEPTH: usize = 16;
+/// Rows up to this length have loops that are unrolled whole.
+const LONGEST_UNROLLED: usize = 8;
 /// The bytes that a sweep may keep in flight: most of a typical level 2 cache.
 const CACHE_BYTES: usize = 700 << 10;
 /// Columns in a panel: one cache line of doubles.
@@ -54,11 +60,21 @@ impl<T: Scalar> PanelMatrix<T> {
             runs
         };
         // The size of the slab in which a typical row lies.
-        let slab_rows = starts.windows(2).map(|ends| (ends[1] - ends[0]).pow(2)).sum::<usize>() / n.max(1);
-        let row_bytes = 2 * WIDTH * size_of::<T>() + matrix.stored() * (4 + size_of::<T>()) / n.max(1);
-        // Where no sweep fits that cache, a few steps still spare the memory below the next one.
-        let depth = (CACHE_BYTES / (slab_rows * row_bytes).max(1)).clamp(4, 16);
-        Self { slabs: starts.windows(2).map(runs).collect(), matrix, order, depth }
+        let slab_rows = starts
+            .windows(2)
+            .map(|ends| (ends[1] - ends[0]).pow(2))
+            .sum::<usize>()
+            / n.max(1);
+        let row_bytes = 2 * WIDTH * size_of::<T>()
+            + matrix.stored() * (size_of::<u32>() + size_of::<T>()) / n.max(1);
+
+        let depth = (CACHE_BYTES / (slab_rows * row_bytes).max(1)).clamp(LEAST_DEPTH, MOST_DEPTH);
+        Self {
+            slabs: starts.windows(2).map(runs).collect(),
+            matrix,
+            order,
+            depth,
+        }
     }
 
     /// The reordered matrix.
@@ -78,16 +94,39 @@ impl<T: Scalar> PanelMatrix<T> {
 
     /// An empty panel for this matrix.
     pub fn panel(&self) -> Panel<T> {
-        Panel { terms: [(); 2].map(|()| block::zeros(self.order.len(), WIDTH)) }
+        Panel {
+            terms: [(); 2].map(|()| block::zeros(self.order.len(), WIDTH)),
+        }
     }
 
     /// Takes the steps in turn. Each one's `x` is the latest term, and its `out` the one before.
-    pub fn advance(&self, instructions: InstructionSet, panel: &mut Panel<T>, steps: &[Recurrence]) {
-        for steps in steps.chunks(steps.len().div_ceil(steps.len().div_ceil(self.depth).max(1)).max(1)) {
-            let terms =
-                panel.terms.each_mut().map(|term| term.as_slice_mut().unwrap_or_default().as_chunks_mut::<WIDTH>().0);
-            assert!(terms.iter().all(|term| term.len() == self.order.len()), "the panel belongs to another matrix");
-            instructions.run(Sweep { matrix: self, terms, steps });
+    pub fn advance(
+        &self,
+        instructions: InstructionSet,
+        panel: &mut Panel<T>,
+        steps: &[Recurrence],
+    ) {
+        for steps in steps.chunks(
+            steps
+                .len()
+                .div_ceil(steps.len().div_ceil(self.depth).max(1))
+                .max(1),
+        ) {
+            let terms = panel.terms.each_mut().map(|term| {
+                term.as_slice_mut()
+                    .unwrap_or_default()
+                    .as_chunks_mut::<WIDTH>()
+                    .0
+            });
+            assert!(
+                terms.iter().all(|term| term.len() == self.order.len()),
+                "the panel belongs to another matrix"
+            );
+            instructions.run(Sweep {
+                matrix: self,
+                terms,
+                steps,
+            });
             panel.terms.rotate_left(steps.len() % 2);
         }
     }
@@ -100,7 +139,11 @@ impl<T: Scalar> Panel<T> {
             columns.ncols() <= WIDTH && columns.nrows() == self.terms[0].nrows(),
             "the columns do not fit the panel"
         );
-        let rows = self.terms[0].as_slice_mut().unwrap_or_default().as_chunks_mut::<WIDTH>().0;
+        let rows = self.terms[0]
+            .as_slice_mut()
+            .unwrap_or_default()
+            .as_chunks_mut::<WIDTH>()
+            .0;
         for (row, source) in rows.iter_mut().zip(columns.outer_iter()) {
             *row = match source.as_slice().map(<&[T; WIDTH]>::try_from) {
                 Some(Ok(source)) => *source,
@@ -111,11 +154,18 @@ impl<T: Scalar> Panel<T> {
 
     /// Overwrites these columns with the latest term.
     pub fn store(&self, columns: &mut ArrayRef2<T>) {
-        let rows = self.terms[0].as_slice().unwrap_or_default().as_chunks::<WIDTH>().0;
+        let rows = self.terms[0]
+            .as_slice()
+            .unwrap_or_default()
+            .as_chunks::<WIDTH>()
+            .0;
         for (row, mut target) in rows.iter().zip(columns.outer_iter_mut()) {
             match target.as_slice_mut().map(<&mut [T; WIDTH]>::try_from) {
                 Some(Ok(target)) => *target = *row,
-                _ => target.iter_mut().zip(row).for_each(|(target, entry)| *target = *entry),
+                _ => target
+                    .iter_mut()
+                    .zip(row)
+                    .for_each(|(target, entry)| *target = *entry),
             }
         }
     }
@@ -136,11 +186,22 @@ struct Sweep<'a, T: Scalar> {
 impl<T: Scalar> Kernel for Sweep<'_, T> {
     #[inline(always)]
     fn run<const FUSED: bool>(self) {
-        let Self { matrix, terms: [even, odd], steps } = self;
+        let Self {
+            matrix,
+            terms: [even, odd],
+            steps,
+        } = self;
         for front in 0..matrix.slabs.len() + steps.len() {
             for (k, &step) in steps.iter().enumerate() {
-                let Some(slab) = front.checked_sub(k).and_then(|slab| matrix.slabs.get(slab)) else { continue };
-                let (x, out) = if k % 2 == 0 { (&*even, &mut *odd) } else { (&*odd, &mut *even) };
+                let Some(slab) = front.checked_sub(k).and_then(|slab| matrix.slabs.get(slab))
+                else {
+                    continue;
+                };
+                let (x, out) = if k % 2 == 0 {
+                    (&*even, &mut *odd)
+                } else {
+                    (&*odd, &mut *even)
+                };
                 for run in slab {
                     // A literal length unrolls the row's loop.
                     macro_rules! by_length {
@@ -169,21 +230,30 @@ impl<T: Scalar> PanelMatrix<T> {
         x: &[[T; WIDTH]],
         out: &mut [[T; WIDTH]],
     ) {
-        let (product, [current, previous]) =
-            (T::Real::from_real(step.product), [step.current, step.previous].map(T::from_real));
-        let (indices, values) = (self.matrix.indices.as_slice(), self.matrix.values.as_slice());
+        let product = T::Real::from_real(step.product);
+        let [current, previous] = [step.current, step.previous].map(T::from_real);
+        let indices = self.matrix.indices.as_slice();
+        let values = self.matrix.values.as_slice();
         let mut first = self.matrix.starts[run.start];
         for (out, own) in out[run.clone()].iter_mut().zip(&x[run.clone()]) {
             // SAFETY: by the invariants, entry `first + k` exists for k below the run's length, and
             // its index is a row of `x`.
             let entry = |k: usize| unsafe {
-                (*values.get_unchecked(first + k), *x.get_unchecked(*indices.get_unchecked(first + k) as usize))
+                (
+                    *values.get_unchecked(first + k),
+                    *x.get_unchecked(*indices.get_unchecked(first + k) as usize),
+                )
             };
             // Two sums, so that a long row does not wait on one chain of additions.
             let (mut sum, mut other) = ([T::zero(); WIDTH], [T::zero(); WIDTH]);
-            let pairs = if length > 8 { length / 2 } else { 0 };
+            let pairs = if length > LONGEST_UNROLLED {
+                length / 2
+            } else {
+                0
+            };
             for k in 0..pairs {
-                let (a, b) = (entry(2 * k), entry(2 * k + 1));
+                let a = entry(2 * k);
+                let b = entry(2 * k + 1);
                 add_multiple::<T, FUSED, WIDTH>(&mut sum, a.0, a.1);
                 add_multiple::<T, FUSED, WIDTH>(&mut other, b.0, b.1);
             }
@@ -192,7 +262,12 @@ impl<T: Scalar> PanelMatrix<T> {
                 add_multiple::<T, FUSED, WIDTH>(&mut sum, value, row);
             }
             for lane in 0..WIDTH {
-                sum[lane] = if pairs > 0 { sum[lane] + other[lane] } else { sum[lane] }.times(product);
+                sum[lane] = if pairs > 0 {
+                    sum[lane] + other[lane]
+                } else {
+                    sum[lane]
+                }
+                .times(product);
             }
             add_multiple::<T, FUSED, WIDTH>(&mut sum, current, *own);
             if step.previous != 0.0 {

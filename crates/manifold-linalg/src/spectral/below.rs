@@ -9,17 +9,21 @@ const SHIFT_GROWTH: f64 = 30.0;
 /// A distant shift slows the iteration and magnifies its residuals. This many bisections bring it
 /// from 30 times the lowest eigenvalue to within 2.4 times.
 const BISECTIONS: usize = 2;
-/// A shift that is too low to count multipliers at is divided by this. Their pivots grow by its square.
+/// A shift that is too low to count multipliers at is divided by this. Their pivots grow by its
+/// square.
 const RETREAT: f64 = 5.0;
 
 /// Ever lower shifts, from `−distance` down to `lowest`.
 pub(super) fn shifts_below(distance: f64, lowest: f64) -> impl Iterator<Item = f64> {
     let first = -distance.max(f64::MIN_POSITIVE);
     let shifts = std::iter::successors(Some(first), |shift| Some(SHIFT_GROWTH * shift));
-    shifts.take_while(move |shift| *shift > lowest).chain([lowest])
+    shifts
+        .take_while(move |shift| *shift > lowest)
+        .chain([lowest])
 }
 
-/// A high shift at which `factorize` succeeds, with the factors. `too_high` is one at which it has failed.
+/// A high shift at which `factorize` succeeds, with the factors. `too_high` is one at which it has
+/// failed.
 pub(super) fn search<F>(
     mut too_high: Option<f64>,
     shifts: impl Iterator<Item = f64>,
@@ -30,7 +34,9 @@ pub(super) fn search<F>(
             too_high = Some(shift);
             continue;
         };
-        let Some(mut too_high) = too_high else { return Ok(Some((shift, factors))) };
+        let Some(mut too_high) = too_high else {
+            return Ok(Some((shift, factors)));
+        };
 
         // Only one set of factors is held at a time, since two might not fit in memory.
         let mut latest = Some(factors);
@@ -51,25 +57,32 @@ pub(super) fn search<F>(
     Ok(None)
 }
 
-/// A shift below every finite eigenvalue, and the negative eigenvalues that `A − σB` still has there.
+/// A shift below every finite eigenvalue, and the negative eigenvalues that `A − σB` still has
+/// there.
 pub(super) struct FarBelow {
     pub shift: f64,
     pub multipliers: usize,
 }
 
 impl FarBelow {
-    /// A multiplier's pivot falls like 1/σ² beside rows with mass, until rounding hides its sign. So this
-    /// takes the lowest shift among those that leave the fewest pivots in doubt.
+    /// A multiplier's pivot falls like 1/σ² beside rows with mass, until rounding hides its sign.
+    /// So this takes the lowest shift among those that leave the fewest pivots in doubt.
     pub fn of<T: Scalar>(pencil: &Pencil<T>) -> Result<Self> {
         let highest = -pencil.reach();
         let mut shift = pencil.far_below();
-        let mut best = Self { shift, multipliers: 0 };
+        let mut best = Self {
+            shift,
+            multipliers: 0,
+        };
         let mut fewest_doubts = usize::MAX;
         while fewest_doubts > 0 && shift < highest {
             let factors = pencil.ldl(shift)?;
             if factors.doubtful_pivots() < fewest_doubts {
                 fewest_doubts = factors.doubtful_pivots();
-                best = Self { shift, multipliers: factors.negative_eigenvalues() };
+                best = Self {
+                    shift,
+                    multipliers: factors.negative_eigenvalues(),
+                };
             }
             shift /= RETREAT;
         }

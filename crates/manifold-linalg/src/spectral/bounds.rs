@@ -34,8 +34,19 @@ impl SpectralBounds {
     /// The bounds of a spectrum whose extreme eigenvalues are known.
     pub fn exact(smallest: f64, largest: f64) -> Self {
         let share = 1.0 / LANCZOS_STEPS as f64;
-        let density = std::array::from_fn(|k| (smallest + (largest - smallest) * (k as f64 + 0.5) * share, share));
-        Self { lower: smallest, smallest, largest, upper: largest, density }
+        let density = std::array::from_fn(|k| {
+            (
+                smallest + (largest - smallest) * (k as f64 + 0.5) * share,
+                share,
+            )
+        });
+        Self {
+            lower: smallest,
+            smallest,
+            largest,
+            upper: largest,
+            density,
+        }
     }
 
     /// Checks the operator, then estimates its spectrum from 20 Lanczos steps with a fixed start.
@@ -60,14 +71,21 @@ impl SpectralBounds {
 
     /// The bounds of `factor` times the operator.
     pub fn times(self, factor: f64) -> Self {
-        let mut ends = [self.lower, self.smallest, self.largest, self.upper].map(|end| end * factor);
+        let mut ends =
+            [self.lower, self.smallest, self.largest, self.upper].map(|end| end * factor);
         let mut density = self.density.map(|(value, share)| (value * factor, share));
         if factor < 0.0 {
             ends.reverse();
             density.reverse();
         }
         let [lower, smallest, largest, upper] = ends;
-        Self { lower, smallest, largest, upper, density }
+        Self {
+            lower,
+            smallest,
+            largest,
+            upper,
+            density,
+        }
     }
 
     /// A rough value above which `share` of the eigenvalues lie. The Lanczos steps are a Gauss
@@ -79,7 +97,8 @@ impl SpectralBounds {
         for &(value, weight) in self.density.iter().rev() {
             let above = passed + 0.5 * weight;
             if above > share {
-                return outer_value + (value - outer_value) * (share - outer_share) / (above - outer_share);
+                return outer_value
+                    + (value - outer_value) * (share - outer_share) / (above - outer_share);
             }
             outer_value = value;
             outer_share = above;
@@ -120,12 +139,21 @@ impl Tridiagonal {
         let operator = operator.times(factor);
         let first_norm = block::norm(&next);
 
-        let mut matrix = Self { diagonal: Vec::new(), beside: Vec::new(), size: factor.recip() };
+        let mut matrix = Self {
+            diagonal: Vec::new(),
+            beside: Vec::new(),
+            size: factor.recip(),
+        };
         loop {
             if let [coupling] = matrix.beside[..] {
                 check_hermitian(&previous, &next, coupling, first_norm)?;
             }
-            block::combine(1.0, &mut next, -matrix.beside.last().unwrap_or(&0.0), &previous);
+            block::combine(
+                1.0,
+                &mut next,
+                -matrix.beside.last().unwrap_or(&0.0),
+                &previous,
+            );
             let alpha = block::inner(&current, &next);
             block::combine(1.0, &mut next, -alpha, &current);
             let beta = block::norm(&next);
@@ -134,7 +162,9 @@ impl Tridiagonal {
             }
             matrix.diagonal.push(alpha);
             matrix.beside.push(beta);
-            if matrix.diagonal.len() == LANCZOS_STEPS.min(n) || beta <= BREAKDOWN_EPSILONS * T::EPSILON * first_norm {
+            if matrix.diagonal.len() == LANCZOS_STEPS.min(n)
+                || beta <= BREAKDOWN_EPSILONS * T::EPSILON * first_norm
+            {
                 return Ok(matrix);
             }
             std::mem::swap(&mut previous, &mut current);
@@ -154,20 +184,34 @@ impl Tridiagonal {
         let smallest = values[steps - 1];
         let coupling = self.beside[steps - 1];
         // An eigenvalue lies within the residual of each Ritz value.
-        let margin =
-            |k: usize| (coupling * vectors[(steps - 1, k)]).abs() + SAFETY_MARGIN * coupling.min(largest - smallest);
+        let margin = |k: usize| {
+            (coupling * vectors[(steps - 1, k)]).abs()
+                + SAFETY_MARGIN * coupling.min(largest - smallest)
+        };
         let mut density = [(smallest, 0.0); LANCZOS_STEPS];
         for (k, node) in density.iter_mut().rev().take(steps).enumerate() {
             *node = (values[k], vectors[(0, k)].powi(2));
         }
         let lower = smallest - margin(steps - 1);
         let upper = largest + margin(0);
-        Ok(SpectralBounds { lower, smallest, largest, upper, density }.times(self.size))
+        Ok(SpectralBounds {
+            lower,
+            smallest,
+            largest,
+            upper,
+            density,
+        }
+        .times(self.size))
     }
 }
 
 /// For the first two Lanczos vectors x and y, `coupling` is `(Ax)ᴴy`, which must equal `xᴴ(Ay)`.
-fn check_hermitian<T: Scalar>(x: &Array2<T>, image_of_y: &Array2<T>, coupling: f64, first_norm: f64) -> Result<()> {
+fn check_hermitian<T: Scalar>(
+    x: &Array2<T>,
+    image_of_y: &Array2<T>,
+    coupling: f64,
+    first_norm: f64,
+) -> Result<()> {
     /// Below this share of `‖Ax‖`, cancellation has left y too inexact to tell.
     const LEAST_COUPLING: f64 = 1e-2;
     // Loose, so that an operator that solves a system iteratively passes.

@@ -12,10 +12,15 @@ use crate::{Entries, Operator, Scalar, SparseAnalysis, SparseCholesky, SparseMat
 const MARGIN_EPSILONS: f64 = 1e3;
 
 /// The mass matrix in sparse form, if it is Hermitian, not zero, and has `n` rows.
-pub(super) fn checked<T: Scalar>(mass: &dyn Operator<Scalar = T>, n: usize) -> Result<Cow<'_, SparseMatrix<T>>> {
+pub(super) fn checked<T: Scalar>(
+    mass: &dyn Operator<Scalar = T>,
+    n: usize,
+) -> Result<Cow<'_, SparseMatrix<T>>> {
     Error::check_shape("the mass matrix", &[mass.dimension(); 2], &[n, n])?;
     mass.validate().map_err(|error| match error {
-        Error::InvalidParameter(_) => Error::InvalidParameter("the mass matrix is not square".into()),
+        Error::InvalidParameter(_) => {
+            Error::InvalidParameter("the mass matrix is not square".into())
+        }
         other => blame_mass(other),
     })?;
     let mass = match mass.as_sparse() {
@@ -59,10 +64,14 @@ fn factor_with<T: Scalar>(
 
 /// Whether `mass` is positive definite by more than rounding.
 pub(super) fn is_definite<T: Scalar>(mass: &SparseMatrix<T>) -> Result<bool> {
-    Ok(factor_with(mass, |i| -MARGIN_EPSILONS * T::EPSILON * mass.get(i, i).real())?.is_some())
+    Ok(factor_with(mass, |i| {
+        -MARGIN_EPSILONS * T::EPSILON * mass.get(i, i).real()
+    })?
+    .is_some())
 }
 
-/// Whether `mass` is positive semidefinite, with a margin for entries that were printed with few digits.
+/// Whether `mass` is positive semidefinite, with a margin for entries that were printed with few
+/// digits.
 pub(super) fn is_semidefinite<T: Scalar>(mass: &SparseMatrix<T>) -> Result<bool> {
     Ok(mass.gershgorin().0 >= 0.0 || MassFactor::approximate(mass)?.is_some())
 }
@@ -106,10 +115,17 @@ impl<T: Scalar> MassFactor<T> {
 
     /// Raises each diagonal entry by shares of itself and of the largest entry in its
     /// neighbours' rows, whose rounding may be all that a row holds.
-    fn raised(mass: &SparseMatrix<T>, own_share: f64, neighbours_share: f64) -> Result<Option<Self>> {
+    fn raised(
+        mass: &SparseMatrix<T>,
+        own_share: f64,
+        neighbours_share: f64,
+    ) -> Result<Option<Self>> {
         let n = mass.shape().0;
         let maxima = Entries::Sparse(mass).row_maxima();
-        let neighbours = |i: usize| mass.row(i).filter(move |(j, value)| *j != i && !value.is_zero());
+        let neighbours = |i: usize| {
+            mass.row(i)
+                .filter(move |(j, value)| *j != i && !value.is_zero())
+        };
         let addition = |i: usize| {
             if maxima[i] == 0.0 {
                 return 1.0;
@@ -122,7 +138,9 @@ impl<T: Scalar> MassFactor<T> {
     }
 
     fn clear_empty_rows(&self, mut x: Array2<T>) -> Array2<T> {
-        self.empty_rows.iter().for_each(|&i| x.row_mut(i).fill(T::zero()));
+        self.empty_rows
+            .iter()
+            .for_each(|&i| x.row_mut(i).fill(T::zero()));
         x
     }
 

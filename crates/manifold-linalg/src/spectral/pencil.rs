@@ -6,11 +6,13 @@ use manifold_core::{Error, Result};
 
 use super::mass;
 use crate::{
-    Entries, Operator, Scalar, ScaleRange, SparseAnalysis, SparseCholesky, SparseLdl, SparseMatrix, to_sparse,
+    Entries, Operator, Scalar, ScaleRange, SparseAnalysis, SparseCholesky, SparseLdl, SparseMatrix,
+    to_sparse,
 };
 
-/// The scale of the small eigenvalues is at most this many times the least scale of a row. Rows that
-/// differ by less count as alike, so that a null vector spread over them is covered by one shift.
+/// The scale of the small eigenvalues is at most this many times the least scale of a row. Rows
+/// that differ by less count as alike, so that a null vector spread over them is covered by one
+/// shift.
 const ALIKE_ROWS: f64 = 100.0;
 
 /// Hermitian matrices A and B, analysed for factorising `A − σB`. B is I unless given.
@@ -37,19 +39,27 @@ fn norm_bound<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
 
 impl<'a, T: Scalar> Pencil<'a, T> {
     /// Checks both matrices. An operator that is not stored is written out, by n column products.
-    pub fn new(matrix: &dyn Operator<Scalar = T>, mass: Option<&'a dyn Operator<Scalar = T>>) -> Result<Self> {
+    pub fn new(
+        matrix: &dyn Operator<Scalar = T>,
+        mass: Option<&'a dyn Operator<Scalar = T>>,
+    ) -> Result<Self> {
         let n = matrix.dimension();
         let matrix = to_sparse(matrix)?;
         let mass = mass.map(|mass| Self::checked_mass(mass, n)).transpose()?;
         let has_indefinite_mass = !mass.as_deref().map_or(Ok(true), mass::is_semidefinite)?;
         let identity = SparseMatrix::from_diagonal(&vec![T::one(); n])?;
         let weights = mass.as_deref().unwrap_or(&identity);
-        let places = matrix.entries().chain(weights.entries()).chain(identity.entries());
+        let places = matrix
+            .entries()
+            .chain(weights.entries())
+            .chain(identity.entries());
         let union = SparseMatrix::from_entries((n, n), places.map(|(i, j, _)| (i, j, T::zero())))?;
 
         let matrix_scales = Entries::Sparse(&*matrix).row_scales();
         let mass_scales = Entries::Sparse(weights).row_scales();
-        let norm = Some(norm_bound(&matrix)).filter(|norm| *norm > 0.0).unwrap_or(1.0);
+        let norm = Some(norm_bound(&matrix))
+            .filter(|norm| *norm > 0.0)
+            .unwrap_or(1.0);
         let least_ratio = ScaleRange::of_ratios(&matrix_scales, Some(&mass_scales)).least;
         let pencil = Self {
             matrix_term: union.map_indexed(|i, j, _| matrix.get(i, j)),
@@ -68,7 +78,10 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 
     /// A mass matrix in sparse form, if it is Hermitian, not zero, and has `n` rows.
-    pub fn checked_mass(mass: &dyn Operator<Scalar = T>, n: usize) -> Result<Cow<'_, SparseMatrix<T>>> {
+    pub fn checked_mass(
+        mass: &dyn Operator<Scalar = T>,
+        n: usize,
+    ) -> Result<Cow<'_, SparseMatrix<T>>> {
         mass::checked(mass, n)
     }
 
@@ -77,10 +90,12 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         mass::definite_factor(&*mass::checked(mass, n)?)
     }
 
-    /// The entries of a Cholesky factor of `A − σB`, and the multiply-adds that compute it; an error
-    /// if it would not fit in memory.
+    /// The entries of a Cholesky factor of `A − σB`, and the multiply-adds that compute it; an
+    /// error if it would not fit in memory.
     pub fn factor_cost(&self) -> Result<(f64, f64)> {
-        self.analysis.check_memory::<T>().map(|()| self.analysis.cost())
+        self.analysis
+            .check_memory::<T>()
+            .map(|()| self.analysis.cost())
     }
 
     pub(super) fn dimension(&self) -> usize {
@@ -89,7 +104,9 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 
     /// `A − shift · B`.
     fn shifted(&self, shift: f64) -> Result<SparseMatrix<T>> {
-        let shifted = self.matrix_term.map_indexed(|i, j, value| value - self.mass_term.get(i, j).rescaled(shift));
+        let shifted = self
+            .matrix_term
+            .map_indexed(|i, j, value| value - self.mass_term.get(i, j).rescaled(shift));
         if shifted.values().iter().all(|value| value.finite()) {
             Ok(shifted)
         } else {
@@ -99,11 +116,15 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 
     /// The size against which each row of `A − shift · B` is rounded.
     pub(super) fn row_scales(&self, shift: f64) -> Vec<f64> {
-        let sizes = self
-            .matrix_term
-            .map_indexed(|i, j, value| value.modulus() + (shift * self.mass_term.get(i, j).modulus()).abs());
+        let sizes = self.matrix_term.map_indexed(|i, j, value| {
+            value.modulus() + (shift * self.mass_term.get(i, j).modulus()).abs()
+        });
         let mut scales = Entries::Sparse(&sizes).row_scales();
-        for (i, scale) in scales.iter_mut().enumerate().filter(|(i, _)| self.matrix_scales[*i] == 0.0) {
+        for (i, scale) in scales
+            .iter_mut()
+            .enumerate()
+            .filter(|(i, _)| self.matrix_scales[*i] == 0.0)
+        {
             *scale = scale.max(self.scale * self.mass_scales[i]);
         }
         scales
@@ -120,8 +141,9 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 
     /// The pivoted factors of `A − shift · B`.
-    pub(super) fn ldl(&self, shift: f64) -> Result<SparseLdl<T>> {
-        self.analysis.ldl(&self.shifted(shift)?, &self.row_scales(shift))
+    pub(crate) fn ldl(&self, shift: f64) -> Result<SparseLdl<T>> {
+        self.analysis
+            .ldl(&self.shifted(shift)?, &self.row_scales(shift))
     }
 
     /// A shift that lies below every finite eigenvalue, but not so far that the rounding of
@@ -144,7 +166,11 @@ impl<'a, T: Scalar> Pencil<'a, T> {
                 }
                 // A Lagrange multiplier has no diagonal entry, and only raises eigenvalues.
                 let stiffness = self.matrix_term.get(j, j).real();
-                if stiffness > 0.0 { value.modulus() / stiffness * (value.modulus() / mass) } else { 0.0 }
+                if stiffness > 0.0 {
+                    value.modulus() / stiffness * (value.modulus() / mass)
+                } else {
+                    0.0
+                }
             };
             self.matrix_term.row(i).map(term).sum::<f64>()
         };

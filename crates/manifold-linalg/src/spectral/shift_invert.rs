@@ -45,9 +45,14 @@ enum InnerProduct<T> {
 
 impl<T: Scalar> InnerProduct<T> {
     fn of(pencil: &Pencil<T>) -> Result<Self> {
-        let Some(mass) = pencil.mass.as_deref() else { return Ok(Self::Euclidean) };
+        let Some(mass) = pencil.mass.as_deref() else {
+            return Ok(Self::Euclidean);
+        };
         if pencil.has_indefinite_mass {
-            return pencil.cholesky(0.0)?.map(Self::Energy).ok_or_else(mass::indefinite_error);
+            return pencil
+                .cholesky(0.0)?
+                .map(Self::Energy)
+                .ok_or_else(mass::indefinite_error);
         }
         if let Some(factor) = MassFactor::exact(mass)? {
             return Ok(Self::Mass(factor));
@@ -58,20 +63,26 @@ impl<T: Scalar> InnerProduct<T> {
                 return Ok(Self::Energy(factor));
             }
         }
-        MassFactor::approximate(mass)?.map(Self::Mass).ok_or_else(mass::indefinite_error)
+        MassFactor::approximate(mass)?
+            .map(Self::Mass)
+            .ok_or_else(mass::indefinite_error)
     }
 }
 
 impl<'a, T: Scalar> ShiftInvert<'a, T> {
-    /// Shifts to just below zero, or further down if the spectrum reaches there, so that the smallest
-    /// eigenvalues become the operator's largest. It is a preconditioner too.
+    /// Shifts to just below zero, or further down if the spectrum reaches there, so that the
+    /// smallest eigenvalues become the operator's largest. It is a preconditioner too.
     pub fn below(pencil: Pencil<'a, T>) -> Result<Self> {
         if pencil.has_indefinite_mass {
             return Err(mass::indefinite_error());
         }
         let first = Self::just_below_zero(&pencil);
         if let Some(factor) = pencil.cholesky(first)? {
-            return Ok(Self { pencil, shift: first, factors: Factors::Definite(factor) });
+            return Ok(Self {
+                pencil,
+                shift: first,
+                factors: Factors::Definite(factor),
+            });
         }
         if !pencil.mass.as_deref().map_or(Ok(true), mass::is_definite)? {
             return Self::below_with_singular_mass(pencil);
@@ -79,22 +90,36 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         let shifts = shifts_below(-first, f64::MIN).skip(1);
         let found = below::search(Some(first), shifts, |shift| pencil.cholesky(shift))?;
         let (shift, factor) = found.ok_or(Error::NonFinite("the shifted matrix"))?;
-        Ok(Self { pencil, shift, factors: Factors::Definite(factor) })
+        Ok(Self {
+            pencil,
+            shift,
+            factors: Factors::Definite(factor),
+        })
     }
 
     /// Each Lagrange multiplier leaves `A − σB` a negative eigenvalue, however low σ is. So σ lies
     /// below the spectrum once there are no more negative eigenvalues than far below it.
     fn below_with_singular_mass(pencil: Pencil<'a, T>) -> Result<Self> {
-        let FarBelow { shift: lowest, multipliers } = FarBelow::of(&pencil)?;
+        let FarBelow {
+            shift: lowest,
+            multipliers,
+        } = FarBelow::of(&pencil)?;
         let shifts = shifts_below(-Self::just_below_zero(&pencil), lowest);
         let found = below::search(None, shifts, |shift| {
-            Ok(Some(pencil.ldl(shift)?).filter(|factors| factors.negative_eigenvalues() <= multipliers))
+            Ok(Some(pencil.ldl(shift)?)
+                .filter(|factors| factors.negative_eigenvalues() <= multipliers))
         })?;
-        let (shift, factors) = found.ok_or(Error::Decomposition("search for a shift below the spectrum"))?;
+        let (shift, factors) = found.ok_or(Error::Decomposition(
+            "search for a shift below the spectrum",
+        ))?;
         if multipliers == 0
             && let Some(factor) = pencil.cholesky(shift)?
         {
-            return Ok(Self { pencil, shift, factors: Factors::Definite(factor) });
+            return Ok(Self {
+                pencil,
+                shift,
+                factors: Factors::Definite(factor),
+            });
         }
         Self::indefinite(pencil, shift, factors)
     }
@@ -104,9 +129,17 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         if !shift.is_finite() {
             return Err(Error::NonFinite("the shift"));
         }
-        let definite_shift = if shift == 0.0 { Self::just_below_zero(&pencil) } else { shift };
+        let definite_shift = if shift == 0.0 {
+            Self::just_below_zero(&pencil)
+        } else {
+            shift
+        };
         if let Some(factor) = pencil.cholesky(definite_shift)? {
-            return Ok(Self { pencil, shift: definite_shift, factors: Factors::Definite(factor) });
+            return Ok(Self {
+                pencil,
+                shift: definite_shift,
+                factors: Factors::Definite(factor),
+            });
         }
         let factors = pencil.ldl(shift)?;
         Self::indefinite(pencil, shift, factors)
@@ -118,7 +151,11 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
 
     fn indefinite(pencil: Pencil<'a, T>, shift: f64, factors: SparseLdl<T>) -> Result<Self> {
         let factors = Factors::Indefinite(factors, InnerProduct::of(&pencil)?);
-        Ok(Self { pencil, shift, factors })
+        Ok(Self {
+            pencil,
+            shift,
+            factors,
+        })
     }
 
     /// The shift in use, σ.
@@ -144,7 +181,8 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         }
     }
 
-    /// The operator's norm to a small factor, from two steps of the power method; infinite if a solve fails.
+    /// The operator's norm to a small factor, from two steps of the power method; infinite if a
+    /// solve fails.
     pub fn rough_norm(&self) -> f64 {
         let mut x = self.random_column();
         let mut size = 1.0;
@@ -152,7 +190,11 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
             x = self.image(&x.mapv(|entry| entry.rescaled(f64::recip(size))));
             size = small::max_modulus(&x).max(f64::MIN_POSITIVE);
         }
-        if block::all_finite(&x) { size } else { f64::INFINITY }
+        if block::all_finite(&x) {
+            size
+        } else {
+            f64::INFINITY
+        }
     }
 
     fn random_column(&self) -> Array2<T> {
@@ -161,12 +203,19 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         x
     }
 
-    /// How far rounding may have moved an eigenvalue that it cannot tell from σ, or zero if there is
-    /// none. This is large where huge entries cancel, as those of a penalty between two unknowns do.
+    /// How far rounding may have moved an eigenvalue that it cannot tell from σ, or zero if there
+    /// is none. This is large where huge entries cancel, as those of a penalty between two unknowns
+    /// do.
     pub fn uncertainty_at_shift(&self) -> f64 {
-        let roots: Vec<f64> = self.pencil.row_scales(self.shift).iter().map(|scale| scale.sqrt()).collect();
-        let weighted =
-            |x: &Array2<T>, factor: f64| Array2::from_shape_fn(x.dim(), |(i, j)| x[(i, j)].rescaled(roots[i] * factor));
+        let roots: Vec<f64> = self
+            .pencil
+            .row_scales(self.shift)
+            .iter()
+            .map(|scale| scale.sqrt())
+            .collect();
+        let weighted = |x: &Array2<T>, factor: f64| {
+            Array2::from_shape_fn(x.dim(), |(i, j)| x[(i, j)].rescaled(roots[i] * factor))
+        };
         // Inverse iteration on the equilibrated matrix.
         let mut equilibrated = self.random_column();
         let mut x = Array2::zeros(equilibrated.dim());
@@ -179,12 +228,23 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
             return 0.0;
         }
         let scales = &self.pencil.mass_scales;
-        let mass: f64 = x.iter().zip(scales).map(|(entry, scale)| entry.real_dot(*entry) * scale).sum();
+        let mass: f64 = x
+            .iter()
+            .zip(scales)
+            .map(|(entry, scale)| entry.real_dot(*entry) * scale)
+            .sum();
         let ratio = growth * growth / mass;
         // A vector on rows without mass, as redundant constraints give, belongs to no eigenvalue.
-        let ratios = roots.iter().zip(scales).map(|(root, scale)| root * root / scale);
+        let ratios = roots
+            .iter()
+            .zip(scales)
+            .map(|(root, scale)| root * root / scale);
         let largest_ratio = ratios.filter(|ratio| ratio.is_finite()).fold(0.0, f64::max);
-        if ratio * T::EPSILON.sqrt() < largest_ratio { T::EPSILON * ratio } else { 0.0 }
+        if ratio * T::EPSILON.sqrt() < largest_ratio {
+            T::EPSILON * ratio
+        } else {
+            0.0
+        }
     }
 
     /// The pencil's eigenvectors, not normalised, for these eigenvectors of the operator.
@@ -193,9 +253,13 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         Ok(match &self.factors {
             _ if self.pencil.mass.is_none() => vectors.to_owned(),
             Factors::Indefinite(_, InnerProduct::Euclidean) => vectors.to_owned(),
-            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => g.solve_upper(vectors),
+            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => {
+                g.solve_upper(vectors)
+            }
             // The solve also fills in the rows without mass.
-            Factors::Indefinite(factors, InnerProduct::Mass(r)) => factors.solve(&r.multiply(vectors)),
+            Factors::Indefinite(factors, InnerProduct::Mass(r)) => {
+                factors.solve(&r.multiply(vectors))
+            }
         })
     }
 
@@ -205,17 +269,25 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         Ok(match &self.factors {
             _ if self.pencil.mass.is_none() => vectors.to_owned(),
             Factors::Indefinite(_, InnerProduct::Euclidean) => vectors.to_owned(),
-            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => g.multiply_upper(vectors),
+            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => {
+                g.multiply_upper(vectors)
+            }
             Factors::Indefinite(_, InnerProduct::Mass(r)) => r.multiply_adjoint(vectors.to_owned()),
         })
     }
 
     fn check(&self, vectors: &ArrayRef2<T>) -> Result<()> {
-        Error::check_shape("the block of vectors", vectors.shape(), &[self.dimension(), vectors.ncols()])
+        Error::check_shape(
+            "the block of vectors",
+            vectors.shape(),
+            &[self.dimension(), vectors.ncols()],
+        )
     }
 
     fn image(&self, y: &ArrayRef2<T>) -> Array2<T> {
-        let Some(mass) = self.pencil.mass.as_deref() else { return self.solve(y) };
+        let Some(mass) = self.pencil.mass.as_deref() else {
+            return self.solve(y);
+        };
         let weighted = |x: Array2<T>| {
             let mut product = block::zeros(x.nrows(), x.ncols());
             mass.apply(&x, &mut product);
@@ -227,7 +299,9 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
             Factors::Indefinite(factors, InnerProduct::Energy(g)) => {
                 g.multiply_upper(&factors.solve(&weighted(g.solve_upper(y))))
             }
-            Factors::Indefinite(factors, InnerProduct::Mass(r)) => r.multiply_adjoint(factors.solve(&r.multiply(y))),
+            Factors::Indefinite(factors, InnerProduct::Mass(r)) => {
+                r.multiply_adjoint(factors.solve(&r.multiply(y)))
+            }
         }
     }
 }

@@ -30,12 +30,16 @@ pub struct LowRankTangent<T> {
     pub right: Array2<T>,
 }
 
-/// A Euclidean gradient or Hessian product on [`FixedRank`](super::FixedRank), in its cheapest form.
+/// A Euclidean gradient or Hessian product on [`FixedRank`](super::FixedRank), in its cheapest
+/// form.
 #[derive(Clone, Debug)]
 #[cfg_attr(
     feature = "serde",
     derive(serde::Serialize, serde::Deserialize),
-    serde(bound(serialize = "T: Scalar + serde::Serialize", deserialize = "T: Scalar + serde::Deserialize<'de>"))
+    serde(bound(
+        serialize = "T: Scalar + serde::Serialize",
+        deserialize = "T: Scalar + serde::Deserialize<'de>"
+    ))
 )]
 #[non_exhaustive]
 pub enum AmbientMatrix<T> {
@@ -50,25 +54,35 @@ pub enum AmbientMatrix<T> {
 impl<T: Scalar> LowRank<T> {
     /// L and R such that the matrix is `L Rᴴ`.
     pub fn factors(&self) -> (Array2<T>, Array2<T>) {
-        (small::scale_columns(&self.u, self.s.iter().copied()), self.v.clone())
+        (
+            small::scale_columns(&self.u, self.s.iter().copied()),
+            self.v.clone(),
+        )
     }
 }
 
 impl<T: Scalar> LowRankTangent<T> {
     /// L and R, of 2k columns, such that this tangent at `x` is the matrix `L Rᴴ`.
     pub fn factors(&self, x: &LowRank<T>) -> (Array2<T>, Array2<T>) {
-        (beside(&(multiply(&x.u, &self.core) + &self.left), &x.u), beside(&x.v, &self.right))
+        (
+            beside(&(multiply(&x.u, &self.core) + &self.left), &x.u),
+            beside(&x.v, &self.right),
+        )
     }
 }
 
 /// `[a b]`, row-major.
 pub(super) fn beside<T: Scalar>(a: &Array2<T>, b: &Array2<T>) -> Array2<T> {
-    concatenate![Axis(1), *a, *b].as_standard_layout().into_owned()
+    concatenate![Axis(1), *a, *b]
+        .as_standard_layout()
+        .into_owned()
 }
 
 impl<T: Scalar> Vector for LowRankTangent<T> {
     fn scale_by(&mut self, factor: f64) {
-        [&mut self.core, &mut self.left, &mut self.right].into_iter().for_each(|part| part.scale_by(factor));
+        [&mut self.core, &mut self.left, &mut self.right]
+            .into_iter()
+            .for_each(|part| part.scale_by(factor));
     }
 
     fn add_multiple(&mut self, factor: f64, other: &Self) {
@@ -78,11 +92,15 @@ impl<T: Scalar> Vector for LowRankTangent<T> {
     }
 
     fn randomize(&mut self, rng: &mut Rng) {
-        [&mut self.core, &mut self.left, &mut self.right].into_iter().for_each(|part| part.randomize(rng));
+        [&mut self.core, &mut self.left, &mut self.right]
+            .into_iter()
+            .for_each(|part| part.randomize(rng));
     }
 
     fn same_shape(&self, other: &Self) -> bool {
-        self.core.same_shape(&other.core) && self.left.same_shape(&other.left) && self.right.same_shape(&other.right)
+        self.core.same_shape(&other.core)
+            && self.left.same_shape(&other.left)
+            && self.right.same_shape(&other.right)
     }
 }
 
@@ -90,14 +108,26 @@ impl<T: Scalar> AmbientMatrix<T> {
     /// `(Z v, Zᴴ u)`.
     pub(super) fn products(&self, u: &Array2<T>, v: &Array2<T>) -> Result<(Array2<T>, Array2<T>)> {
         let check = |(rows, columns): (usize, usize)| {
-            Error::check_shape("the Euclidean derivative", &[rows, columns], &[u.nrows(), v.nrows()])
+            Error::check_shape(
+                "the Euclidean derivative",
+                &[rows, columns],
+                &[u.nrows(), v.nrows()],
+            )
         };
         match self {
             Self::Dense(z) => check(z.dim()).map(|()| (multiply(z, v), gram(z, u))),
             Self::Factored(left, right) => {
-                Error::check_shape("the right factor", right.shape(), &[right.nrows(), left.ncols()])?;
-                check((left.nrows(), right.nrows()))
-                    .map(|()| (multiply(left, &gram(right, v)), multiply(right, &gram(left, u))))
+                Error::check_shape(
+                    "the right factor",
+                    right.shape(),
+                    &[right.nrows(), left.ncols()],
+                )?;
+                check((left.nrows(), right.nrows())).map(|()| {
+                    (
+                        multiply(left, &gram(right, v)),
+                        multiply(right, &gram(left, u)),
+                    )
+                })
             }
             Self::Sparse(z) => {
                 check(z.shape())?;

@@ -5,7 +5,8 @@ mod factored;
 use factored::beside;
 pub use factored::{AmbientMatrix, LowRank, LowRankTangent};
 use manifold_core::{
-    Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Retraction, Rng, Transport,
+    Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Retraction, Rng,
+    Transport,
 };
 use manifold_linalg::block::{gram, inner, multiply};
 use manifold_linalg::{Scalar, orthonormalize, remove_span, small};
@@ -13,6 +14,9 @@ use ndarray::{Array2, s};
 
 use crate::Stiefel;
 use crate::shared::{check, length, tangent};
+
+/// From this ratio of rows to columns on, Cholesky QR is cheaper than Householder's.
+const TALL: usize = 8;
 
 /// The m x n matrices of rank k, with the Euclidean metric, after Vandereycken.
 ///
@@ -31,7 +35,7 @@ fn outside<T: Scalar>(basis: &Array2<T>, mut a: Array2<T>) -> Result<Array2<T>> 
 
 /// `(Q, R)` with `a = QR`. Q is square if `a` is wide.
 fn factorize<T: Scalar>(a: Array2<T>) -> Result<(Array2<T>, Array2<T>)> {
-    if a.nrows() < 8 * a.ncols() {
+    if a.nrows() < TALL * a.ncols() {
         return small::qr(&a);
     }
     let mut q = a.clone();
@@ -48,7 +52,10 @@ impl<T: Scalar> FixedRank<T> {
                 "the rank {k} exceeds the smaller side of a {m} x {n} matrix"
             )));
         }
-        Ok(Self { left: Stiefel::new(m, k)?, right: Stiefel::new(n, k)? })
+        Ok(Self {
+            left: Stiefel::new(m, k)?,
+            right: Stiefel::new(n, k)?,
+        })
     }
 
     fn rank(&self) -> usize {
@@ -79,7 +86,11 @@ impl<T: Scalar> Manifold for FixedRank<T> {
     fn random_point(&self, rng: &mut Rng) -> LowRank<T> {
         let mut s: Vec<f64> = (0..self.rank()).map(|_| 1.0 + rng.uniform()).collect();
         s.sort_by(|a, b| b.total_cmp(a));
-        LowRank { u: self.left.random_point(rng), s: s.into(), v: self.right.random_point(rng) }
+        LowRank {
+            u: self.left.random_point(rng),
+            s: s.into(),
+            v: self.right.random_point(rng),
+        }
     }
 
     fn epsilon(&self) -> f64 {
@@ -89,9 +100,13 @@ impl<T: Scalar> Manifold for FixedRank<T> {
     fn check_point(&self, x: &LowRank<T>) -> Result<()> {
         self.check_shapes(x, None)?;
         if x.s.iter().any(|value| *value <= 0.0) {
-            return Err(Error::OffManifold("a singular value is not positive".into()));
+            return Err(Error::OffManifold(
+                "a singular value is not positive".into(),
+            ));
         }
-        self.left.check_point(&x.u).and(self.right.check_point(&x.v))
+        self.left
+            .check_point(&x.u)
+            .and(self.right.check_point(&x.v))
     }
 
     fn check_tangent(&self, x: &LowRank<T>, v: &LowRankTangent<T>) -> Result<()> {
@@ -108,9 +123,14 @@ impl<T: Scalar> RandomTangent for FixedRank<T> {
     fn random_tangent(&self, x: &LowRank<T>, rng: &mut Rng) -> LowRankTangent<T> {
         let [left, right] = [&x.u, &x.v].map(|basis| {
             let once = outside(basis, rng.normal_array(basis.dim()));
-            once.and_then(|once| outside(basis, once)).unwrap_or_else(|_| Array2::zeros(basis.dim()))
+            once.and_then(|once| outside(basis, once))
+                .unwrap_or_else(|_| Array2::zeros(basis.dim()))
         });
-        LowRankTangent { core: rng.normal_array([self.rank(); 2]), left, right }
+        LowRankTangent {
+            core: rng.normal_array([self.rank(); 2]),
+            left,
+            right,
+        }
     }
 }
 
@@ -118,17 +138,27 @@ impl<T: Scalar> Retraction for FixedRank<T> {
     /// The best approximation of rank k to `x + v`, from an SVD of order 2k.
     fn retract(&self, x: &LowRank<T>, v: &LowRankTangent<T>) -> Result<LowRank<T>> {
         self.check_shapes(x, Some(v))?;
-        let (k, moved) = (self.rank(), &v.core + &Array2::from_diag(&x.s.mapv(T::from_real)));
-        let ((left, left_r), (right, right_r)) =
-            (factorize(beside(&x.u, &v.left))?, factorize(beside(&x.v, &v.right))?);
+        let k = self.rank();
+        let moved = &v.core + &Array2::from_diag(&x.s.mapv(T::from_real));
+        let (left, left_r) = factorize(beside(&x.u, &v.left))?;
+        let (right, right_r) = factorize(beside(&x.v, &v.right))?;
         // x + v = [u left] · [moved, I; I, 0] · [v right]ᴴ.
-        let mut middle = Array2::from_shape_fn((2 * k, 2 * k), |(i, j)| T::from_real(f64::from(i.abs_diff(j) == k)));
+        let mut middle = Array2::from_shape_fn((2 * k, 2 * k), |(i, j)| {
+            T::from_real(f64::from(i.abs_diff(j) == k))
+        });
         middle.slice_mut(s![..k, ..k]).assign(&moved);
-        let (u, values, w) = small::svd(&multiply(&multiply(&left_r, &middle), &small::adjoint(&right_r)))?;
+        let (u, values, w) = small::svd(&multiply(
+            &multiply(&left_r, &middle),
+            &small::adjoint(&right_r),
+        ))?;
         // A floor keeps the rank, and so keeps the Hessian finite.
         let floor = (T::EPSILON * values[0]).max(f64::MIN_POSITIVE);
         let s = values[..k].iter().map(|value| value.max(floor)).collect();
-        Ok(LowRank { u: multiply(&left, &u.slice(s![.., ..k])), s, v: multiply(&right, &w.slice(s![.., ..k])) })
+        Ok(LowRank {
+            u: multiply(&left, &u.slice(s![.., ..k])),
+            s,
+            v: multiply(&right, &w.slice(s![.., ..k])),
+        })
     }
 }
 
@@ -136,17 +166,30 @@ impl<T: Scalar> EuclideanGradient for FixedRank<T> {
     type Ambient = AmbientMatrix<T>;
 
     /// The projection of Z: `core = uᴴZv`, `left = (I − uuᴴ)Zv` and `right = (I − vvᴴ)Zᴴu`.
-    fn riemannian_gradient(&self, x: &LowRank<T>, gradient: &AmbientMatrix<T>) -> Result<LowRankTangent<T>> {
+    fn riemannian_gradient(
+        &self,
+        x: &LowRank<T>,
+        gradient: &AmbientMatrix<T>,
+    ) -> Result<LowRankTangent<T>> {
         self.check_shapes(x, None)?;
         let (mut left, backward) = gradient.products(&x.u, &x.v)?;
-        let projected = LowRankTangent { core: remove_span(&x.u, &mut left)?, left, right: outside(&x.v, backward)? };
+        let projected = LowRankTangent {
+            core: remove_span(&x.u, &mut left)?,
+            left,
+            right: outside(&x.v, backward)?,
+        };
         self.check_shapes(x, Some(&projected)).map(|()| projected)
     }
 }
 
 impl<T: Scalar> Transport for FixedRank<T> {
     /// Projection.
-    fn transport(&self, x: &LowRank<T>, y: &LowRank<T>, v: &LowRankTangent<T>) -> Result<LowRankTangent<T>> {
+    fn transport(
+        &self,
+        x: &LowRank<T>,
+        y: &LowRank<T>,
+        v: &LowRankTangent<T>,
+    ) -> Result<LowRankTangent<T>> {
         self.check_shapes(x, Some(v))?;
         let (left, right) = v.factors(x);
         self.riemannian_gradient(y, &AmbientMatrix::Factored(left, right))
@@ -167,8 +210,15 @@ impl<T: Scalar> EuclideanHessian for FixedRank<T> {
         let LowRankTangent { core, left, right } = self.riemannian_gradient(x, hessian)?;
         let (forward, backward) = gradient.products(&v.left, &v.right)?;
         let bent = |basis, part: Array2<T>, product| {
-            outside(basis, part + small::scale_columns(product, x.s.iter().map(|value| value.recip())))
+            outside(
+                basis,
+                part + small::scale_columns(product, x.s.iter().map(|value| value.recip())),
+            )
         };
-        Ok(LowRankTangent { core, left: bent(&x.u, left, &forward)?, right: bent(&x.v, right, &backward)? })
+        Ok(LowRankTangent {
+            core,
+            left: bent(&x.u, left, &forward)?,
+            right: bent(&x.v, right, &backward)?,
+        })
     }
 }

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use crate::text;
 
-/// Limits that no real format comes near. They keep a damaged one from taking all memory or the stack.
+/// Limits that no real format comes near. They keep a damaged one from taking all memory or the
+/// stack.
 const MOST_ITEMS: usize = 10_000;
 const DEEPEST_GROUP: usize = 8;
 
@@ -23,12 +24,21 @@ impl Field {
         let mut number: Vec<u8> = text.iter().copied().filter(|&byte| byte != b' ').collect();
         // Fortran drops the letter before an exponent of three digits.
         let ends_digits = |byte: u8| byte.is_ascii_digit() || byte == b'.';
-        if let Some(sign) = (1..number.len()).find(|&k| matches!(number[k], b'+' | b'-') && ends_digits(number[k - 1]))
+        if let Some(sign) = (1..number.len())
+            .find(|&k| matches!(number[k], b'+' | b'-') && ends_digits(number[k - 1]))
         {
             number.insert(sign, b'e');
         }
-        let decimals = if number.contains(&b'.') { 0 } else { self.decimals };
-        let scale = if number.iter().any(u8::is_ascii_alphabetic) { 0 } else { self.scale };
+        let decimals = if number.contains(&b'.') {
+            0
+        } else {
+            self.decimals
+        };
+        let scale = if number.iter().any(u8::is_ascii_alphabetic) {
+            0
+        } else {
+            self.scale
+        };
         Some(text::real(&number)? / 10_f64.powi(decimals + scale))
     }
 }
@@ -60,15 +70,21 @@ pub(super) struct Layout {
 impl Layout {
     /// The formats on a line, each in its brackets, up to the first that cannot be read.
     pub fn all(line: &[u8]) -> Vec<Self> {
-        let letters: Vec<u8> =
-            line.iter().filter(|byte| !byte.is_ascii_whitespace()).map(u8::to_ascii_uppercase).collect();
+        let letters: Vec<u8> = line
+            .iter()
+            .filter(|byte| !byte.is_ascii_whitespace())
+            .map(u8::to_ascii_uppercase)
+            .collect();
         let mut parser = Parser { rest: &letters };
         std::iter::from_fn(|| parser.layout()).collect()
     }
 
     /// Endless. No line is without a field.
     pub fn lines(&self) -> impl Iterator<Item = &[Field]> {
-        self.first_lines.iter().chain(self.repeated_lines.iter().cycle()).map(Vec::as_slice)
+        self.first_lines
+            .iter()
+            .chain(self.repeated_lines.iter().cycle())
+            .map(Vec::as_slice)
     }
 }
 
@@ -81,7 +97,11 @@ fn lay_out(items: &[Item], scale: &mut i32) -> Vec<Vec<Field>> {
         for &item in items {
             match item {
                 Item::Number { width, decimals } => {
-                    fields.push(Field { columns: column..column + width, decimals, scale: *scale });
+                    fields.push(Field {
+                        columns: column..column + width,
+                        decimals,
+                        scale: *scale,
+                    });
                     column += width;
                 }
                 Item::Skip(columns) => column = column.saturating_add_signed(columns),
@@ -103,7 +123,10 @@ struct Parser<'a> {
 
 impl Parser<'_> {
     fn eat(&mut self, word: &str) -> bool {
-        self.rest.strip_prefix(word.as_bytes()).map(|rest| self.rest = rest).is_some()
+        self.rest
+            .strip_prefix(word.as_bytes())
+            .map(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn eat_any(&mut self, words: &[&str]) -> bool {
@@ -111,8 +134,15 @@ impl Parser<'_> {
     }
 
     fn number(&mut self) -> Option<u16> {
-        let length = self.rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
-        let number = std::str::from_utf8(&self.rest[..length]).ok()?.parse().ok()?;
+        let length = self
+            .rest
+            .iter()
+            .take_while(|byte| byte.is_ascii_digit())
+            .count();
+        let number = std::str::from_utf8(&self.rest[..length])
+            .ok()?
+            .parse()
+            .ok()?;
         self.rest = &self.rest[length..];
         Some(number)
     }
@@ -123,7 +153,10 @@ impl Parser<'_> {
         let mut scale = 0;
         let first_lines = lay_out(&items, &mut scale);
         let repeated_lines = lay_out(&items[last_group..], &mut scale);
-        (!repeated_lines.is_empty()).then_some(Layout { first_lines, repeated_lines })
+        (!repeated_lines.is_empty()).then_some(Layout {
+            first_lines,
+            repeated_lines,
+        })
     }
 
     /// The items up to the closing bracket, and where the last group among them begins.
@@ -140,7 +173,10 @@ impl Parser<'_> {
             let count = self.number();
             let repeats = usize::from(count.unwrap_or(1));
             let (repeated, repeats) = if self.eat("P") {
-                (vec![Item::Scale(sign * i32::from(u8::try_from(count?).ok()?))], 1)
+                (
+                    vec![Item::Scale(sign * i32::from(u8::try_from(count?).ok()?))],
+                    1,
+                )
             } else if self.eat("X") {
                 (vec![Item::Skip(repeats as isize)], 1)
             } else if depth < DEEPEST_GROUP && self.eat("(") {
@@ -175,13 +211,20 @@ impl Parser<'_> {
             return None;
         }
         let width = usize::from(self.number().filter(|&width| width > 0)?);
-        let digits = if self.eat(".") { u8::try_from(self.number()?).ok()? } else { 0 };
+        let digits = if self.eat(".") {
+            u8::try_from(self.number()?).ok()?
+        } else {
+            0
+        };
         // The width of the exponent, as in `E25.16E3`.
         if !is_integer && self.eat("E") {
             self.number()?;
         }
         // After an I, the digits are the fewest that are written, and place no point.
-        Some(Item::Number { width, decimals: if is_integer { 0 } else { digits.into() } })
+        Some(Item::Number {
+            width,
+            decimals: if is_integer { 0 } else { digits.into() },
+        })
     }
 }
 
@@ -191,7 +234,11 @@ mod tests {
 
     fn starts(format: &str, lines: usize) -> Vec<Vec<usize>> {
         let layouts = Layout::all(format.as_bytes());
-        layouts[0].lines().take(lines).map(|fields| fields.iter().map(|field| field.columns.start).collect()).collect()
+        layouts[0]
+            .lines()
+            .take(lines)
+            .map(|fields| fields.iter().map(|field| field.columns.start).collect())
+            .collect()
     }
 
     #[test]
@@ -210,7 +257,16 @@ mod tests {
 
     #[test]
     fn formats_without_numbers_or_without_end_are_refused() {
-        for format in ["()", "(5X)", "(3A4)", "(0I5)", "(3E0.2)", "(3(I5)", "(9999(9999(I5)))", &"(".repeat(500)] {
+        for format in [
+            "()",
+            "(5X)",
+            "(3A4)",
+            "(0I5)",
+            "(3E0.2)",
+            "(3(I5)",
+            "(9999(9999(I5)))",
+            &"(".repeat(500),
+        ] {
             assert!(Layout::all(format.as_bytes()).is_empty(), "{format}");
         }
     }

@@ -15,9 +15,20 @@ const NAME: &str = "Rutherford-Boeing";
 /// The third line opens with a code of three letters, and the fourth with a Fortran format.
 pub(crate) fn recognizes(text: &[u8]) -> bool {
     let mut lines = text::lines(text).skip(2).map(|(_, line)| line);
-    let code = lines.next().and_then(|line| words(line).next()).map(<[u8]>::to_ascii_lowercase);
-    matches!(code.as_deref(), Some([b'r' | b'c' | b'i' | b'p' | b'q', b's' | b'u' | b'h' | b'z' | b'r', b'a' | b'e']))
-        && lines.next().is_some_and(|line| line.trim_ascii_start().starts_with(b"("))
+    let code = lines
+        .next()
+        .and_then(|line| words(line).next())
+        .map(<[u8]>::to_ascii_lowercase);
+    matches!(
+        code.as_deref(),
+        Some([
+            b'r' | b'c' | b'i' | b'p' | b'q',
+            b's' | b'u' | b'h' | b'z' | b'r',
+            b'a' | b'e'
+        ])
+    ) && lines
+        .next()
+        .is_some_and(|line| line.trim_ascii_start().starts_with(b"("))
 }
 
 struct Reader<'a, L> {
@@ -28,7 +39,11 @@ struct Reader<'a, L> {
 impl<'a, L: Iterator<Item = (usize, &'a [u8])>> Reader<'a, L> {
     fn line(&mut self, what: &str) -> Result<(usize, &'a [u8])> {
         self.lines.next().ok_or_else(|| {
-            text::syntax(self.text, self.text.len(), format!("the file ends before its {what} are complete"))
+            text::syntax(
+                self.text,
+                self.text.len(),
+                format!("the file ends before its {what} are complete"),
+            )
         })
     }
 
@@ -51,11 +66,20 @@ impl<'a, L: Iterator<Item = (usize, &'a [u8])>> Reader<'a, L> {
                 words(line).collect()
             } else {
                 let line = line.trim_ascii_end();
-                let present = fields.iter().take_while(|field| field.columns.start < line.len());
-                present.map(|field| line[field.columns.start..field.columns.end.min(line.len())].trim_ascii()).collect()
+                let present = fields
+                    .iter()
+                    .take_while(|field| field.columns.start < line.len());
+                present
+                    .map(|field| {
+                        line[field.columns.start..field.columns.end.min(line.len())].trim_ascii()
+                    })
+                    .collect()
             };
             for (field, text) in fields.iter().zip(texts) {
-                values.push(parse(field, text).map_err(|message| text::syntax(self.text, offset, message))?);
+                values.push(
+                    parse(field, text)
+                        .map_err(|message| text::syntax(self.text, offset, message))?,
+                );
             }
         }
         Ok(values)
@@ -63,12 +87,18 @@ impl<'a, L: Iterator<Item = (usize, &'a [u8])>> Reader<'a, L> {
 }
 
 pub(crate) fn read(text: &[u8]) -> Result<MatrixFile> {
-    let mut reader = Reader { text, lines: text::lines(text).skip(1) };
+    let mut reader = Reader {
+        text,
+        lines: text::lines(text).skip(1),
+    };
     let (_, counts) = reader.line("headers")?;
     let (size_offset, sizes) = reader.line("headers")?;
     let (format_offset, formats) = reader.line("headers")?;
     // Harwell-Boeing has a fifth header line when right-hand sides follow the matrix.
-    if words(counts).nth(4).is_some_and(|word| text::whole(word, "").is_ok_and(|lines| lines > 0)) {
+    if words(counts)
+        .nth(4)
+        .is_some_and(|word| text::whole(word, "").is_ok_and(|lines| lines > 0))
+    {
         reader.line("headers")?;
     }
     let mut sizes = words(sizes);
@@ -92,19 +122,27 @@ pub(crate) fn read(text: &[u8]) -> Result<MatrixFile> {
         _ => Symmetry::General,
     };
     let mut size = |what| {
-        text::whole(sizes.next().unwrap_or_default(), what).map_err(|message| text::syntax(text, size_offset, message))
+        text::whole(sizes.next().unwrap_or_default(), what)
+            .map_err(|message| text::syntax(text, size_offset, message))
     };
     let rows = size("number of rows")?;
     let columns = size("number of columns")?;
     let entries = size("number of entries")?;
     // The indices, the values and their list are held beside the matrix, which may mirror them.
     SparseMatrix::<f64>::check_capacity((rows.max(columns), columns), entries.saturating_mul(6))
-        .map_err(|error| ReadError::Matrix { line: Some(3), error })?;
+        .map_err(|error| ReadError::Matrix {
+            line: Some(3),
+            error,
+        })?;
 
     let mut layouts = Layout::all(formats).into_iter();
     let mut layout = || {
         layouts.next().ok_or_else(|| {
-            text::syntax(text, format_offset, format!("cannot read the Fortran formats {}", quote(formats)))
+            text::syntax(
+                text,
+                format_offset,
+                format!("cannot read the Fortran formats {}", quote(formats)),
+            )
         })
     };
     let from_one = |what: &'static str, limit: usize| {
@@ -113,17 +151,33 @@ pub(crate) fn read(text: &[u8]) -> Result<MatrixFile> {
             index => Err(format!("the {what} {index} is not between 1 and {limit}")),
         }
     };
-    let pointers =
-        reader.section("column pointers", columns + 1, &layout()?, from_one("column pointer", entries + 1))?;
-    let indices = reader.section("row indices", entries, &layout()?, from_one("row index", rows))?;
+    let pointers = reader.section(
+        "column pointers",
+        columns + 1,
+        &layout()?,
+        from_one("column pointer", entries + 1),
+    )?;
+    let indices = reader.section(
+        "row indices",
+        entries,
+        &layout()?,
+        from_one("row index", rows),
+    )?;
     let values = if code[0] == b'p' {
-        Values { real: vec![1.0; entries], imaginary: None }
+        Values {
+            real: vec![1.0; entries],
+            imaginary: None,
+        }
     } else {
         let parts = if code[0] == b'c' { 2 } else { 1 };
-        let numbers = reader
-            .section("values", parts * entries, &layout()?, |field, text| text::finite(text, field.real(text)))?;
+        let numbers = reader.section("values", parts * entries, &layout()?, |field, text| {
+            text::finite(text, field.real(text))
+        })?;
         let part = |first: usize| numbers.iter().skip(first).step_by(parts).copied().collect();
-        Values { real: part(0), imaginary: (parts == 2).then(|| part(1)) }
+        Values {
+            real: part(0),
+            imaginary: (parts == 2).then(|| part(1)),
+        }
     };
     if pointers.last() != Some(&entries) {
         return Err(text::syntax(
@@ -133,5 +187,8 @@ pub(crate) fn read(text: &[u8]) -> Result<MatrixFile> {
         ));
     }
     let places = compressed(NAME, columns, &pointers, &indices)?.map(|(j, i, k)| (i, j, k));
-    Ok(MatrixFile::new(values.sparse(NAME, (rows, columns), symmetry, places)?, Format::RutherfordBoeing))
+    Ok(MatrixFile::new(
+        values.sparse(NAME, (rows, columns), symmetry, places)?,
+        Format::RutherfordBoeing,
+    ))
 }

@@ -13,31 +13,55 @@ use crate::text;
 pub(super) const CHUNK_BYTES: usize = 1 << 23;
 
 /// `text` holds the header, and as much of the rest as errors are to quote.
-pub(super) fn parse<T: Scalar>(text: &[u8], source: Source, header: &Header) -> Result<Vec<Vec<Entry<T>>>> {
-    let firsts = (header.body..source.len()).into_par_iter().step_by(CHUNK_BYTES).with_max_len(1);
-    let chunks: Vec<_> = firsts.map(|first| parse_chunk(text, source, header, first)).collect();
+pub(super) fn parse<T: Scalar>(
+    text: &[u8],
+    source: Source,
+    header: &Header,
+) -> Result<Vec<Vec<Entry<T>>>> {
+    let firsts = (header.body..source.len())
+        .into_par_iter()
+        .step_by(CHUNK_BYTES)
+        .with_max_len(1);
+    let chunks: Vec<_> = firsts
+        .map(|first| parse_chunk(text, source, header, first))
+        .collect();
     // In order, so that the first fault is the one reported.
     let chunks = chunks.into_iter().collect::<Result<Vec<_>>>()?;
     let found: usize = chunks.iter().map(Vec::len).sum();
     let promised = header.entries;
     if found != promised {
         let amount = if found < promised { "few" } else { "many" };
-        let message = format!("too {amount} entries: the size line promises {promised}, but the file has {found}");
-        return Err(text::syntax(text, offset_of_entry(text, header, promised), message));
+        let message = format!(
+            "too {amount} entries: the size line promises {promised}, but the file has {found}"
+        );
+        return Err(text::syntax(
+            text,
+            offset_of_entry(text, header, promised),
+            message,
+        ));
     }
     Ok(chunks)
 }
 
 /// The entries of the lines that begin within a chunk from `first` on.
-fn parse_chunk<T: Scalar>(text: &[u8], source: Source, header: &Header, first: usize) -> Result<Vec<Entry<T>>> {
+fn parse_chunk<T: Scalar>(
+    text: &[u8],
+    source: Source,
+    header: &Header,
+    first: usize,
+) -> Result<Vec<Entry<T>>> {
     let mut buffer = Vec::new();
     let mut offset = source.line_end(first, &mut buffer)?;
     let end = source.line_end(first + CHUNK_BYTES, &mut buffer)?;
     let mut entries = room(header, source.len() - header.body)?;
     while offset < end {
         let piece = source.lines(offset, &mut buffer)?;
-        lines::parse(&piece[..piece.len().min(end - offset)], header, &mut entries)
-            .map_err(|(within, message)| text::syntax(text, offset + within, message))?;
+        lines::parse(
+            &piece[..piece.len().min(end - offset)],
+            header,
+            &mut entries,
+        )
+        .map_err(|(within, message)| text::syntax(text, offset + within, message))?;
         offset += piece.len();
     }
     Ok(entries)
@@ -45,7 +69,8 @@ fn parse_chunk<T: Scalar>(text: &[u8], source: Source, header: &Header, first: u
 
 /// Room for the entries in a chunk of a body of `length` bytes.
 fn room<T>(header: &Header, length: usize) -> Result<Vec<Entry<T>>> {
-    /// Room that stays untouched costs nothing, and lets the last entries lie on a whole huge page too.
+    /// Room that stays untouched costs nothing, and lets the last entries lie on a whole huge page
+    /// too.
     const SPARE: f64 = 1.6;
     /// An entry takes at least a digit and a line end.
     const DENSEST: f64 = 0.5;
@@ -59,5 +84,7 @@ fn room<T>(header: &Header, length: usize) -> Result<Vec<Entry<T>>> {
 /// Where entry `number` begins, or the end of the file.
 pub(super) fn offset_of_entry(text: &[u8], header: &Header, number: usize) -> usize {
     let mut entries = text::lines(&text[header.body..]).filter(|(_, line)| is_content(line));
-    entries.nth(number).map_or(text.len(), |(offset, _)| header.body + offset)
+    entries
+        .nth(number)
+        .map_or(text.len(), |(offset, _)| header.body + offset)
 }

@@ -29,17 +29,25 @@ fn leading_digits(bytes: [u8; 8]) -> (usize, usize) {
     const EACH: u64 = 0x0101_0101_0101_0101;
     let values = u64::from_le_bytes(bytes) ^ (0x30 * EACH);
     let digits = ((values | values.wrapping_add(0x76 * EACH)) & (0x80 * EACH)).trailing_zeros() / 8;
-    // Shifting puts zeros before the number. Then neighbours merge: to pairs, to fours, to all eight.
+    // Shifting puts zeros before the number. Then neighbours merge: to pairs, to fours, to all
+    // eight.
     let ones = values.checked_shl(64 - 8 * digits).unwrap_or(0);
     let pairs = (ones.wrapping_mul(10) + (ones >> 8)) & 0x00ff_00ff_00ff_00ff;
     let fours = (pairs.wrapping_mul(100) + (pairs >> 16)) & 0x0000_ffff_0000_ffff;
-    (((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff) as usize, digits as usize)
+    (
+        ((fours.wrapping_mul(10_000) + (fours >> 32)) & 0xffff_ffff) as usize,
+        digits as usize,
+    )
 }
 
 /// The slow path. It stands apart from the cursor so that the cursor can stay in registers.
 #[cold]
 fn first_word<'a>(text: &'a [u8], what: &str) -> Result<&'a [u8], String> {
-    match text.iter().take_while(|byte| !byte.is_ascii_whitespace() && **byte != b'%').count() {
+    match text
+        .iter()
+        .take_while(|byte| !byte.is_ascii_whitespace() && **byte != b'%')
+        .count()
+    {
         0 => Err(format!("the line ends before its {what}")),
         length => Ok(&text[..length]),
     }
@@ -69,7 +77,8 @@ impl<'a> Cursor<'a> {
         while let Some(&byte) = self.text.get(self.at) {
             match byte {
                 b'%' => {
-                    self.at += memchr::memchr2(b'\n', b'\r', &self.text[self.at..]).unwrap_or(self.text.len() - self.at)
+                    self.at += memchr::memchr2(b'\n', b'\r', &self.text[self.at..])
+                        .unwrap_or(self.text.len() - self.at)
                 }
                 _ if byte.is_ascii_whitespace() => self.at += 1,
                 _ => return true,
@@ -87,7 +96,9 @@ impl<'a> Cursor<'a> {
     fn index(&mut self, what: &str, size: usize) -> Result<u32, String> {
         self.skip_blanks();
         let start = self.at;
-        let (mut index, digits) = self.text[start..].first_chunk().map_or((0, 0), |bytes| leading_digits(*bytes));
+        let (mut index, digits) = self.text[start..]
+            .first_chunk()
+            .map_or((0, 0), |bytes| leading_digits(*bytes));
         self.at += digits;
         if digits == 0 || !self.peek().is_ascii_whitespace() {
             index = text::whole(self.word(start, what)?, what)?;
@@ -111,7 +122,9 @@ impl<'a> Cursor<'a> {
         {
             self.at += length;
             if value.is_finite() && self.peek().is_ascii_whitespace() {
-                return Ok(f64::from_bits(value.to_bits() | u64::from(is_negative) << 63));
+                return Ok(f64::from_bits(
+                    value.to_bits() | u64::from(is_negative) << 63,
+                ));
             }
         }
         let word = self.word(start, what)?;
@@ -121,12 +134,23 @@ impl<'a> Cursor<'a> {
     #[inline(always)]
     fn entry<T: Scalar>(&mut self, header: &Header) -> Result<Entry<T>, String> {
         let (i, j) = if header.is_sparse {
-            (self.index("row index", header.shape.0)?, self.index("column index", header.shape.1)?)
+            (
+                self.index("row index", header.shape.0)?,
+                self.index("column index", header.shape.1)?,
+            )
         } else {
             (0, 0)
         };
-        let real = if header.parts == 0 { 1.0 } else { self.number("value")? };
-        let imaginary = if header.parts == 2 { self.number("imaginary part")? } else { 0.0 };
+        let real = if header.parts == 0 {
+            1.0
+        } else {
+            self.number("value")?
+        };
+        let imaginary = if header.parts == 2 {
+            self.number("imaginary part")?
+        } else {
+            0.0
+        };
         self.skip_blanks();
         if !matches!(self.peek(), b'\n' | b'\r' | b'%') {
             return Err(format!(

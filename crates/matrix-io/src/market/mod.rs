@@ -25,12 +25,16 @@ pub(crate) fn recognizes(text: &[u8]) -> bool {
         let line = line[..line.len().min(LONGEST)].to_ascii_lowercase();
         let has = |part: &str| memchr::memmem::find(&line, part.as_bytes()).is_some();
         let names_layout = text::words(&line).any(|word| matches!(word, b"coordinate" | b"array"));
-        has("%matrixmarket") || (names_layout && (has("matrixmarket") || line.starts_with(b"%%matri")))
+        has("%matrixmarket")
+            || (names_layout && (has("matrixmarket") || line.starts_with(b"%%matri")))
     };
     let mut lines = text::lines(text).map(|(_, line)| line);
     lines.next().is_some_and(|first| {
         is_banner(first)
-            || (first.starts_with(b"%%") && lines.take_while(|line| !header::is_content(line)).any(is_banner))
+            || (first.starts_with(b"%%")
+                && lines
+                    .take_while(|line| !header::is_content(line))
+                    .any(is_banner))
     })
 }
 
@@ -38,13 +42,18 @@ pub(crate) fn read(text: &[u8]) -> Result<MatrixFile> {
     read_from(text, Source::Memory(text))
 }
 
-/// The matrix in a large, plain and sound Matrix Market file, parsed while it is read. Any other file
-/// gives `None`, and must be read whole, which also finds the line of a fault.
+/// The matrix in a large, plain and sound Matrix Market file, parsed while it is read. Any other
+/// file gives `None`, and must be read whole, which also finds the line of a fault.
 pub(crate) fn read_large(file: &File, length: u64) -> Option<MatrixFile> {
-    let length = usize::try_from(length).ok().filter(|&length| length > body::CHUNK_BYTES)?;
+    let length = usize::try_from(length)
+        .ok()
+        .filter(|&length| length > body::CHUNK_BYTES)?;
     let source = Source::Disk { file, length };
     let mut buffer = Vec::new();
-    let opening = source.lines(0, &mut buffer).ok().filter(|opening| opening.starts_with(b"%%MatrixMarket"))?;
+    let opening = source
+        .lines(0, &mut buffer)
+        .ok()
+        .filter(|opening| opening.starts_with(b"%%MatrixMarket"))?;
     read_from(opening, source).ok()
 }
 
@@ -60,21 +69,31 @@ fn read_from(text: &[u8], source: Source) -> Result<MatrixFile> {
 }
 
 fn storage<T: Scalar>(text: &[u8], header: &Header, source: Source) -> Result<Storage<T>> {
-    let Header { shape, symmetry, .. } = *header;
+    let Header {
+        shape, symmetry, ..
+    } = *header;
     // The parsed entries are held beside the matrix, which mirrors them.
     let capacity = if header.is_sparse {
         SparseMatrix::<T>::check_capacity(
             shape,
-            header.entries.saturating_mul(if symmetry == Symmetry::General { 3 } else { 4 }),
+            header
+                .entries
+                .saturating_mul(if symmetry == Symmetry::General { 3 } else { 4 }),
         )
     } else {
         memory::ensure_blocks::<T>("the dense matrix", 3, shape.0, shape.1)
             .and_then(|()| SparseMatrix::<T>::check_capacity(shape, 0))
     };
-    capacity.map_err(|error| ReadError::Matrix { line: Some(text::line_at(text, header.size_line)), error })?;
+    capacity.map_err(|error| ReadError::Matrix {
+        line: Some(text::line_at(text, header.size_line)),
+        error,
+    })?;
 
     let chunks = body::parse::<T>(text, source, header)?;
-    let entries = chunks.iter().flatten().map(|&(i, j, value)| (i as usize, j as usize, value));
+    let entries = chunks
+        .iter()
+        .flatten()
+        .map(|&(i, j, value)| (i as usize, j as usize, value));
     if header.is_sparse {
         let (mirrored, matrix) = rayon::join(
             || symmetry.first_mirrored(entries.clone().map(|(i, j, _)| (i, j))),
@@ -85,7 +104,11 @@ fn storage<T: Scalar>(text: &[u8], header: &Header, source: Source) -> Result<St
             let message = format!(
                 "entries ({i}, {j}) and ({j}, {i}) are both given, but the banner promises one triangle; if both are stored, mark the file `general`"
             );
-            return Err(text::syntax(text, body::offset_of_entry(text, header, number), message));
+            return Err(text::syntax(
+                text,
+                body::offset_of_entry(text, header, number),
+                message,
+            ));
         }
         return matrix;
     }

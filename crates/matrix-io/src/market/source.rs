@@ -1,4 +1,5 @@
-//! Text that lies in memory, or in a file that is read piece by piece so that it never leaves the cache.
+//! Text that lies in memory, or in a file that is read piece by piece so that it never leaves the
+//! cache.
 
 use std::fs::File;
 use std::io;
@@ -40,14 +41,20 @@ impl<'a> Source<'a> {
         if offset + buffer.len() == self.len() {
             return Ok(buffer);
         }
-        let last = buffer.iter().rposition(is_line_end).ok_or(io::ErrorKind::InvalidData)?;
+        let last = buffer
+            .iter()
+            .rposition(is_line_end)
+            .ok_or(io::ErrorKind::InvalidData)?;
         Ok(&buffer[..=last])
     }
 
     /// The first line end from `offset` on, or the end of the text.
     pub fn line_end(self, offset: usize, buffer: &mut Vec<u8>) -> io::Result<usize> {
         let text = self.lines(offset, buffer)?;
-        Ok(text.iter().position(is_line_end).map_or(self.len(), |length| offset + length))
+        Ok(text
+            .iter()
+            .position(is_line_end)
+            .map_or(self.len(), |length| offset + length))
     }
 }
 

@@ -29,9 +29,13 @@ pub(crate) fn read(reader: &Reader, bytes: &[u8]) -> Result<MatrixFile> {
     }
 
     let dense = dense::read(text, &table);
-    let Some(layout) = list.likely_layout() else { return dense };
+    let Some(layout) = list.likely_layout() else {
+        return dense;
+    };
     match dense {
-        Ok(file) if !reader.expects_square || file.matrix.shape().0 == file.matrix.shape().1 => Ok(file),
+        Ok(file) if !reader.expects_square || file.matrix.shape().0 == file.matrix.shape().1 => {
+            Ok(file)
+        }
         Ok(_) => list.read(layout),
         // A spoilt cell of a square table is a fault of that table.
         Err(error) if list.is_square() => Err(error),

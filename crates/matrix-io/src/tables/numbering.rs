@@ -21,10 +21,17 @@ pub(crate) enum Numbering {
 }
 
 impl Numbering {
-    pub(super) fn of_indices(labels: impl Iterator<Item = Label> + Clone, size: Option<usize>) -> Self {
+    pub(super) fn of_indices(
+        labels: impl Iterator<Item = Label> + Clone,
+        size: Option<usize>,
+    ) -> Self {
         let mut indices = labels.map(|(index, _)| index as usize);
         let largest = indices.clone().max().unwrap_or(0);
-        Self::Indices { first: usize::from(!indices.any(|index| index == 0)), largest, size }
+        Self::Indices {
+            first: usize::from(!indices.any(|index| index == 0)),
+            largest,
+            size,
+        }
     }
 
     pub(super) fn of_labels(labels: impl Iterator<Item = Label>) -> Self {
@@ -36,7 +43,11 @@ impl Numbering {
 
     pub(super) fn rows(&self) -> usize {
         match self {
-            Self::Indices { first, largest, size } => size.unwrap_or(largest + 1 - first),
+            Self::Indices {
+                first,
+                largest,
+                size,
+            } => size.unwrap_or(largest + 1 - first),
             Self::Labels(labels) => labels.len(),
         }
     }
@@ -63,9 +74,13 @@ pub(crate) fn align(first: &mut MatrixFile, second: &mut MatrixFile) -> Result<(
     if !(is_square(first) && is_square(second)) {
         return Ok(());
     }
-    if let (Some(Numbering::Labels(some)), Some(Numbering::Labels(others))) = (&first.numbering, &second.numbering) {
+    if let (Some(Numbering::Labels(some)), Some(Numbering::Labels(others))) =
+        (&first.numbering, &second.numbering)
+    {
         let union = Numbering::of_labels(some.iter().chain(others).copied());
-        return [first, second].into_iter().try_for_each(|file| relabel(file, &union));
+        return [first, second]
+            .into_iter()
+            .try_for_each(|file| relabel(file, &union));
     }
     count_from_zero_like(first, second)?;
     count_from_zero_like(second, first)?;
@@ -74,7 +89,9 @@ pub(crate) fn align(first: &mut MatrixFile, second: &mut MatrixFile) -> Result<(
 }
 
 fn relabel(file: &mut MatrixFile, union: &Numbering) -> Result<()> {
-    let Some(Numbering::Labels(labels)) = file.numbering.replace(union.clone()) else { return Ok(()) };
+    let Some(Numbering::Labels(labels)) = file.numbering.replace(union.clone()) else {
+        return Ok(());
+    };
     if labels.len() < union.rows() {
         let places: Vec<usize> = labels.into_iter().map(|label| union.place(label)).collect();
         file.matrix = file.matrix.spread(&places, union.rows())?;
@@ -84,8 +101,17 @@ fn relabel(file: &mut MatrixFile, union: &Numbering) -> Result<()> {
 
 /// A list without the index 0 counts from 0 all the same if its partner does, and its indices fit.
 fn count_from_zero_like(file: &mut MatrixFile, partner: &MatrixFile) -> Result<()> {
-    let Some(Numbering::Indices { first: 0, .. }) = partner.numbering else { return Ok(()) };
-    let Some(Numbering::Indices { first: first @ 1, largest, size }) = &mut file.numbering else { return Ok(()) };
+    let Some(Numbering::Indices { first: 0, .. }) = partner.numbering else {
+        return Ok(());
+    };
+    let Some(Numbering::Indices {
+        first: first @ 1,
+        largest,
+        size,
+    }) = &mut file.numbering
+    else {
+        return Ok(());
+    };
     if *largest >= size.unwrap_or(partner.matrix.shape().0) {
         return Ok(());
     }
@@ -93,7 +119,8 @@ fn count_from_zero_like(file: &mut MatrixFile, partner: &MatrixFile) -> Result<(
     // The last row of a given size is empty, so its place does not matter.
     let places: Vec<usize> = (1..=file.matrix.shape().0).collect();
     file.matrix = file.matrix.spread(&places, size.unwrap_or(*largest + 1))?;
-    file.notes.push("counted from 0 after all, as the other matrix is".into());
+    file.notes
+        .push("counted from 0 after all, as the other matrix is".into());
     Ok(())
 }
 

@@ -32,26 +32,44 @@ pub(super) struct Table {
 }
 
 fn is_comment(line: &[u8]) -> bool {
-    let is_failed_formula = ["#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!"]
-        .iter()
-        .any(|code| line.starts_with(code.as_bytes()));
-    (matches!(line.trim_ascii_start().first(), Some(b'#' | b'%')) && !is_failed_formula) || line.starts_with(b"sep=")
+    let is_failed_formula = [
+        "#DIV/0!", "#N/A", "#NAME?", "#NULL!", "#NUM!", "#REF!", "#VALUE!",
+    ]
+    .iter()
+    .any(|code| line.starts_with(code.as_bytes()));
+    (matches!(line.trim_ascii_start().first(), Some(b'#' | b'%')) && !is_failed_formula)
+        || line.starts_with(b"sep=")
 }
 
 /// Judged by the last row, which is never a header. Commas come last since they may be decimal.
 fn delimiter(text: &[u8]) -> u8 {
     let is_content = |line: &&[u8]| !is_comment(line) && line.iter().any(u8::is_ascii_digit);
-    let line = text::lines(text).map(|(_, line)| line.trim_ascii()).filter(is_content).last().unwrap_or_default();
-    let unquoted: Vec<u8> = line.split(|&byte| byte == b'"').step_by(2).flatten().copied().collect();
+    let line = text::lines(text)
+        .map(|(_, line)| line.trim_ascii())
+        .filter(is_content)
+        .last()
+        .unwrap_or_default();
+    let unquoted: Vec<u8> = line
+        .split(|&byte| byte == b'"')
+        .step_by(2)
+        .flatten()
+        .copied()
+        .collect();
     let separates = |delimiter: &u8| match delimiter {
         b'\t' => {
             unquoted.contains(delimiter)
                 && memchr::memmem::find(&unquoted, b",\t").is_none()
-                && unquoted.split(|&byte| byte == b'\t').skip(1).all(|cell| text::words(cell).count() == 1)
+                && unquoted
+                    .split(|&byte| byte == b'\t')
+                    .skip(1)
+                    .all(|cell| text::words(cell).count() == 1)
         }
         _ => unquoted.contains(delimiter),
     };
-    [b';', b'|', b'\t', b','].into_iter().find(separates).unwrap_or(b' ')
+    [b';', b'|', b'\t', b',']
+        .into_iter()
+        .find(separates)
+        .unwrap_or(b' ')
 }
 
 impl Table {
@@ -74,12 +92,26 @@ impl Table {
         let mut rows = Vec::new();
         for record in reader.records() {
             let mut record = record.map_err(|error| damaged("text", error))?;
-            let start = record.position().map_or(0, |position| position.byte() as usize).min(text.len());
-            let offset = start + text[start..].iter().take_while(|byte| matches!(byte, b'\n' | b'\r')).count();
+            let start = record
+                .position()
+                .map_or(0, |position| position.byte() as usize)
+                .min(text.len());
+            let offset = start
+                + text[start..]
+                    .iter()
+                    .take_while(|byte| matches!(byte, b'\n' | b'\r'))
+                    .count();
             if delimiter == b' ' {
                 record = record.iter().filter(|cell| !cell.is_empty()).collect();
             }
-            record.truncate(record.len() - record.iter().rev().take_while(|cell| cell.is_empty()).count());
+            record.truncate(
+                record.len()
+                    - record
+                        .iter()
+                        .rev()
+                        .take_while(|cell| cell.is_empty())
+                        .count(),
+            );
             if !record.is_empty() {
                 rows.push(Row { offset, record });
             }

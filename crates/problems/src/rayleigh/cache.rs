@@ -10,7 +10,10 @@ use super::probe::Probe;
 #[cfg_attr(
     feature = "serde",
     derive(serde::Serialize, serde::Deserialize),
-    serde(bound(serialize = "T: serde::Serialize", deserialize = "T: serde::Deserialize<'de>"))
+    serde(bound(
+        serialize = "T: serde::Serialize",
+        deserialize = "T: serde::Deserialize<'de>"
+    ))
 )]
 pub struct RayleighCache<T: Scalar> {
     /// `XᴴBX`.
@@ -31,7 +34,11 @@ pub struct RayleighCache<T: Scalar> {
 
 impl<T: Scalar> RayleighCache<T> {
     pub(super) fn carrying(point_image: Pooled<T>, age: u32) -> Self {
-        Self { point_image: Some(point_image), age, ..Self::empty() }
+        Self {
+            point_image: Some(point_image),
+            age,
+            ..Self::empty()
+        }
     }
 
     pub(super) fn empty() -> Self {

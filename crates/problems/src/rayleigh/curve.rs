@@ -7,6 +7,16 @@ use ndarray::Array2;
 
 use super::{BlockRayleigh, Evaluated, REFRESH_EVERY, RayleighCache};
 
+/// A step of length t magnifies the frame's rounding by t², so one of ε^(−1/8) costs a quarter of
+/// the digits.
+const LONGEST_STEP_POWER: f64 = -0.125;
+/// This many halvings span more than the precision.
+const MOST_LANDMARKS: usize = 64;
+/// One Newton-Schulz step squares the defect of a basis. It mends one of this many epsilons, or in
+/// single precision of this share of √ε.
+const DRIFT_EPSILONS: f64 = 1e4;
+const DRIFT_SHARE: f64 = 0.1;
+
 /// How far a column has turned: it is `cosine · x + sine · d` for the frame's columns x and d.
 #[derive(Clone, Copy)]
 pub(super) struct Turn {
@@ -36,8 +46,13 @@ impl Plane {
         slopes: &[f64],
     ) -> Result<Vec<Self>> {
         let plane = |(i, &length): (usize, &f64)| {
-            let (slope, bend) = (slopes[i], curvatures[i] - projected[(i, i)].real() * length * length);
-            (slope + bend).is_finite().then_some(Self { length, slope, bend })
+            let slope = slopes[i];
+            let bend = curvatures[i] - projected[(i, i)].real() * length * length;
+            (slope + bend).is_finite().then_some(Self {
+                length,
+                slope,
+                bend,
+            })
         };
         frame
             .lengths
@@ -49,11 +64,20 @@ impl Plane {
     }
 
     pub fn sample(planes: &[Self], turn: impl Fn(f64) -> Turn) -> Sample {
-        let mut sum = Sample { change: 0.0, slope: 0.0 };
-        for &Self { length, slope, bend } in planes {
+        let mut sum = Sample {
+            change: 0.0,
+            slope: 0.0,
+        };
+        for &Self {
+            length,
+            slope,
+            bend,
+        } in planes
+        {
             let Turn { cosine, sine, rate } = turn(length);
             sum.change += sine * (slope * cosine + 0.5 * bend * sine);
-            sum.slope += rate * (slope * (cosine * cosine - (length * sine).powi(2)) + bend * sine * cosine);
+            sum.slope +=
+                rate * (slope * (cosine * cosine - (length * sine).powi(2)) + bend * sine * cosine);
         }
         sum
     }
@@ -92,16 +116,32 @@ impl<'a, T: Scalar> RetractionCurve<'a, T> {
         let frame = Frame::along(manifold, &from.point, &from.cache.normalizer, direction)?;
         let tangent_image = pool.guard(objective.image(manifold, &frame.tangent)?);
         let mut gradient = pool.guard(pool.take());
-        let ([], [slopes, curvatures]) =
-            block::by_strips(manifold.shape(), [&mut gradient], |rows, [gradient], [], [slopes, curvatures]| {
+        let ([], [slopes, curvatures]) = block::by_strips(
+            manifold.shape(),
+            [&mut gradient],
+            |rows, [gradient], [], [slopes, curvatures]| {
                 let tangent = block::strip(&frame.tangent, &rows);
-                block::multiply_into(gradient, &block::strip(&from.gradient, &rows), &frame.rotation);
+                block::multiply_into(
+                    gradient,
+                    &block::strip(&from.gradient, &rows),
+                    &frame.rotation,
+                );
                 slopes.add(gradient, &tangent);
                 curvatures.add(&tangent, &block::strip(&tangent_image, &rows));
-            });
+            },
+        );
         let projected = small::congruence(&from.cache.projected, &frame.rotation);
         let planes = Plane::all(&frame, &projected, &curvatures, &slopes)?;
-        Ok(Self { objective, manifold, frame, planes, gradient, projected, tangent_image, age: from.cache.age + 1 })
+        Ok(Self {
+            objective,
+            manifold,
+            frame,
+            planes,
+            gradient,
+            projected,
+            tangent_image,
+            age: from.cache.age + 1,
+        })
     }
 }
 
@@ -109,7 +149,11 @@ impl<'a, T: Scalar> RetractionCurve<'a, T> {
 fn retraction_turn(t: f64) -> impl Fn(f64) -> Turn {
     move |length| {
         let rate = 1.0 / (1.0 + (length * t).powi(2));
-        Turn { cosine: rate.sqrt(), sine: t * rate.sqrt(), rate }
+        Turn {
+            cosine: rate.sqrt(),
+            sine: t * rate.sqrt(),
+            rate,
+        }
     }
 }
 
@@ -125,23 +169,47 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for RetractionCurve<'_, T>
     /// Doubles from below the first minimiser of any one column, up to the step beyond which the
     /// frame's rounding errors would show.
     fn landmarks(&self) -> Vec<f64> {
-        let end = T::EPSILON.powf(-0.125) / self.frame.lengths[0];
-        let minimizer =
-            |plane: &Plane| -2.0 * plane.slope / (plane.bend + plane.bend.hypot(2.0 * plane.slope * plane.length));
-        let first = self.planes.iter().map(minimizer).filter(|t| *t > 0.0).fold(end, f64::min);
-        let mut landmarks: Vec<f64> =
-            std::iter::successors(Some(end), |t| Some(0.5 * t)).take_while(|t| 2.0 * t >= first).take(64).collect();
+        let end = T::EPSILON.powf(LONGEST_STEP_POWER) / self.frame.lengths[0];
+        let minimizer = |plane: &Plane| {
+            -2.0 * plane.slope / (plane.bend + plane.bend.hypot(2.0 * plane.slope * plane.length))
+        };
+        let first = self
+            .planes
+            .iter()
+            .map(minimizer)
+            .filter(|t| *t > 0.0)
+            .fold(end, f64::min);
+        let mut landmarks: Vec<f64> = std::iter::successors(Some(end), |t| Some(0.5 * t))
+            .take_while(|t| 2.0 * t >= first)
+            .take(MOST_LANDMARKS)
+            .collect();
         landmarks.retain(|t| t.is_finite());
         landmarks.reverse();
         landmarks
     }
 
     fn arrive(self: Box<Self>, t: f64) -> Result<Arrival<Grassmann<T>, RayleighCache<T>>> {
-        let Self { objective, manifold, frame, planes, gradient, projected, tangent_image: mut image, age } = *self;
-        let Frame { mut point, mut tangent, .. } = frame;
+        let Self {
+            objective,
+            manifold,
+            frame,
+            planes,
+            gradient,
+            projected,
+            tangent_image: mut image,
+            age,
+        } = *self;
+        let Frame {
+            mut point,
+            mut tangent,
+            ..
+        } = frame;
         let mixing = Plane::mixing(&planes, retraction_turn(t));
         // BY = BD · sine + (gradient + X · XᴴBX) · cosine, with no new product.
-        let to_image: Vec<_> = mixing.iter().map(|&[cosine, sine, ..]| [sine, cosine]).collect();
+        let to_image: Vec<_> = mixing
+            .iter()
+            .map(|&[cosine, sine, ..]| [sine, cosine])
+            .collect();
         let along_point = small::scale_columns(&projected, mixing.iter().map(|weights| weights[0]));
         let ([projected, gram], []) = block::by_strips(
             manifold.shape(),
@@ -154,8 +222,10 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for RetractionCurve<'_, T>
                 gram.add_hermitian(point, point);
             },
         );
-        let (mut point, defect) = (point.into_inner(), gram - Array2::<T>::eye(planes.len()));
-        let has_drifted = small::max_modulus(&defect) > (1e4 * T::EPSILON).min(0.1 * T::EPSILON.sqrt());
+        let mut point = point.into_inner();
+        let defect = gram - Array2::<T>::eye(planes.len());
+        let has_drifted = small::max_modulus(&defect)
+            > (DRIFT_EPSILONS * T::EPSILON).min(DRIFT_SHARE * T::EPSILON.sqrt());
         let evaluation = if has_drifted || age >= REFRESH_EVERY {
             drop(image);
             if has_drifted {

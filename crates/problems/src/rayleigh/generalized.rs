@@ -16,11 +16,16 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
     /// The Euclidean gradient.
     type Cache = Array2<T>;
 
-    fn evaluate(&self, manifold: &GeneralizedGrassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
+    fn evaluate(
+        &self,
+        manifold: &GeneralizedGrassmann<T>,
+        point: Array2<T>,
+    ) -> Result<Evaluated<T>> {
         self.check(manifold.shape(), &point)?;
         self.remember_mass(Some(manifold));
         let image = self.operator.image(&point)?;
-        let (cost, gradient) = (0.5 * block::inner(&point, &image), manifold.riemannian_gradient(&point, &image)?);
+        let cost = 0.5 * block::inner(&point, &image);
+        let gradient = manifold.riemannian_gradient(&point, &image)?;
         Ok(Evaluation::new(point, cost, gradient, image))
     }
 
@@ -31,7 +36,9 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
         v: &Array2<T>,
     ) -> Result<Option<Array2<T>>> {
         self.check(manifold.shape(), v)?;
-        manifold.riemannian_hessian(&at.point, &at.cache, &self.operator.image(v)?, v).map(Some)
+        manifold
+            .riemannian_hessian(&at.point, &at.cache, &self.operator.image(v)?, v)
+            .map(Some)
     }
 
     fn precondition(
@@ -40,8 +47,15 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
         at: &Evaluated<T>,
         v: &Array2<T>,
     ) -> Result<Option<Array2<T>>> {
-        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else { return Ok(None) };
-        manifold.project(&at.point, &ScaledOperator::new(preconditioner).image(&manifold.weighted(v)?)?).map(Some)
+        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else {
+            return Ok(None);
+        };
+        manifold
+            .project(
+                &at.point,
+                &ScaledOperator::new(preconditioner).image(&manifold.weighted(v)?)?,
+            )
+            .map(Some)
     }
 
     fn column_products(&self) -> u64 {

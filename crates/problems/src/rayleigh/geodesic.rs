@@ -1,6 +1,8 @@
 //! The quotient along geodesics: the paper's implementation section, and the one-product form.
 
-use manifold_core::{Arrival, Curvature, Curve, CurveBox, Error, GeodesicForms, Manifold, Result, Sample, Waypoint};
+use manifold_core::{
+    Arrival, Curvature, Curve, CurveBox, Error, GeodesicForms, Manifold, Result, Sample, Waypoint,
+};
 use manifold_grassmann::{Frame, Grassmann};
 use manifold_linalg::{Pooled, Scalar, block, small};
 use ndarray::Array2;
@@ -9,6 +11,14 @@ use super::curve::{Plane, Turn};
 use super::probe::Probe;
 use super::{BlockRayleigh, Evaluated, REFRESH_EVERY, RayleighCache};
 use crate::Operator;
+
+/// A wave of the cost is π radians long, so this samples each some fifty times.
+const LANDMARKS_A_RADIAN: f64 = 16.0;
+/// Carrying adds about seven block multiplications, each of p multiply-adds an entry, and a sparse
+/// multiply-add takes about as long as two dense ones.
+const CARRYING_COST: f64 = 4.0;
+/// Narrower blocks wait for memory, and so cost as much as this width.
+const NARROWEST_BLOCK: usize = 16;
 
 type Stop<T> = Waypoint<Grassmann<T>, RayleighCache<T>>;
 
@@ -27,7 +37,11 @@ struct Geodesic<'a, T: Scalar> {
 fn geodesic_turn(t: f64) -> impl Fn(f64) -> Turn {
     move |length| {
         let (sine, cosine) = (length * t).sin_cos();
-        Turn { cosine, sine: if length == 0.0 { t } else { sine / length }, rate: 1.0 }
+        Turn {
+            cosine,
+            sine: if length == 0.0 { t } else { sine / length },
+            rate: 1.0,
+        }
     }
 }
 
@@ -42,13 +56,27 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
 
     /// The cost is a sum of waves, so the largest angle says how fine a grid it needs.
     fn landmarks(&self) -> Vec<f64> {
-        let count = 2 + (16.0 * self.frame.lengths.iter().copied().fold(0.0, f64::max)) as usize;
+        let count = 2
+            + (LANDMARKS_A_RADIAN * self.frame.lengths.iter().copied().fold(0.0, f64::max))
+                as usize;
         (1..=count).map(|k| k as f64 / count as f64).collect()
     }
 
     fn arrive(self: Box<Self>, t: f64) -> Result<Arrival<Grassmann<T>, RayleighCache<T>>> {
-        let Self { manifold, frame, planes, images: [mut image, mut velocity_image], age, carry, .. } = *self;
-        let Frame { mut point, mut tangent, .. } = frame;
+        let Self {
+            manifold,
+            frame,
+            planes,
+            images: [mut image, mut velocity_image],
+            age,
+            carry,
+            ..
+        } = *self;
+        let Frame {
+            mut point,
+            mut tangent,
+            ..
+        } = frame;
         let mixing = Plane::mixing(&planes, geodesic_turn(t));
         let ([projected], []) = block::by_strips(
             manifold.shape(),
@@ -59,9 +87,11 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
                 projected.add_hermitian(point, image);
             },
         );
-        let point_image = (carry && age < REFRESH_EVERY).then(|| manifold.pool().guard(manifold.scaled(1.0, &image)));
+        let point_image = (carry && age < REFRESH_EVERY)
+            .then(|| manifold.pool().guard(manifold.scaled(1.0, &image)));
         // `exp` and `waypoint` made both ends orthonormal, so no defect builds up.
-        let mut evaluation = BlockRayleigh::assemble(point.into_inner(), image.into_inner(), projected, None, age)?;
+        let mut evaluation =
+            BlockRayleigh::assemble(point.into_inner(), image.into_inner(), projected, None, age)?;
         evaluation.cache.velocity_image = point_image.is_some().then_some(velocity_image);
         evaluation.cache.point_image = point_image;
         Ok(Arrival::new(evaluation, tangent.into_inner()))
@@ -76,35 +106,52 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         to: Stop<T>,
         carry: bool,
     ) -> Result<CurveBox<'a, Grassmann<T>, RayleighCache<T>>> {
-        let carried = |cache: Option<RayleighCache<T>>| cache.and_then(|cache| Some((cache.point_image?, cache.age)));
+        let carried = |cache: Option<RayleighCache<T>>| {
+            cache.and_then(|cache| Some((cache.point_image?, cache.age)))
+        };
         let (frame, images, age) = match (carried(from.carried), carried(to.carried)) {
             (Some((mut from_image, age)), to_image) => {
                 let mut to_image = match to_image {
                     Some((image, _)) => image,
                     None => manifold.pool().guard(self.image(manifold, &to.point)?),
                 };
-                let frame = Frame::between(manifold, from.point, to.point, Some([&mut from_image, &mut to_image]))?;
+                let frame = Frame::between(
+                    manifold,
+                    from.point,
+                    to.point,
+                    Some([&mut from_image, &mut to_image]),
+                )?;
                 (frame, [from_image, to_image], age + 1)
             }
             _ => {
                 let frame = Frame::between(manifold, from.point, to.point, None)?;
-                let images = [self.image(manifold, &frame.point)?, self.image(manifold, &frame.tangent)?];
+                let images = [
+                    self.image(manifold, &frame.point)?,
+                    self.image(manifold, &frame.tangent)?,
+                ];
                 (frame, images.map(|image| manifold.pool().guard(image)), 1)
             }
         };
-        let ([projected, normal], [whole, curvatures]) =
-            block::by_strips(manifold.shape(), [], |rows, [], [projected, normal], [whole, curvatures]| {
+        let ([projected, normal], [whole, curvatures]) = block::by_strips(
+            manifold.shape(),
+            [],
+            |rows, [], [projected, normal], [whole, curvatures]| {
                 let [point, tangent, image, tangent_image] =
-                    [&frame.point, &frame.tangent, &images[0], &images[1]].map(|block| block::strip(block, &rows));
+                    [&frame.point, &frame.tangent, &images[0], &images[1]]
+                        .map(|block| block::strip(block, &rows));
                 projected.add_hermitian(&point, &image);
                 normal.add(&point, &tangent);
                 whole.add(&image, &tangent);
                 curvatures.add(&tangent, &tangent_image);
-            });
+            },
+        );
         // The slopes are the diagonal of Dᴴ(BX − X · XᴴBX). Rounding leaves XᴴD tiny but not zero,
         // and near convergence that term is as large as the slopes.
-        let slopes: Vec<_> =
-            whole.iter().zip(block::column_dots(&normal, &projected)).map(|(whole, normal)| whole - normal).collect();
+        let slopes: Vec<_> = whole
+            .iter()
+            .zip(block::column_dots(&normal, &projected))
+            .map(|(whole, normal)| whole - normal)
+            .collect();
         let planes = Plane::all(&frame, &projected, &curvatures, &slopes)?;
         Ok(Box::new(Geodesic {
             manifold,
@@ -125,8 +172,10 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         velocity: &Array2<T>,
         [a, b]: [f64; 2],
     ) -> Result<Option<Stop<T>>> {
-        let (pool, cache) = (manifold.pool(), &mut at.cache);
-        let (Some(point_image), Some(velocity_image)) = (&cache.point_image, &cache.velocity_image) else {
+        let pool = manifold.pool();
+        let cache = &mut at.cache;
+        let (Some(point_image), Some(velocity_image)) = (&cache.point_image, &cache.velocity_image)
+        else {
             return Ok(None);
         };
         Error::check_shape("the velocity", velocity.shape(), at.gradient.shape())?;
@@ -141,9 +190,17 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
             }
             sum
         };
-        let (point, factors) = manifold.exp_with_factors(&at.point, &combination(&at.gradient, velocity))?;
-        let image = factors.apply(manifold, point_image, &combination(gradient_image, velocity_image))?;
-        Ok(Some(Waypoint::new(point, Some(RayleighCache::carrying(pool.guard(image), cache.age)))))
+        let (point, factors) =
+            manifold.exp_with_factors(&at.point, &combination(&at.gradient, velocity))?;
+        let image = factors.apply(
+            manifold,
+            point_image,
+            &combination(gradient_image, velocity_image),
+        )?;
+        Ok(Some(Waypoint::new(
+            point,
+            Some(RayleighCache::carrying(pool.guard(image), cache.age)),
+        )))
     }
 
     fn waypoint(&self, manifold: &Grassmann<T>, mut at: Evaluated<T>) -> Stop<T> {
@@ -153,10 +210,11 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         Waypoint::new(at.point, Some(RayleighCache::carrying(image, at.cache.age)))
     }
 
-    /// Carrying adds about seven block multiplications, each of p multiply-adds an entry, and a
-    /// sparse multiply-add takes about as long as two dense ones.
     fn prefers_carrying(&self, manifold: &Grassmann<T>) -> bool {
-        self.operator.cost_per_entry().is_none_or(|cost| cost > 4.0 * manifold.shape().1.max(16) as f64)
+        let width = manifold.shape().1.max(NARROWEST_BLOCK);
+        self.operator
+            .cost_per_entry()
+            .is_none_or(|cost| cost > CARRYING_COST * width as f64)
     }
 
     fn curvature(
@@ -166,14 +224,24 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         previous: Option<&mut RayleighCache<T>>,
     ) -> Result<Option<Curvature>> {
         let bounds = self.bounds()?;
-        let smoothness = (bounds.upper - bounds.lower).max(T::EPSILON * bounds.norm()).max(f64::MIN_POSITIVE);
+        let smoothness = (bounds.upper - bounds.lower)
+            .max(T::EPSILON * bounds.norm())
+            .max(f64::MIN_POSITIVE);
         let (n, p) = manifold.shape();
         if p == n {
-            return Ok(Some(Curvature { smoothness, strong_convexity: smoothness }));
+            return Ok(Some(Curvature {
+                smoothness,
+                strong_convexity: smoothness,
+            }));
         }
-        let mut probe = previous.and_then(|cache| cache.probe.take()).unwrap_or_else(|| Probe::new(n));
+        let mut probe = previous
+            .and_then(|cache| cache.probe.take())
+            .unwrap_or_else(|| Probe::new(n));
         let strong_convexity = probe.gap(&self.operator, at)?;
         at.cache.probe = Some(probe);
-        Ok(Some(Curvature { smoothness, strong_convexity }))
+        Ok(Some(Curvature {
+            smoothness,
+            strong_convexity,
+        }))
     }
 }

@@ -70,52 +70,89 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         let checked = if lower <= upper && (upper - lower).is_finite() {
             Ok(bounds.times(self.factor))
         } else {
-            Err(Error::InvalidParameter(format!("the spectrum [{lower}, {upper}] is not a finite interval")))
+            Err(Error::InvalidParameter(format!(
+                "the spectrum [{lower}, {upper}] is not a finite interval"
+            )))
         };
-        Self { bounds: OnceLock::from(checked), ..self }
+        Self {
+            bounds: OnceLock::from(checked),
+            ..self
+        }
     }
 
     /// Gives a positive definite operator that resembles the inverse of `A − σI` for a σ just
     /// outside the wanted end (up to sign). Conjugate gradients and trust regions use it.
     pub fn with_preconditioner(self, preconditioner: &'a dyn Operator<Scalar = T>) -> Self {
-        Self { preconditioner: Some(preconditioner), ..self }
+        Self {
+            preconditioner: Some(preconditioner),
+            ..self
+        }
     }
 
     /// The Ritz pairs in the span of `point`, the wanted end first.
     ///
-    /// If the objective was last evaluated on a [`GeneralizedGrassmann`], they are those of `Ax = λBx`
-    /// for its B. [`ritz_pairs_on`](Self::ritz_pairs_on) names the manifold instead.
+    /// If the objective was last evaluated on a [`GeneralizedGrassmann`], they are those of
+    /// `Ax = λBx` for its B. [`ritz_pairs_on`](Self::ritz_pairs_on) names the manifold instead.
     pub fn ritz_pairs(&self, point: &ArrayRef2<T>) -> Result<RitzPairs<T>> {
-        let latest = self.mass_manifold.lock().unwrap_or_else(PoisonError::into_inner).clone();
+        let latest = self
+            .mass_manifold
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .clone();
         match latest {
             Some(manifold) => self.ritz_pairs_on(&manifold, point),
-            None => Ok(self.with_signs(RitzPairs::new(&self.operator.times(-0.5), point.to_owned())?)),
+            None => Ok(self.with_signs(RitzPairs::new(
+                &self.operator.times(-0.5),
+                point.to_owned(),
+            )?)),
         }
     }
 
-    /// The Ritz pairs of `Ax = λBx` in the span of `point`, for the manifold's B, the wanted end first.
-    pub fn ritz_pairs_on(&self, manifold: &GeneralizedGrassmann<T>, point: &ArrayRef2<T>) -> Result<RitzPairs<T>> {
+    /// The Ritz pairs of `Ax = λBx` in the span of `point`, for the manifold's B, the wanted end
+    /// first.
+    pub fn ritz_pairs_on(
+        &self,
+        manifold: &GeneralizedGrassmann<T>,
+        point: &ArrayRef2<T>,
+    ) -> Result<RitzPairs<T>> {
         let manifold = manifold.with_columns(point.ncols())?;
         let basis = manifold.span(point)?;
         let weighted = manifold.weighted(&basis)?;
-        Ok(self.with_signs(RitzPairs::with_mass(&self.operator.times(-0.5), basis, weighted)?))
+        Ok(self.with_signs(RitzPairs::with_mass(
+            &self.operator.times(-0.5),
+            basis,
+            weighted,
+        )?))
     }
 
     /// The Ritz pairs at an evaluated point, with no product.
-    pub fn ritz_pairs_at(&self, at: &Evaluation<Grassmann<T>, RayleighCache<T>>) -> Result<RitzPairs<T>> {
+    pub fn ritz_pairs_at(
+        &self,
+        at: &Evaluation<Grassmann<T>, RayleighCache<T>>,
+    ) -> Result<RitzPairs<T>> {
         let mut image = at.gradient.clone();
         block::multiply_add(&mut image, &at.point, &at.cache.projected);
-        Ok(self.with_signs(RitzPairs::from_images(at.point.clone(), small::scaled(-0.5, &image), None)?))
+        Ok(self.with_signs(RitzPairs::from_images(
+            at.point.clone(),
+            small::scaled(-0.5, &image),
+            None,
+        )?))
     }
 
     /// Takes the pairs of ±A, whose largest values are wanted, to those of A.
     fn with_signs(&self, mut pairs: RitzPairs<T>) -> RitzPairs<T> {
-        pairs.values.iter_mut().for_each(|value| *value *= -self.factor.signum());
+        pairs
+            .values
+            .iter_mut()
+            .for_each(|value| *value *= -self.factor.signum());
         pairs
     }
 
     fn remember_mass(&self, manifold: Option<&GeneralizedGrassmann<T>>) {
-        *self.mass_manifold.lock().unwrap_or_else(PoisonError::into_inner) = manifold.cloned();
+        *self
+            .mass_manifold
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner) = manifold.cloned();
     }
 
     /// A failure is not kept, since the operator may work when it is tried again.
@@ -128,7 +165,9 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
     }
 
     fn check(&self, (n, p): (usize, usize), block: &ArrayRef2<T>) -> Result<()> {
-        self.validity.get_or_init(|| self.operator.validate()).clone()?;
+        self.validity
+            .get_or_init(|| self.operator.validate())
+            .clone()?;
         Error::check_shape("the matrix", &[self.operator.dimension(); 2], &[n, n])?;
         Error::check_shape("a point or tangent", block.shape(), &[n, p])
     }
@@ -138,10 +177,16 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         shape: (usize, usize),
         v: &ArrayRef2<T>,
     ) -> Result<Option<&'a dyn Operator<Scalar = T>>> {
-        let Some(preconditioner) = self.preconditioner else { return Ok(None) };
+        let Some(preconditioner) = self.preconditioner else {
+            return Ok(None);
+        };
         self.check(shape, v)?;
-        Error::check_shape("the preconditioner", &[preconditioner.dimension(); 2], &[shape.0; 2])
-            .map(|()| Some(preconditioner))
+        Error::check_shape(
+            "the preconditioner",
+            &[preconditioner.dimension(); 2],
+            &[shape.0; 2],
+        )
+        .map(|()| Some(preconditioner))
     }
 
     /// `B · block`.
@@ -174,8 +219,12 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         }
         block::multiply_add(&mut image, &point, &small::scaled(-1.0, &projected));
         let cost = 0.5 * small::trace(&projected);
-        let cache =
-            RayleighCache { projected: small::hermitian_part(&projected), normalizer, age, ..RayleighCache::empty() };
+        let cache = RayleighCache {
+            projected: small::hermitian_part(&projected),
+            normalizer,
+            age,
+            ..RayleighCache::empty()
+        };
         Ok(Evaluation::new(point, cost, image, cache))
     }
 }
@@ -194,7 +243,8 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
     fn evaluate(&self, manifold: &Grassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
         self.remember_mass(None);
         let image = self.image(manifold, &point)?;
-        let (projected, gram) = (block::hermitian_gram(&point, &image), block::hermitian_gram(&point, &point));
+        let projected = block::hermitian_gram(&point, &image);
+        let gram = block::hermitian_gram(&point, &point);
         let defect = gram - Array2::<T>::eye(point.ncols());
         Self::assemble(point, image, projected, Some(defect), 0)
     }
@@ -205,14 +255,26 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
     }
 
     /// `∓2(I − XXᴴ)(AG − G XᴴAX)`.
-    fn hessian(&self, manifold: &Grassmann<T>, at: &Evaluated<T>, v: &Array2<T>) -> Result<Option<Array2<T>>> {
+    fn hessian(
+        &self,
+        manifold: &Grassmann<T>,
+        at: &Evaluated<T>,
+        v: &Array2<T>,
+    ) -> Result<Option<Array2<T>>> {
         let mut image = manifold.pool().guard(self.image(manifold, v)?);
         block::multiply_add(&mut image, v, &small::scaled(-1.0, &at.cache.projected));
         manifold.project(&at.point, &image).map(Some)
     }
 
-    fn precondition(&self, manifold: &Grassmann<T>, at: &Evaluated<T>, v: &Array2<T>) -> Result<Option<Array2<T>>> {
-        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else { return Ok(None) };
+    fn precondition(
+        &self,
+        manifold: &Grassmann<T>,
+        at: &Evaluated<T>,
+        v: &Array2<T>,
+    ) -> Result<Option<Array2<T>>> {
+        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else {
+            return Ok(None);
+        };
         let mut image = manifold.pool().guard(manifold.pool().take());
         preconditioner.try_apply(v, &mut image)?;
         // Projected twice: a good preconditioner magnifies the part inside the subspace.
@@ -220,7 +282,11 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
     }
 
     fn residual(&self, gradient_norm: f64) -> Result<f64> {
-        Ok(if gradient_norm == 0.0 { 0.0 } else { gradient_norm / self.bounds()?.norm() })
+        Ok(if gradient_norm == 0.0 {
+            0.0
+        } else {
+            gradient_norm / self.bounds()?.norm()
+        })
     }
 
     /// Each column adds a term of up to `‖A‖`, however small the sum is.
@@ -233,7 +299,10 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
         if at.cache.age == 0 {
             return Ok(None);
         }
-        let mut fresh = self.evaluate(manifold, manifold_core::Manifold::scaled(manifold, 1.0, &at.point))?;
+        let mut fresh = self.evaluate(
+            manifold,
+            manifold_core::Manifold::scaled(manifold, 1.0, &at.point),
+        )?;
         fresh.cache.probe.clone_from(&at.cache.probe);
         Ok(Some(fresh))
     }
@@ -248,7 +317,9 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
         from: &Evaluated<T>,
         direction: &Array2<T>,
     ) -> Result<Option<CurveBox<'a, Grassmann<T>, RayleighCache<T>>>> {
-        Ok(Some(Box::new(curve::RetractionCurve::new(self, manifold, from, direction)?)))
+        Ok(Some(Box::new(curve::RetractionCurve::new(
+            self, manifold, from, direction,
+        )?)))
     }
 
     fn geodesic_forms(&self) -> Option<&dyn GeodesicForms<Grassmann<T>, RayleighCache<T>>> {

@@ -7,6 +7,15 @@ use ndarray::{Array2, ArrayRef2, s};
 use super::{Evaluated, REFRESH_EVERY};
 use crate::{Operator, ScaledOperator};
 
+/// The vector, its residual and its last step.
+const TERMS: usize = 3;
+/// The width that the kernels for narrow blocks serve, several times faster than any other.
+const NARROW: usize = 4;
+/// A residual of this share of the gap gives the gap to more digits than momentum needs,
+const GAP_ACCURACY: f64 = 1e-2;
+/// and one of this many epsilons is rounding.
+const ROUNDING_EPSILONS: f64 = 100.0;
+
 /// One vector outside the current subspace, which a three-term Rayleigh-Ritz step drives toward
 /// the next eigenvector.
 #[derive(Clone, Debug)]
@@ -21,32 +30,47 @@ pub(super) struct Probe<T> {
 }
 
 /// Makes three vectors orthogonal to the subspace, and corrects their images with no product.
-fn remove_subspace<T: Scalar>(at: &Evaluated<T>, vectors: &mut ArrayRef2<T>, images: &mut ArrayRef2<T>) {
-    // Four row-major columns go through the kernels for narrow blocks, which are several times faster.
-    let mut narrow = block::zeros(vectors.nrows(), 4);
-    narrow.slice_mut(s![.., ..3]).assign(vectors);
+fn remove_subspace<T: Scalar>(
+    at: &Evaluated<T>,
+    vectors: &mut ArrayRef2<T>,
+    images: &mut ArrayRef2<T>,
+) {
+    let mut narrow = block::zeros(vectors.nrows(), NARROW);
+    narrow.slice_mut(s![.., ..TERMS]).assign(vectors);
     let inside = small::scaled(-1.0, &block::gram(&at.point, &narrow));
     block::multiply_add(&mut narrow, &at.point, &inside);
-    vectors.assign(&narrow.slice(s![.., ..3]));
-    block::multiply_into(&mut narrow, &at.point, &block::multiply(&at.cache.projected, &inside));
+    vectors.assign(&narrow.slice(s![.., ..TERMS]));
+    block::multiply_into(
+        &mut narrow,
+        &at.point,
+        &block::multiply(&at.cache.projected, &inside),
+    );
     block::multiply_add(&mut narrow, &at.gradient, &inside);
-    *images += &*narrow.slice(s![.., ..3]);
+    *images += &*narrow.slice(s![.., ..TERMS]);
 }
 
 impl<T: Scalar> Probe<T> {
     pub fn new(n: usize) -> Self {
-        let mut rows = Array2::zeros((3, n));
+        let mut rows = Array2::zeros((TERMS, n));
         block::fill_uniform(&mut rows.slice_mut(s![..1, ..]), &mut Rng::new(0x9a9));
-        Self { rows, images: Array2::zeros((3, n)), age: 0 }
+        Self {
+            rows,
+            images: Array2::zeros((TERMS, n)),
+            age: 0,
+        }
     }
 
     /// Improves the vector, and returns the distance from its Rayleigh quotient to the innermost
     /// Ritz value of the subspace.
     pub fn gap(&mut self, operator: &ScaledOperator<T>, at: &Evaluated<T>) -> Result<f64> {
         let innermost = small::eigenvalues(&at.cache.projected)?[0];
-        let (mut basis, mut images) = (self.rows.view_mut().reversed_axes(), self.images.view_mut().reversed_axes());
+        let mut basis = self.rows.view_mut().reversed_axes();
+        let mut images = self.images.view_mut().reversed_axes();
         if self.age == 0 {
-            operator.try_apply(&basis.slice(s![.., ..1]), &mut images.slice_mut(s![.., ..1]))?;
+            operator.try_apply(
+                &basis.slice(s![.., ..1]),
+                &mut images.slice_mut(s![.., ..1]),
+            )?;
             basis.column_mut(2).fill(T::zero());
             images.column_mut(2).fill(T::zero());
         }
@@ -65,26 +89,38 @@ impl<T: Scalar> Probe<T> {
         }
         let quotient = block::inner(&x, &images.slice(s![.., ..1])) / square;
         block::combine(1.0, &mut residual, -quotient, &x);
-        let (gap, length) = ((quotient - innermost).abs(), block::norm(&residual));
-        if length <= (1e-2 * gap).max(100.0 * T::EPSILON * quotient.abs()) * square.sqrt() {
+        let gap = (quotient - innermost).abs();
+        let length = block::norm(&residual);
+        if length
+            <= (GAP_ACCURACY * gap).max(ROUNDING_EPSILONS * T::EPSILON * quotient.abs())
+                * square.sqrt()
+        {
             return Ok(gap);
         }
         block::combine(length.recip(), &mut residual, 0.0, &x);
         operator.try_apply(&residual, &mut images.slice_mut(s![.., 1..2]))?;
 
-        let (gram, projected) = (block::hermitian_gram(&basis, &basis), block::hermitian_gram(&basis, &images));
+        let gram = block::hermitian_gram(&basis, &basis);
+        let projected = block::hermitian_gram(&basis, &images);
         // Without the last step, if that has become dependent on the rest.
         let usable = |size: usize| {
-            Some((
-                size,
-                whitening(&gram.slice(s![..size, ..size])).filter(|found| found.1 * T::EPSILON.sqrt() < 1.0)?.0,
-            ))
+            let (whitener, growth) = whitening(&gram.slice(s![..size, ..size]))?;
+            (growth * T::EPSILON.sqrt() < 1.0).then_some((size, whitener))
         };
-        let Some((size, whitener)) = usable(3).or_else(|| usable(2)) else { return Ok(gap) };
-        let (values, vectors) = small::eigh(&small::congruence(&projected.slice(s![..size, ..size]), &whitener))?;
+        let Some((size, whitener)) = usable(TERMS).or_else(|| usable(TERMS - 1)) else {
+            return Ok(gap);
+        };
+        let (values, vectors) = small::eigh(&small::congruence(
+            &projected.slice(s![..size, ..size]),
+            &whitener,
+        ))?;
         let lowest = block::multiply(&whitener, &vectors.slice(s![.., size - 1..]));
-        let update = Array2::from_shape_fn((3, 3), |(i, j)| {
-            if i < size && (j == 0 || (j == 2 && i > 0)) { lowest[(i, 0)] } else { T::zero() }
+        let update = Array2::from_shape_fn((TERMS, TERMS), |(i, j)| {
+            if i < size && (j == 0 || (j == 2 && i > 0)) {
+                lowest[(i, 0)]
+            } else {
+                T::zero()
+            }
         });
         block::multiply_in_place(&mut basis, &update);
         block::multiply_in_place(&mut images, &update);

@@ -35,16 +35,29 @@ fn save(path: &Path, header: &Header, solver: &impl Serialize, run: &impl Serial
         .and(ciborium::into_writer(solver, &mut body))
         .and(ciborium::into_writer(run, &mut body));
     encoded.map_err(|error| failure(path, error))?;
-    let parts = [MAGIC, &VERSION.to_le_bytes(), &crc32fast::hash(&body).to_le_bytes(), &body];
-    write_atomically(path, |file| parts.iter().try_for_each(|part| file.write_all(part)))
-        .map_err(|error| failure(path, format!("cannot be written: {error}")))
+    let parts = [
+        MAGIC,
+        &VERSION.to_le_bytes(),
+        &crc32fast::hash(&body).to_le_bytes(),
+        &body,
+    ];
+    write_atomically(path, |file| {
+        parts.iter().try_for_each(|part| file.write_all(part))
+    })
+    .map_err(|error| failure(path, format!("cannot be written: {error}")))
 }
 
 /// The CBOR items of a file that is whole and of a known version.
 fn body(bytes: &[u8]) -> Result<&[u8], String> {
-    let rest = bytes.strip_prefix(MAGIC).ok_or("this is not a riemopt checkpoint")?;
-    let (version, rest) = rest.split_first_chunk().ok_or("the file is damaged: it is cut short")?;
-    let (checksum, body) = rest.split_first_chunk().ok_or("the file is damaged: it is cut short")?;
+    let rest = bytes
+        .strip_prefix(MAGIC)
+        .ok_or("this is not a riemopt checkpoint")?;
+    let (version, rest) = rest
+        .split_first_chunk()
+        .ok_or("the file is damaged: it is cut short")?;
+    let (checksum, body) = rest
+        .split_first_chunk()
+        .ok_or("the file is damaged: it is cut short")?;
     match u32::from_le_bytes(*version) {
         VERSION if crc32fast::hash(body) == u32::from_le_bytes(*checksum) => Ok(body),
         VERSION => Err("the file is damaged: its checksum does not match".into()),
@@ -60,8 +73,8 @@ where
     O: Objective<M, Cache: Serialize + DeserializeOwned>,
     S: Solver<M, O, State: Serialize + DeserializeOwned> + Serialize + DeserializeOwned + PartialEq,
 {
-    /// Saves the run to `path` at the start, every `every` iterations, and when a stopping rule ends
-    /// it. Each save replaces the last atomically.
+    /// Saves the run to `path` at the start, every `every` iterations, and when a stopping rule
+    /// ends it. Each save replaces the last atomically.
     pub fn checkpoint(mut self, path: impl Into<PathBuf>, every: usize) -> Self {
         let path: PathBuf = path.into();
         self.save = Some(Box::new(move |setup, run, is_forced| {
@@ -87,8 +100,11 @@ where
     pub fn resume(mut self, path: impl Into<PathBuf>) -> Self {
         let path: PathBuf = path.into();
         self.load = Some(Box::new(move |setup| {
-            let bytes = std::fs::read(&path).map_err(|error| failure(&path, format!("cannot be read: {error}")))?;
-            let run = setup.decode(&bytes).map_err(|cause| failure(&path, cause))?;
+            let bytes = std::fs::read(&path)
+                .map_err(|error| failure(&path, format!("cannot be read: {error}")))?;
+            let run = setup
+                .decode(&bytes)
+                .map_err(|cause| failure(&path, cause))?;
             setup.check_problem(&run, &path).map(|()| run)
         }));
         self
@@ -96,10 +112,17 @@ where
 
     fn decode(&self, bytes: &[u8]) -> Result<RunOf<M, O, S>, String> {
         let mut items = body(bytes)?;
-        let Header { solver, dimension, epsilon } =
-            ciborium::from_reader(&mut items).map_err(|error| format!("the file is damaged: {error}"))?;
+        let Header {
+            solver,
+            dimension,
+            epsilon,
+        } = ciborium::from_reader(&mut items)
+            .map_err(|error| format!("the file is damaged: {error}"))?;
         if solver != self.solver.name() {
-            return Err(format!("it was saved by {solver}, not by {}", self.solver.name()));
+            return Err(format!(
+                "it was saved by {solver}, not by {}",
+                self.solver.name()
+            ));
         }
         if dimension != self.manifold.dimension() {
             return Err(format!(
@@ -116,28 +139,35 @@ where
         ciborium::from_reader(&mut items).map_err(other_problem)
     }
 
-    /// Evaluates the stored point afresh, to see that the manifold and the objective are the stored run's.
+    /// Evaluates the stored point afresh, to see that the manifold and the objective are the stored
+    /// run's.
     fn check_problem(&self, run: &RunOf<M, O, S>, path: &Path) -> Result<()> {
         let evaluate = || {
             self.manifold.check_point(&run.current.point)?;
             // Any estimate that the objective makes on first use is made here, outside the counts.
             self.objective.residual(1.0)?;
-            self.objective.evaluate(self.manifold, run.current.point.clone())
+            self.objective
+                .evaluate(self.manifold, run.current.point.clone())
         };
         let mut fresh = evaluate().map_err(|error| match error {
             Error::User(_) | Error::File(_) => error,
             _ => failure(path, other_problem(error)),
         })?;
-        self.manifold.combine(1.0, &mut fresh.gradient, -1.0, &run.current.gradient);
-        let difference = (fresh.cost - run.current.cost).abs() + self.manifold.norm(&fresh.point, &fresh.gradient);
+        self.manifold
+            .combine(1.0, &mut fresh.gradient, -1.0, &run.current.gradient);
+        let difference = (fresh.cost - run.current.cost).abs()
+            + self.manifold.norm(&fresh.point, &fresh.gradient);
         // Half the digits, since a stored evaluation may come from a recurrence.
         let first = run.history.first().unwrap_or(&run.record);
-        let allowance =
-            self.manifold.epsilon().sqrt() * (first.cost.abs() + run.record.cost.abs() + first.gradient_norm);
+        let allowance = self.manifold.epsilon().sqrt()
+            * (first.cost.abs() + run.record.cost.abs() + first.gradient_norm);
         if difference <= allowance {
             return Ok(());
         }
-        Err(failure(path, other_problem("the cost or the gradient at its point has changed")))
+        Err(failure(
+            path,
+            other_problem("the cost or the gradient at its point has changed"),
+        ))
     }
 }
 

@@ -12,6 +12,12 @@ use run::RunOf;
 
 use crate::{Flow, Iteration, Solver};
 
+/// The default tolerance is about √ε, where a cost stops changing, but at least this many epsilons.
+const DEFAULT_TOLERANCE: f64 = 1e-8;
+const DEFAULT_TOLERANCE_EPSILONS: f64 = 1000.0;
+/// More than any solver needs on a reasonable problem, so that only an endless run meets it.
+const DEFAULT_MAX_ITERATIONS: usize = 100_000;
+
 type Observer<'a, P, D> = Box<dyn FnMut(&Iteration<P, D>) -> Flow + 'a>;
 
 /// Saves a run if that is due, or if the flag forces it.
@@ -48,8 +54,8 @@ where
         solver,
         start: None,
         seed: 0,
-        tolerance: (1000.0 * manifold.epsilon()).max(1e-8),
-        max_iterations: 100_000,
+        tolerance: (DEFAULT_TOLERANCE_EPSILONS * manifold.epsilon()).max(DEFAULT_TOLERANCE),
+        max_iterations: DEFAULT_MAX_ITERATIONS,
         max_time: Duration::MAX,
         max_products: u64::MAX,
         observers: Vec::new(),
@@ -61,7 +67,10 @@ where
 impl<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'a, M, O, S> {
     /// Starts at `point` instead of at a random one.
     pub fn start(self, point: M::Point) -> Self {
-        Self { start: Some(point), ..self }
+        Self {
+            start: Some(point),
+            ..self
+        }
     }
 
     /// Seeds the random start. The default is 0.
@@ -77,7 +86,10 @@ impl<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'a, M, O, S> {
 
     /// Takes at most this many steps. The default is 100,000.
     pub fn max_iterations(self, max_iterations: usize) -> Self {
-        Self { max_iterations, ..self }
+        Self {
+            max_iterations,
+            ..self
+        }
     }
 
     /// Starts no step after this much time.
@@ -87,7 +99,10 @@ impl<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'a, M, O, S> {
 
     /// Starts no step after this many [column products](crate::Counts::column_products).
     pub fn max_products(self, max_products: u64) -> Self {
-        Self { max_products, ..self }
+        Self {
+            max_products,
+            ..self
+        }
     }
 
     /// Calls `observer` on every iterate, the first and the last included. It returns `()`, or a
@@ -96,7 +111,8 @@ impl<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'a, M, O, S> {
         mut self,
         mut observer: impl FnMut(&Iteration<M::Point, S::Details>) -> R + 'a,
     ) -> Self {
-        self.observers.push(Box::new(move |iteration| observer(iteration).into()));
+        self.observers
+            .push(Box::new(move |iteration| observer(iteration).into()));
         self
     }
 }

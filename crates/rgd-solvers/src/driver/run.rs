@@ -11,8 +11,8 @@ use crate::{Evaluated, Flow, Iteration, Outcome, Problem, Record, Solver, StopRe
 
 /// The fewest iterations without progress that count as a stall. Long runs get longer.
 const PATIENCE: usize = 200;
-/// The least fall of the residual that counts. It is small because Nesterov's method can go at the pace
-/// of steepest descent for a long stretch, while its search keeps choosing X_k.
+/// The least fall of the residual that counts. It is small because Nesterov's method can go at the
+/// pace of steepest descent for a long stretch, while its search keeps choosing X_k.
 const LEAST_FALL: f64 = 1e-4;
 
 /// Everything that decides the rest of a run. `E` is an evaluation and `S` the solver's state.
@@ -48,7 +48,8 @@ impl<M: Manifold, C, S> Run<Evaluation<M, C>, S> {
             self.best = Some(best);
         }
         self.record = record;
-        self.progress.update(Progress::at(&record), noise, LEAST_FALL);
+        self.progress
+            .update(Progress::at(&record), noise, LEAST_FALL);
     }
 
     fn has_stalled(&self) -> bool {
@@ -61,7 +62,10 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
     pub fn run(mut self) -> Result<Outcome<M::Point>> {
         let clock = Instant::now();
         if self.tolerance.is_nan() || self.tolerance < 0.0 {
-            return Err(Error::InvalidParameter(format!("the tolerance is {}, but must be 0 or more", self.tolerance)));
+            return Err(Error::InvalidParameter(format!(
+                "the tolerance is {}, but must be 0 or more",
+                self.tolerance
+            )));
         }
         let problem = Problem::new(self.manifold, self.objective);
         let mut run = match &self.load {
@@ -71,21 +75,38 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         let problem = problem.continued(run.record.counts, run.noise);
         problem.move_to(&run.current)?;
         self.save(&run, true)?;
-        let earlier_seconds = if self.load.is_some() { run.record.seconds } else { 0.0 };
+        let earlier_seconds = if self.load.is_some() {
+            run.record.seconds
+        } else {
+            0.0
+        };
         let seconds = || earlier_seconds + clock.elapsed().as_secs_f64();
 
         let stop_reason = loop {
             if let Err(reason) = self.review(&run) {
-                break self.save(&run, true).map_or_else(StopReason::Failed, |()| reason);
+                break self
+                    .save(&run, true)
+                    .map_or_else(StopReason::Failed, |()| reason);
             }
-            if let Err(reason) = self.step(&problem, &mut run, &seconds).and_then(|()| Ok(self.save(&run, false)?)) {
+            if let Err(reason) = self
+                .step(&problem, &mut run, &seconds)
+                .and_then(|()| Ok(self.save(&run, false)?))
+            {
                 break reason;
             }
         };
 
-        let Run { current, record: last, best, mut history, .. } = run;
+        let Run {
+            current,
+            record: last,
+            best,
+            mut history,
+            ..
+        } = run;
         history.push(last);
-        let (evaluation, record) = best.filter(|_| stop_reason != StopReason::Converged).unwrap_or((current, last));
+        let (evaluation, record) = best
+            .filter(|_| stop_reason != StopReason::Converged)
+            .unwrap_or((current, last));
         Ok(Outcome {
             point: evaluation.point,
             cost: record.cost,
@@ -101,15 +122,23 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
     }
 
     fn save(&self, run: &RunOf<M, O, S>, is_forced: bool) -> Result<()> {
-        self.save.as_ref().map_or(Ok(()), |save| save(self, run, is_forced))
+        self.save
+            .as_ref()
+            .map_or(Ok(()), |save| save(self, run, is_forced))
     }
 
     fn begin(&mut self, problem: &Problem<M, O>, clock: &Instant) -> Result<RunOf<M, O, S>> {
-        let point = self.start.take().unwrap_or_else(|| self.manifold.random_point(&mut Rng::new(self.seed)));
+        let point = self
+            .start
+            .take()
+            .unwrap_or_else(|| self.manifold.random_point(&mut Rng::new(self.seed)));
         self.manifold.check_point(&point)?;
         let mut current = problem.evaluate(point)?;
         // Rounding may leave a normal part in a gradient; a wrong shape is never rounding.
-        if let Err(error @ Error::Shape { .. }) = self.manifold.check_tangent(&current.point, &current.gradient) {
+        if let Err(error @ Error::Shape { .. }) = self
+            .manifold
+            .check_tangent(&current.point, &current.gradient)
+        {
             return Err(error);
         }
         let mut record = self.measure(problem, &current, 0)?;
@@ -127,13 +156,25 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         })
     }
 
-    fn measure(&self, problem: &Problem<M, O>, at: &Evaluated<M, O>, iteration: usize) -> Result<Record> {
+    fn measure(
+        &self,
+        problem: &Problem<M, O>,
+        at: &Evaluated<M, O>,
+        iteration: usize,
+    ) -> Result<Record> {
         let gradient_norm = self.manifold.norm(&at.point, &at.gradient);
         if !(gradient_norm.is_finite() && at.cost.is_finite()) {
             return Err(Error::NonFinite("the gradient"));
         }
         let residual = self.objective.residual(gradient_norm)?;
-        Ok(Record { iteration, cost: at.cost, gradient_norm, residual, counts: problem.counts(), seconds: 0.0 })
+        Ok(Record {
+            iteration,
+            cost: at.cost,
+            gradient_norm,
+            residual,
+            counts: problem.counts(),
+            seconds: 0.0,
+        })
     }
 
     /// Shows the current iterate to the observers, and applies the stopping rules.
@@ -141,8 +182,14 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         let record = run.record;
         let mut interrupted = false;
         if !self.observers.is_empty() {
-            let iteration = Iteration { record, point: &run.current.point, details: self.solver.details(&run.state) };
-            self.observers.iter_mut().for_each(|observer| interrupted |= observer(&iteration) == Flow::Stop);
+            let iteration = Iteration {
+                record,
+                point: &run.current.point,
+                details: self.solver.details(&run.state),
+            };
+            self.observers
+                .iter_mut()
+                .for_each(|observer| interrupted |= observer(&iteration) == Flow::Stop);
         }
         Err(if record.residual <= self.tolerance {
             StopReason::Converged
@@ -168,7 +215,9 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         seconds: &dyn Fn() -> f64,
     ) -> Result<(), StopReason> {
         let iteration = run.record.iteration + 1;
-        let mut next = self.solver.step(problem, &mut run.state, &mut run.current)?;
+        let mut next = self
+            .solver
+            .step(problem, &mut run.state, &mut run.current)?;
         let mut record = self.measure(problem, &next, iteration)?;
         if record.residual <= self.tolerance
             && let Some(fresh) = self.objective.refresh(self.manifold, &next)?

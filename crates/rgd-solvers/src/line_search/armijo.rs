@@ -18,19 +18,28 @@ pub struct Armijo {
 
 impl Default for Armijo {
     fn default() -> Self {
-        Self { contraction: 0.5, sufficient_decrease: SUFFICIENT_DECREASE }
+        Self {
+            contraction: 0.5,
+            sufficient_decrease: SUFFICIENT_DECREASE,
+        }
     }
 }
 
 impl Armijo {
     /// The factor, in (0, 1), by which a rejected step shrinks. The default is 0.5.
     pub fn contraction(self, contraction: f64) -> Self {
-        Self { contraction, ..self }
+        Self {
+            contraction,
+            ..self
+        }
     }
 
     /// The share, in (0, 1), of the first-order decrease that is demanded. The default is 1e-4.
     pub fn sufficient_decrease(self, sufficient_decrease: f64) -> Self {
-        Self { sufficient_decrease, ..self }
+        Self {
+            sufficient_decrease,
+            ..self
+        }
     }
 
     /// Ever shorter steps, down to where [`MOST_TRIALS`] halvings would lead.
@@ -38,12 +47,13 @@ impl Armijo {
         /// A contraction close to one must not make the search endless.
         const LONGEST_SEARCH: f64 = 1e4;
         let halvings = MOST_TRIALS as f64;
-        let trials = (halvings * 0.5_f64.ln() / self.contraction.ln()).clamp(halvings, LONGEST_SEARCH);
+        let trials =
+            (halvings * 0.5_f64.ln() / self.contraction.ln()).clamp(halvings, LONGEST_SEARCH);
         std::iter::successors(Some(guess), |t| Some(t * self.contraction)).take(trials as usize)
     }
 
-    /// Backtracks from `guess`. With a `reference` cost, the search is non-monotone: a step need only
-    /// improve on that, to within rounding.
+    /// Backtracks from `guess`. With a `reference` cost, the search is non-monotone: a step need
+    /// only improve on that, to within rounding.
     pub(crate) fn backtrack<M: Retraction, O: Objective<M>>(
         &self,
         problem: &Problem<M, O>,
@@ -55,11 +65,23 @@ impl Armijo {
     ) -> Result<Step<M, O::Cache>, StopReason> {
         let manifold = problem.manifold();
         // Each of two costs may be off by the noise.
-        let slack = || reference.map_or(0.0, |cost| cost - from.cost + 2.0 * problem.noise(from.cost));
+        let slack = || {
+            reference.map_or(0.0, |cost| {
+                cost - from.cost + 2.0 * problem.noise(from.cost)
+            })
+        };
         let largest_change = |t: f64| slack() + self.sufficient_decrease * t * slope;
-        if let Some(curve) = problem.objective().along_retraction(manifold, from, direction)? {
-            let guess = curve.landmarks().last().map_or(guess, |end| guess.min(*end));
-            let length = self.lengths(guess).find(|&t| curve.sample(t).change <= largest_change(t));
+        if let Some(curve) = problem
+            .objective()
+            .along_retraction(manifold, from, direction)?
+        {
+            let guess = curve
+                .landmarks()
+                .last()
+                .map_or(guess, |end| guess.min(*end));
+            let length = self
+                .lengths(guess)
+                .find(|&t| curve.sample(t).change <= largest_change(t));
             return closed_form_step(problem, curve, length.unwrap_or(0.0));
         }
 
@@ -72,7 +94,9 @@ impl Armijo {
                 return Ok(None);
             }
             let at = problem.evaluate(point)?;
-            let shortens = || manifold.norm(&at.point, &at.gradient) < manifold.norm(&from.point, &from.gradient);
+            let shortens = || {
+                manifold.norm(&at.point, &at.gradient) < manifold.norm(&from.point, &from.gradient)
+            };
             Ok((!is_noise || shortens()).then_some(at))
         };
         problem.search_through_noise(from, &|v| manifold.retract(&from.point, v), |_| {
@@ -105,6 +129,13 @@ impl<M: Retraction> LineSearch<M> for Armijo {
         guess: f64,
     ) -> Result<Step<M, O::Cache>, StopReason> {
         // Backtracking never lengthens a step, so it begins beyond the guess.
-        self.backtrack(problem, from, direction, slope, guess / self.contraction, None)
+        self.backtrack(
+            problem,
+            from,
+            direction,
+            slope,
+            guess / self.contraction,
+            None,
+        )
     }
 }

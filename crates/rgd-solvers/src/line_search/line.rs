@@ -50,13 +50,22 @@ pub(crate) struct Trials<M: Manifold, C, F> {
 
 impl<M: Manifold, C, F: FnMut(f64) -> Result<Trial<M, C>>> Trials<M, C, F> {
     pub fn new(initial_cost: f64, reach: F) -> Self {
-        Self { initial_cost, reach, latest: None, error: None }
+        Self {
+            initial_cost,
+            reach,
+            latest: None,
+            error: None,
+        }
     }
 
     /// A trial that fails counts as infinitely costly, so that the search backs away from it. After
-    /// an error that must end the run, nothing more is evaluated, and [`check`](Self::check) returns it.
+    /// an error that must end the run, nothing more is evaluated, and [`check`](Self::check)
+    /// returns it.
     pub fn sample(&mut self, manifold: &M, t: f64) -> Sample {
-        const FAILED: Sample = Sample { change: f64::INFINITY, slope: f64::NAN };
+        const FAILED: Sample = Sample {
+            change: f64::INFINITY,
+            slope: f64::NAN,
+        };
         if self.check().is_err() {
             return FAILED;
         }
@@ -66,9 +75,16 @@ impl<M: Manifold, C, F: FnMut(f64) -> Result<Trial<M, C>>> Trials<M, C, F> {
         }
         let outcome = (self.reach)(t).and_then(|(at, velocity)| {
             let slope = manifold.inner(&at.point, &at.gradient, &velocity);
-            let sample = Sample { change: at.cost - self.initial_cost, slope };
+            let sample = Sample {
+                change: at.cost - self.initial_cost,
+                slope,
+            };
             self.latest = Some((t, (at, velocity)));
-            if slope.is_finite() { Ok(sample) } else { Err(Error::NonFinite("the gradient")) }
+            if slope.is_finite() {
+                Ok(sample)
+            } else {
+                Err(Error::NonFinite("the gradient"))
+            }
         });
         outcome.unwrap_or_else(|error| {
             self.error = Some(error);
@@ -86,7 +102,9 @@ impl<M: Manifold, C, F: FnMut(f64) -> Result<Trial<M, C>>> Trials<M, C, F> {
 
     /// Why no trial was good enough.
     pub fn failure(&mut self) -> StopReason {
-        self.error.take().map_or(StopReason::LineSearchFailed, StopReason::from)
+        self.error
+            .take()
+            .map_or(StopReason::LineSearchFailed, StopReason::from)
     }
 
     pub fn finish(mut self, t: f64) -> Result<Trial<M, C>> {

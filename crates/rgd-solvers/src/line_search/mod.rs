@@ -28,12 +28,20 @@ pub struct Step<M: Manifold, C> {
 impl<M: Manifold, C> Step<M, C> {
     /// A step that knows only where it ended.
     pub fn new(length: f64, evaluation: Evaluation<M, C>) -> Self {
-        Self { length, evaluation, direction: None, slope: None, gradient_overlap: None }
+        Self {
+            length,
+            evaluation,
+            direction: None,
+            slope: None,
+            gradient_overlap: None,
+        }
     }
 
     /// The evaluation, with the rest handed back to the manifold.
     pub(crate) fn finish(self, manifold: &M) -> Evaluation<M, C> {
-        self.direction.into_iter().for_each(|direction| manifold.recycle_tangent(direction));
+        self.direction
+            .into_iter()
+            .for_each(|direction| manifold.recycle_tangent(direction));
         self.evaluation
     }
 }
@@ -125,22 +133,33 @@ impl<M: Retraction + Transport> LineSearch<M> for StrongWolfe {
         guess: f64,
     ) -> Result<Step<M, O::Cache>, StopReason> {
         let manifold = problem.manifold();
-        if let Some(curve) = problem.objective().along_retraction(manifold, from, direction)? {
+        if let Some(curve) = problem
+            .objective()
+            .along_retraction(manifold, from, direction)?
+        {
             let length = scalar::global_minimum(curve.as_ref());
             return closed_form_step(problem, curve, length);
         }
         problem.search_through_noise(from, &|v| manifold.retract(&from.point, v), |_| {
             let mut trials = Trials::new(from.cost, |t| {
-                let evaluation = problem.evaluate(line::retract(manifold, &from.point, t, direction)?)?;
+                let evaluation =
+                    problem.evaluate(line::retract(manifold, &from.point, t, direction)?)?;
                 let velocity = manifold.transport(&from.point, &evaluation.point, direction)?;
                 Ok((evaluation, velocity))
             });
-            let goal = scalar::Goal { slope, curvature: self.curvature, noise: problem.noise(from.cost) };
+            let goal = scalar::Goal {
+                slope,
+                curvature: self.curvature,
+                noise: problem.noise(from.cost),
+            };
             let length = goal.search(&mut |t| trials.sample(manifold, t), guess);
             trials.check()?;
             let length = length.ok_or_else(|| trials.failure())?;
             let (evaluation, velocity) = trials.finish(length)?;
-            Ok(Step { direction: Some(velocity), ..Step::new(length, evaluation) })
+            Ok(Step {
+                direction: Some(velocity),
+                ..Step::new(length, evaluation)
+            })
         })
     }
 }
@@ -160,7 +179,10 @@ impl<M: Retraction + Transport> LineSearch<M> for ExactSearch {
         slope: f64,
         guess: f64,
     ) -> Result<Step<M, O::Cache>, StopReason> {
-        StrongWolfe { curvature: problem.manifold().epsilon().sqrt() }.search(problem, from, direction, slope, guess)
+        StrongWolfe {
+            curvature: problem.manifold().epsilon().sqrt(),
+        }
+        .search(problem, from, direction, slope, guess)
     }
 }
 
@@ -168,5 +190,7 @@ pub(crate) fn check_fraction(name: &str, value: f64) -> Result<()> {
     if value > 0.0 && value < 1.0 {
         return Ok(());
     }
-    Err(Error::InvalidParameter(format!("{name} is {value}, but must lie between 0 and 1")))
+    Err(Error::InvalidParameter(format!(
+        "{name} is {value}, but must lie between 0 and 1"
+    )))
 }

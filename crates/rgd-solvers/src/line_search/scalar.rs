@@ -63,7 +63,11 @@ impl Goal {
     }
 
     fn origin(&self) -> Point {
-        Point { t: 0.0, change: 0.0, slope: self.slope }
+        Point {
+            t: 0.0,
+            change: 0.0,
+            slope: self.slope,
+        }
     }
 
     /// Grows the step from `guess` until a minimum is bracketed, then closes in on it.
@@ -80,7 +84,11 @@ impl Goal {
             }
             let secant = t - trial.slope * (t - low.t) / (trial.slope - low.slope);
             low = trial;
-            t = if secant > t { secant.clamp(LEAST_GROWTH * t, MOST_GROWTH * t) } else { BLIND_GROWTH * t };
+            t = if secant > t {
+                secant.clamp(LEAST_GROWTH * t, MOST_GROWTH * t)
+            } else {
+                BLIND_GROWTH * t
+            };
         }
         (low.change < -self.noise).then_some(low.t)
     }
@@ -116,7 +124,8 @@ impl Goal {
         let share = if streak.abs() >= MOST_ONE_SIDED {
             0.5
         } else if high.slope > 0.0 && self.decreases(high) {
-            // Regula falsi on the slope. The weight of an end that stays is halved (the Illinois rule).
+            // Regula falsi on the slope. The weight of an end that stays is halved (the Illinois
+            // rule).
             let weight = |stays: i32| 0.5_f64.powi((stays - 1).max(0));
             let falling = -low.slope * weight(-streak);
             let rising = high.slope * weight(streak);
@@ -126,17 +135,35 @@ impl Goal {
             let fall = -low.slope * (high.t - low.t);
             (0.5 * fall / (high.change - low.change + fall)).clamp(LEAST_SHARE, MOST_SHARE)
         };
-        if share > 0.0 && share < 1.0 { share } else { 0.5 }
+        if share > 0.0 && share < 1.0 {
+            share
+        } else {
+            0.5
+        }
     }
 }
 
 /// The lowest of 0, the landmarks and every local minimum between them.
-pub(crate) fn lowest(sample: &mut Sampler, initial_slope: f64, landmarks: &[f64], curvature: f64, noise: f64) -> f64 {
-    let mut low = Point { t: 0.0, change: 0.0, slope: initial_slope };
+pub(crate) fn lowest(
+    sample: &mut Sampler,
+    initial_slope: f64,
+    landmarks: &[f64],
+    curvature: f64,
+    noise: f64,
+) -> f64 {
+    let mut low = Point {
+        t: 0.0,
+        change: 0.0,
+        slope: initial_slope,
+    };
     let mut best = low;
     for &t in landmarks {
         let high = Point::sampled(sample, t);
-        let goal = Goal { slope: low.slope, curvature, noise };
+        let goal = Goal {
+            slope: low.slope,
+            curvature,
+            noise,
+        };
         let candidate = minimum_between(sample, &goal, low, high).unwrap_or(high);
         // Within rounding, the slope says which is lower.
         let allowance = if best.slope < 0.0 { noise } else { -noise };
@@ -151,20 +178,37 @@ pub(crate) fn lowest(sample: &mut Sampler, initial_slope: f64, landmarks: &[f64]
 /// The local minimum between two landmarks, if there is one.
 fn minimum_between(sample: &mut Sampler, goal: &Goal, low: Point, high: Point) -> Option<Point> {
     // Seen from `low`, so that the goal's conditions apply to this stretch alone.
-    let end = Point { t: high.t - low.t, change: high.change - low.change, slope: high.slope };
+    let end = Point {
+        t: high.t - low.t,
+        change: high.change - low.change,
+        slope: high.slope,
+    };
     if goal.slope >= 0.0 || goal.slope.is_nan() || goal.falls_short(end) {
         return None;
     }
     let mut latest = high;
     let mut from_low = |offset: f64| {
         latest = Point::sampled(sample, low.t + offset);
-        Sample { change: latest.change - low.change, slope: latest.slope }
+        Sample {
+            change: latest.change - low.change,
+            slope: latest.slope,
+        }
     };
     let t = low.t + goal.refine(&mut from_low, goal.origin(), end)?;
-    Some(if latest.t == t { latest } else { Point::sampled(sample, t) })
+    Some(if latest.t == t {
+        latest
+    } else {
+        Point::sampled(sample, t)
+    })
 }
 
 /// The parameter of least cost on a closed-form curve.
 pub(crate) fn global_minimum<M: Manifold, C>(curve: &dyn Curve<M, C>) -> f64 {
-    lowest(&mut |t| curve.sample(t), curve.sample(0.0).slope, &curve.landmarks(), CLOSED_FORM_CURVATURE, 0.0)
+    lowest(
+        &mut |t| curve.sample(t),
+        curve.sample(0.0).slope,
+        &curve.landmarks(),
+        CLOSED_FORM_CURVATURE,
+        0.0,
+    )
 }

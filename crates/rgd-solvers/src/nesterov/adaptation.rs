@@ -20,9 +20,11 @@ const FIRST_RATIO: f64 = 1e-2;
 const FIRST_FLOOR: f64 = 1e-3;
 /// Above this μ/γ there would be next to no momentum, and an estimate so high is rarely true.
 const HIGHEST_RATIO: f64 = 0.25;
-/// The share of an objective's bound on γ that is used: on a quadratic, momentum is stable up to a step of 4/3γ.
+/// The share of an objective's bound on γ that is used: on a quadratic, momentum is stable up to a
+/// step of 4/3γ.
 const SMOOTHNESS_SHARE: f64 = 0.75;
-/// The share of its guess at μ. Such guesses come from above, and too large a μ costs more than too small a one.
+/// The share of its guess at μ. Such guesses come from above, and too large a μ costs more than too
+/// small a one.
 const CONVEXITY_SHARE: f64 = 0.5;
 
 /// Each search for γ starts this much below the last one, so that γ can fall again.
@@ -44,8 +46,8 @@ const CLEAR_OF_NOISE: f64 = 10.0;
 pub(super) struct Adaptation {
     /// Whether the objective estimates its own curvature.
     informed: bool,
-    /// μ/γ as the progress so far suggests. It is also a floor under the objective's estimate, which
-    /// tends to zero where the minimiser is not isolated.
+    /// μ/γ as the progress so far suggests. It is also a floor under the objective's estimate,
+    /// which tends to zero where the minimiser is not isolated.
     ratio: f64,
     /// The part of the window that has passed.
     elapsed: f64,
@@ -67,14 +69,21 @@ impl Adaptation {
         let estimate = objectives_estimate(problem, start, None)?;
         let adaptation = Self {
             informed: estimate.is_some(),
-            ratio: if estimate.is_some() { FIRST_FLOOR } else { FIRST_RATIO },
+            ratio: if estimate.is_some() {
+                FIRST_FLOOR
+            } else {
+                FIRST_RATIO
+            },
             elapsed: 0.0,
             reference: norm,
             lowest: f64::MAX,
             is_first_step: true,
         };
         // Without an estimate, the first trial is a step of length one.
-        let guess = Curvature { smoothness: norm.max(f64::MIN_POSITIVE), strong_convexity: 0.0 };
+        let guess = Curvature {
+            smoothness: norm.max(f64::MIN_POSITIVE),
+            strong_convexity: 0.0,
+        };
         let constants = adaptation.bounded(estimate.unwrap_or(guess));
         let sequence = EstimateSequence {
             smoothness: constants.smoothness,
@@ -88,13 +97,24 @@ impl Adaptation {
         Ok((adaptation, sequence))
     }
 
-    fn bounded(&self, Curvature { smoothness, strong_convexity }: Curvature) -> Curvature {
-        let strong_convexity = strong_convexity.max(self.ratio * smoothness).min(HIGHEST_RATIO * smoothness);
-        Curvature { smoothness, strong_convexity }
+    fn bounded(
+        &self,
+        Curvature {
+            smoothness,
+            strong_convexity,
+        }: Curvature,
+    ) -> Curvature {
+        let strong_convexity = strong_convexity
+            .max(self.ratio * smoothness)
+            .min(HIGHEST_RATIO * smoothness);
+        Curvature {
+            smoothness,
+            strong_convexity,
+        }
     }
 
-    /// Sets γ for the iteration from `lookahead`, unless the objective estimates it. That takes step 7
-    /// on the way, whose result is returned.
+    /// Sets γ for the iteration from `lookahead`, unless the objective estimates it. That takes
+    /// step 7 on the way, whose result is returned.
     pub fn choose_smoothness<M: Logarithm, O: Objective<M>>(
         &mut self,
         problem: &Problem<M, O>,
@@ -112,22 +132,43 @@ impl Adaptation {
             Some(step) => {
                 // On a quadratic, an exact search goes one over the curvature.
                 let curvature = step.length.recip();
-                (step.finish(manifold), if self.is_first_step { curvature } else { curvature.max(relaxed) })
+                (
+                    step.finish(manifold),
+                    if self.is_first_step {
+                        curvature
+                    } else {
+                        curvature.max(relaxed)
+                    },
+                )
             }
             None => {
-                problem.search_through_noise(lookahead, &|v| manifold.exp(&lookahead.point, v), |noise_has_risen| {
-                    // Noise that was taken for curvature has driven γ up, so the search begins afresh.
-                    self.is_first_step |= noise_has_risen;
-                    let unit_step = manifold.norm(&lookahead.point, &lookahead.gradient);
-                    self.backtrack(problem, lookahead, if noise_has_risen { unit_step } else { relaxed })
-                })?
+                problem.search_through_noise(
+                    lookahead,
+                    &|v| manifold.exp(&lookahead.point, v),
+                    |noise_has_risen| {
+                        // Noise that was taken for curvature has driven γ up, so the search begins
+                        // afresh.
+                        self.is_first_step |= noise_has_risen;
+                        let unit_step = manifold.norm(&lookahead.point, &lookahead.gradient);
+                        self.backtrack(
+                            problem,
+                            lookahead,
+                            if noise_has_risen { unit_step } else { relaxed },
+                        )
+                    },
+                )?
             }
         };
         sequence.smoothness = smoothness;
         sequence.strong_convexity = self.ratio * smoothness;
         if std::mem::take(&mut self.is_first_step) {
-            sequence.gamma =
-                first_gamma(Curvature { smoothness, strong_convexity: sequence.strong_convexity }, initial_weight);
+            sequence.gamma = first_gamma(
+                Curvature {
+                    smoothness,
+                    strong_convexity: sequence.strong_convexity,
+                },
+                initial_weight,
+            );
         }
         Ok(Some(iterate))
     }
@@ -170,7 +211,9 @@ impl Adaptation {
         next: &mut Evaluated<M, O>,
         sequence: &mut EstimateSequence,
     ) -> Result<()> {
-        self.lowest = self.lowest.min(problem.manifold().norm(&next.point, &next.gradient));
+        self.lowest = self
+            .lowest
+            .min(problem.manifold().norm(&next.point, &next.gradient));
         self.elapsed += (sequence.strong_convexity / sequence.smoothness).sqrt() / WINDOW;
         if self.elapsed >= 1.0 {
             if self.lowest > self.reference * (-EXPECTED_GAIN).exp() {
@@ -203,11 +246,15 @@ fn objectives_estimate<M: Logarithm, O: Objective<M>>(
     at: &mut Evaluated<M, O>,
     previous: Option<&mut O::Cache>,
 ) -> Result<Option<Curvature>> {
-    let Some(forms) = problem.objective().geodesic_forms() else { return Ok(None) };
-    Ok(forms.curvature(problem.manifold(), at, previous)?.map(|estimate| Curvature {
-        smoothness: SMOOTHNESS_SHARE * estimate.smoothness,
-        strong_convexity: CONVEXITY_SHARE * estimate.strong_convexity,
-    }))
+    let Some(forms) = problem.objective().geodesic_forms() else {
+        return Ok(None);
+    };
+    Ok(forms
+        .curvature(problem.manifold(), at, previous)?
+        .map(|estimate| Curvature {
+            smoothness: SMOOTHNESS_SHARE * estimate.smoothness,
+            strong_convexity: CONVEXITY_SHARE * estimate.strong_convexity,
+        }))
 }
 
 /// The step of length 1/γ, and the cost's mean curvature on the way there as a multiple of γ.
@@ -217,13 +264,20 @@ fn trial<M: Logarithm, O: Objective<M>>(
     smoothness: f64,
 ) -> Result<(Evaluated<M, O>, f64)> {
     let manifold = problem.manifold();
-    let iterate = problem.evaluate(manifold.exp(&from.point, &manifold.scaled(-1.0 / smoothness, &from.gradient))?)?;
+    let iterate = problem.evaluate(manifold.exp(
+        &from.point,
+        &manifold.scaled(-1.0 / smoothness, &from.gradient),
+    )?)?;
     let change = iterate.cost - from.cost;
     let linear_fall = manifold.inner(&from.point, &from.gradient, &from.gradient) / smoothness;
     if change.abs().max(linear_fall) > CLEAR_OF_NOISE * problem.noise(from.cost) {
         return Ok((iterate, 2.0 * (1.0 + change / linear_fall)));
     }
     // Rounding hides the change in cost, but not the change in slope.
-    let slope = -manifold.inner(&iterate.point, &iterate.gradient, &manifold.log(&iterate.point, &from.point)?);
+    let slope = -manifold.inner(
+        &iterate.point,
+        &iterate.gradient,
+        &manifold.log(&iterate.point, &from.point)?,
+    );
     Ok((iterate, 1.0 + slope / linear_fall))
 }

@@ -1,4 +1,5 @@
-//! Algorithm 2 of Alimisis, Vary and Vandereycken (arXiv:2406.18433), with the paper's step numbers.
+//! Algorithm 2 of Alimisis, Vary and Vandereycken (arXiv:2406.18433), with the paper's step
+//! numbers.
 //!
 //! | Paper | Here |
 //! |---|---|
@@ -34,8 +35,15 @@ pub(super) struct EstimateSequence {
 }
 
 /// Steps 1 and 2, at X_0 = V_0.
-pub(super) fn initialize(constants: Curvature, initial_weight: InitialWeight, initial_cost: f64) -> EstimateSequence {
-    let Curvature { smoothness, strong_convexity } = constants;
+pub(super) fn initialize(
+    constants: Curvature,
+    initial_weight: InitialWeight,
+    initial_cost: f64,
+) -> EstimateSequence {
+    let Curvature {
+        smoothness,
+        strong_convexity,
+    } = constants;
 
     // Step 1.
     let beta = (strong_convexity / smoothness).sqrt() / 5.0;
@@ -65,7 +73,8 @@ pub(super) fn look_ahead<M: Logarithm, O: Objective<M>, G: GradientStep<M>>(
     iterate: Reached<M, O>,
     target: Target<M, O>,
 ) -> Result<Evaluated<M, O>> {
-    // Step 4 finds the β_k in [0, 1] of least cost on the geodesic from V_k to X_k. Step 5 goes there.
+    // Step 4 finds the β_k in [0, 1] of least cost on the geodesic from V_k to X_k. Step 5 goes
+    // there.
     moves.lowest_point_between(target, iterate)
 }
 
@@ -106,7 +115,8 @@ pub(super) fn advance<M: Logarithm, O: Objective<M>, G: GradientStep<M>>(
 }
 
 impl EstimateSequence {
-    /// Step 6: the positive root of `(α/B)² = ((1 − α) γ_k + α μ) / γ`, in a form that does not cancel.
+    /// Step 6: the positive root of `(α/B)² = ((1 − α) γ_k + α μ) / γ`, in a form that does not
+    /// cancel.
     pub fn alpha(&self) -> f64 {
         let scale = self.convexity_factor.powi(2) / self.smoothness;
         let linear = scale * (self.gamma - self.strong_convexity);

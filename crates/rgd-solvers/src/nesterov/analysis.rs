@@ -16,7 +16,8 @@ pub(super) fn update_model<M: Manifold, C>(
     let inner = |u: &M::Tangent, v: &M::Tangent| manifold.inner(&lookahead.point, u, v);
     // ‖grad f(Y_k)‖², dist²(Y_k, V_k) and ⟨grad f(Y_k), Log_Y(V_k)⟩.
     let gradient_square = inner(&lookahead.gradient, &lookahead.gradient);
-    let distance_square = momentum.beta * momentum.beta * inner(&momentum.velocity, &momentum.velocity);
+    let distance_square =
+        momentum.beta * momentum.beta * inner(&momentum.velocity, &momentum.velocity);
     let slope = momentum.beta * inner(&lookahead.gradient, &momentum.velocity);
 
     let alpha = sequence.alpha();
@@ -27,6 +28,8 @@ pub(super) fn update_model<M: Manifold, C>(
     // misprints α²/(8γ̄).
     sequence.phi_star = (1.0 - alpha) * sequence.phi_star + alpha * lookahead.cost
         - alpha * alpha / (2.0 * b * b * gamma_bar) * gradient_square
-        + alpha * ((1.0 - alpha) * sequence.gamma / gamma_bar) * (mu / 2.0 * distance_square + slope / b);
+        + alpha
+            * ((1.0 - alpha) * sequence.gamma / gamma_bar)
+            * (mu / 2.0 * distance_square + slope / b);
     sequence.tau *= 1.0 - alpha;
 }

@@ -1,6 +1,8 @@
 //! Finding the lowest point on the geodesic between X_k and V_k.
 
-use manifold_core::{Error, Evaluation, GeodesicForms, Logarithm, Manifold, Objective, Result, Vector, Waypoint};
+use manifold_core::{
+    Error, Evaluation, GeodesicForms, Logarithm, Manifold, Objective, Result, Vector, Waypoint,
+};
 
 use super::moves::{Reached, Target};
 use crate::line_search::{Trials, scalar};
@@ -22,8 +24,15 @@ pub struct Momentum<V> {
 
 impl<V: Vector> Momentum<V> {
     /// The momentum when X, Y and V coincide.
-    pub(super) fn at_rest<M: Manifold<Tangent = V>, C>(manifold: &M, at: &Evaluation<M, C>) -> Self {
-        Self { velocity: manifold.scaled(0.0, &at.gradient), beta: 1.0, iterate_cost: at.cost }
+    pub(super) fn at_rest<M: Manifold<Tangent = V>, C>(
+        manifold: &M,
+        at: &Evaluation<M, C>,
+    ) -> Self {
+        Self {
+            velocity: manifold.scaled(0.0, &at.gradient),
+            beta: 1.0,
+            iterate_cost: at.cost,
+        }
     }
 }
 
@@ -44,11 +53,17 @@ pub(super) struct Search<'a, M, O> {
 impl<M: Logarithm, O: Objective<M>> Search<'_, M, O> {
     pub fn run(&self, iterate: Reached<M, O>, target: Target<M, O>) -> Result<Lookahead<M, O>> {
         match (self.problem.objective().geodesic_forms(), iterate) {
-            (Some(forms), Reached::Pending(iterate)) => self.in_closed_form(forms, iterate, target?),
-            (Some(forms), Reached::Evaluated(iterate)) => {
-                self.in_closed_form(forms, forms.waypoint(self.problem.manifold(), iterate), target?)
+            (Some(forms), Reached::Pending(iterate)) => {
+                self.in_closed_form(forms, iterate, target?)
             }
-            (None, Reached::Pending(iterate)) => self.by_trials(self.problem.evaluate(iterate.point)?, target),
+            (Some(forms), Reached::Evaluated(iterate)) => self.in_closed_form(
+                forms,
+                forms.waypoint(self.problem.manifold(), iterate),
+                target?,
+            ),
+            (None, Reached::Pending(iterate)) => {
+                self.by_trials(self.problem.evaluate(iterate.point)?, target)
+            }
             (None, Reached::Evaluated(iterate)) => self.by_trials(iterate, target),
         }
     }
@@ -64,7 +79,14 @@ impl<M: Logarithm, O: Objective<M>> Search<'_, M, O> {
         let t = scalar::global_minimum(curve.as_ref());
         self.problem.count(|counts| counts.gradients += 1);
         let arrival = curve.arrive(t)?;
-        Ok((arrival.evaluation, Momentum { velocity: arrival.velocity, beta: 1.0 - t, iterate_cost }))
+        Ok((
+            arrival.evaluation,
+            Momentum {
+                velocity: arrival.velocity,
+                beta: 1.0 - t,
+                iterate_cost,
+            },
+        ))
     }
 
     fn by_trials(&self, iterate: Evaluated<M, O>, target: Target<M, O>) -> Result<Lookahead<M, O>> {
@@ -79,7 +101,8 @@ impl<M: Logarithm, O: Objective<M>> Search<'_, M, O> {
             result => result?,
         };
         let mut trials = Trials::new(iterate_cost, |t: f64| {
-            let at = problem.evaluate(manifold.exp(&iterate.point, &manifold.scaled(t, &velocity))?)?;
+            let at =
+                problem.evaluate(manifold.exp(&iterate.point, &manifold.scaled(t, &velocity))?)?;
             let back = manifold.log(&at.point, &iterate.point)?;
             Ok((at, manifold.scaled(-1.0 / t, &back)))
         });
@@ -88,19 +111,48 @@ impl<M: Logarithm, O: Objective<M>> Search<'_, M, O> {
             false if slope < 0.0 => &[1.0],
             false => &[],
         };
-        let curvature = if self.is_exact { manifold.epsilon().sqrt() } else { LOOSE_CURVATURE };
+        let curvature = if self.is_exact {
+            manifold.epsilon().sqrt()
+        } else {
+            LOOSE_CURVATURE
+        };
         let noise = problem.noise(iterate_cost);
-        let t = scalar::lowest(&mut |t| trials.sample(manifold, t), slope, landmarks, curvature, noise);
+        let t = scalar::lowest(
+            &mut |t| trials.sample(manifold, t),
+            slope,
+            landmarks,
+            curvature,
+            noise,
+        );
         trials.check()?;
-        let (lookahead, velocity) = if t > 0.0 { trials.finish(t)? } else { (iterate, velocity) };
-        Ok((lookahead, Momentum { velocity, beta: 1.0 - t, iterate_cost }))
+        let (lookahead, velocity) = if t > 0.0 {
+            trials.finish(t)?
+        } else {
+            (iterate, velocity)
+        };
+        Ok((
+            lookahead,
+            Momentum {
+                velocity,
+                beta: 1.0 - t,
+                iterate_cost,
+            },
+        ))
     }
 
     /// `Log_X(V)`, and the slope of the cost along it.
-    fn departure(&self, iterate: &Evaluated<M, O>, target: Target<M, O>) -> Result<(M::Tangent, f64)> {
+    fn departure(
+        &self,
+        iterate: &Evaluated<M, O>,
+        target: Target<M, O>,
+    ) -> Result<(M::Tangent, f64)> {
         let manifold = self.problem.manifold();
         let velocity = manifold.log(&iterate.point, &target?.point)?;
         let slope = manifold.inner(&iterate.point, &iterate.gradient, &velocity);
-        if slope.is_finite() { Ok((velocity, slope)) } else { Err(Error::NonFinite("the momentum")) }
+        if slope.is_finite() {
+            Ok((velocity, slope))
+        } else {
+            Err(Error::NonFinite("the momentum"))
+        }
     }
 }

@@ -66,32 +66,61 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
         let momentum = Momentum::at_rest(problem.manifold(), start);
         let Some(given) = self.checked_constants()? else {
             let (adaptation, sequence) = Adaptation::start(problem, start, self.initial_weight)?;
-            return Ok(State { sequence, momentum, adaptation: Some(adaptation) });
+            return Ok(State {
+                sequence,
+                momentum,
+                adaptation: Some(adaptation),
+            });
         };
-        let constants = Curvature { smoothness: G::INFLATION * given.smoothness, ..given };
+        let constants = Curvature {
+            smoothness: G::INFLATION * given.smoothness,
+            ..given
+        };
         let sequence = algorithm_2::initialize(constants, self.initial_weight, start.cost);
-        Ok(State { sequence, momentum, adaptation: None })
+        Ok(State {
+            sequence,
+            momentum,
+            adaptation: None,
+        })
     }
 
-    /// The driver tests and shows the points whose gradient is known, so a step goes from Y_k to Y_k+1.
+    /// The driver tests and shows the points whose gradient is known, so a step goes from Y_k to
+    /// Y_k+1.
     fn step(
         &self,
         problem: &Problem<M, O>,
         state: &mut Self::State,
         lookahead: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
-        let State { sequence, momentum, adaptation } = state;
+        let State {
+            sequence,
+            momentum,
+            adaptation,
+        } = state;
         let rule = &self.gradient_step;
         let known_iterate = match adaptation {
-            Some(adaptation) => {
-                adaptation.choose_smoothness(problem, rule, lookahead, sequence, self.initial_weight)?
-            }
+            Some(adaptation) => adaptation.choose_smoothness(
+                problem,
+                rule,
+                lookahead,
+                sequence,
+                self.initial_weight,
+            )?,
             None => None,
         };
         analysis::update_model(problem.manifold(), sequence, lookahead, momentum);
 
-        let search = Search { problem, carries: self.carries(problem), is_exact: adaptation.is_none() };
-        let mut moves = Moves { search, rule, momentum, known_iterate };
+        let search = Search {
+            problem,
+            carries: self.carries(problem),
+            is_exact: adaptation.is_none(),
+        };
+        let mut moves = Moves {
+            search,
+            rule,
+            momentum,
+            known_iterate,
+        };
         let Advance { iterate, target } = algorithm_2::advance(&mut moves, sequence, lookahead)?;
         let mut next = algorithm_2::look_ahead(&mut moves, iterate, target)?;
 
@@ -101,7 +130,12 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
         Ok(next)
     }
 
-    fn details(&self, State { sequence, momentum, .. }: &Self::State) -> NesterovDetails {
+    fn details(
+        &self,
+        State {
+            sequence, momentum, ..
+        }: &Self::State,
+    ) -> NesterovDetails {
         NesterovDetails {
             alpha: sequence.alpha(),
             beta: momentum.beta,

@@ -28,10 +28,17 @@ pub(super) struct Moves<'a, M: Manifold, O: Objective<M>, G> {
 }
 
 impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Moves<'_, M, O, G> {
-    pub fn lowest_point_between(&mut self, target: Target<M, O>, iterate: Reached<M, O>) -> Result<Evaluated<M, O>> {
+    pub fn lowest_point_between(
+        &mut self,
+        target: Target<M, O>,
+        iterate: Reached<M, O>,
+    ) -> Result<Evaluated<M, O>> {
         let (lookahead, momentum) = self.search.run(iterate, target)?;
         let spent = std::mem::replace(self.momentum, momentum);
-        self.search.problem.manifold().recycle_tangent(spent.velocity);
+        self.search
+            .problem
+            .manifold()
+            .recycle_tangent(spent.velocity);
         Ok(lookahead)
     }
 
@@ -51,14 +58,26 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Moves<'_, M, O, G> {
     }
 
     /// `Exp_Y(momentum_weight · Log_Y(V) + gradient_weight · grad f(Y))`.
-    pub fn exp(&self, lookahead: &mut Evaluated<M, O>, momentum_weight: f64, gradient_weight: f64) -> Target<M, O> {
+    pub fn exp(
+        &self,
+        lookahead: &mut Evaluated<M, O>,
+        momentum_weight: f64,
+        gradient_weight: f64,
+    ) -> Target<M, O> {
         let problem = self.search.problem;
         let manifold = problem.manifold();
         let velocity = &self.momentum.velocity;
         let velocity_weight = momentum_weight * self.momentum.beta;
-        if let Some(forms) = problem.objective().geodesic_forms().filter(|_| self.search.carries)
-            && let Some(waypoint) =
-                forms.exp_carrying(manifold, lookahead, velocity, [gradient_weight, velocity_weight])?
+        if let Some(forms) = problem
+            .objective()
+            .geodesic_forms()
+            .filter(|_| self.search.carries)
+            && let Some(waypoint) = forms.exp_carrying(
+                manifold,
+                lookahead,
+                velocity,
+                [gradient_weight, velocity_weight],
+            )?
         {
             return Ok(waypoint);
         }

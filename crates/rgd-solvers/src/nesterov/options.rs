@@ -51,15 +51,29 @@ impl Nesterov {
     /// Takes step 7 along the retraction with an exact search, and uses 5γ/4 for γ, as the paper
     /// allows. This needs `Retraction` and `Transport` too.
     pub fn retraction_step(self) -> Nesterov<RetractionStep> {
-        let Self { constants, initial_weight, one_product, .. } = self;
-        Nesterov { constants, initial_weight, one_product, gradient_step: RetractionStep }
+        let Self {
+            constants,
+            initial_weight,
+            one_product,
+            ..
+        } = self;
+        Nesterov {
+            constants,
+            initial_weight,
+            one_product,
+            gradient_step: RetractionStep,
+        }
     }
 }
 
 impl<G> Nesterov<G> {
-    /// Gives the smoothness γ and the strong convexity μ, with 0 < μ ≤ γ, which makes this Algorithm 2.
+    /// Gives the smoothness γ and the strong convexity μ, with 0 < μ ≤ γ, which makes this
+    /// Algorithm 2.
     pub fn constants(self, smoothness: f64, strong_convexity: f64) -> Self {
-        Self { constants: Some((smoothness, strong_convexity)), ..self }
+        Self {
+            constants: Some((smoothness, strong_convexity)),
+            ..self
+        }
     }
 
     /// Gives the [`constants`](Self::constants) of the block Rayleigh quotient, from the gap
@@ -68,35 +82,57 @@ impl<G> Nesterov<G> {
         self.constants(2.0 * spread, 8.0 * gap / (PI * PI))
     }
 
-    /// Chooses γ_0. In the form without parameters, the two choices are its first γ and its first μ.
+    /// Chooses γ_0. In the form without parameters, the two choices are its first γ and its first
+    /// μ.
     pub fn initial_weight(self, initial_weight: InitialWeight) -> Self {
-        Self { initial_weight, ..self }
+        Self {
+            initial_weight,
+            ..self
+        }
     }
 
     /// Whether to carry matrix products along with the points, so that the block Rayleigh quotient
     /// needs one product an iteration instead of two, for more dense work.
     ///
-    /// By default Algorithm 2 never does, and the form without parameters does where A is costly. An
-    /// objective without [`GeodesicForms`](manifold_core::GeodesicForms) has no products to carry.
+    /// By default Algorithm 2 never does, and the form without parameters does where A is costly.
+    /// An objective without [`GeodesicForms`](manifold_core::GeodesicForms) has no products to
+    /// carry.
     pub fn one_product(self, one_product: bool) -> Self {
-        Self { one_product: Some(one_product), ..self }
+        Self {
+            one_product: Some(one_product),
+            ..self
+        }
     }
 
     pub(super) fn carries<M: Manifold, O: Objective<M>>(&self, problem: &Problem<M, O>) -> bool {
-        let pays =
-            || problem.objective().geodesic_forms().is_some_and(|forms| forms.prefers_carrying(problem.manifold()));
-        self.one_product.unwrap_or_else(|| self.constants.is_none() && pays())
+        let pays = || {
+            problem
+                .objective()
+                .geodesic_forms()
+                .is_some_and(|forms| forms.prefers_carrying(problem.manifold()))
+        };
+        self.one_product
+            .unwrap_or_else(|| self.constants.is_none() && pays())
     }
 
     pub(super) fn checked_constants(&self) -> Result<Option<Curvature>> {
-        let Some((smoothness, strong_convexity)) = self.constants else { return Ok(None) };
+        let Some((smoothness, strong_convexity)) = self.constants else {
+            return Ok(None);
+        };
         Error::check_positive("the smoothness γ (twice the spread)", smoothness)?;
-        Error::check_positive("the strong convexity μ (8/π² times the gap)", strong_convexity)?;
+        Error::check_positive(
+            "the strong convexity μ (8/π² times the gap)",
+            strong_convexity,
+        )?;
         if strong_convexity > smoothness {
-            let message =
-                format!("the strong convexity μ = {strong_convexity} exceeds the smoothness γ = {smoothness}");
+            let message = format!(
+                "the strong convexity μ = {strong_convexity} exceeds the smoothness γ = {smoothness}"
+            );
             return Err(Error::InvalidParameter(message));
         }
-        Ok(Some(Curvature { smoothness, strong_convexity }))
+        Ok(Some(Curvature {
+            smoothness,
+            strong_convexity,
+        }))
     }
 }

@@ -35,7 +35,11 @@ pub enum Flow {
 impl Flow {
     /// [`Flow::Stop`] if `condition` holds.
     pub fn stop_if(condition: bool) -> Self {
-        if condition { Self::Stop } else { Self::Continue }
+        if condition {
+            Self::Stop
+        } else {
+            Self::Continue
+        }
     }
 }
 

@@ -18,13 +18,23 @@ pub struct CsvHistory<W> {
 impl<W: Write> CsvHistory<W> {
     /// Writes the header to `out`.
     pub fn new(mut out: W) -> Self {
-        let status = writeln!(out, "iteration,cost,gradient_norm,residual,column_products,seconds");
+        let status = writeln!(
+            out,
+            "iteration,cost,gradient_norm,residual,column_products,seconds"
+        );
         Self { out, status }
     }
 
     /// Writes one row. After a failure it asks the run to stop, and `finish` returns the error.
     pub fn write(&mut self, record: &Record) -> Flow {
-        let Record { iteration, cost, gradient_norm, residual, counts, seconds } = record;
+        let Record {
+            iteration,
+            cost,
+            gradient_norm,
+            residual,
+            counts,
+            seconds,
+        } = record;
         if self.status.is_ok() {
             self.status = writeln!(
                 self.out,
@@ -37,7 +47,9 @@ impl<W: Write> CsvHistory<W> {
 
     /// Flushes, and returns the writer or the first error.
     pub fn finish(mut self) -> io::Result<W> {
-        self.status.and_then(|()| self.out.flush()).map(|()| self.out)
+        self.status
+            .and_then(|()| self.out.flush())
+            .map(|()| self.out)
     }
 }
 
@@ -59,22 +71,40 @@ impl Default for ProgressTable {
 impl<W: Write> ProgressTable<W> {
     /// A table on `out`, with a row for every iteration.
     pub fn new(out: W) -> Self {
-        Self { out, every: 1, has_header: false }
+        Self {
+            out,
+            every: 1,
+            has_header: false,
+        }
     }
 
     /// Prints only the iterations that are multiples of this.
     pub fn every(self, iterations: usize) -> Self {
-        Self { every: iterations, ..self }
+        Self {
+            every: iterations,
+            ..self
+        }
     }
 
     /// Prints the record's row, if it is due.
     pub fn write(&mut self, record: &Record) {
         if !std::mem::replace(&mut self.has_header, true) {
-            self.line(format_args!("{:>9}  {:>20}  {:>9}  {:>9}", "iteration", "cost", "residual", "seconds"));
+            self.line(format_args!(
+                "{:>9}  {:>20}  {:>9}  {:>9}",
+                "iteration", "cost", "residual", "seconds"
+            ));
         }
-        let Record { iteration, cost, residual, seconds, .. } = record;
+        let Record {
+            iteration,
+            cost,
+            residual,
+            seconds,
+            ..
+        } = record;
         if iteration.is_multiple_of(self.every) {
-            self.line(format_args!("{iteration:>9}  {cost:>20.12e}  {residual:>9.2e}  {seconds:>9.3}"));
+            self.line(format_args!(
+                "{iteration:>9}  {cost:>20.12e}  {residual:>9.2e}  {seconds:>9.3}"
+            ));
         }
     }
 

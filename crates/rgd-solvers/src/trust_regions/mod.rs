@@ -9,7 +9,8 @@ use crate::line_search::scalar::MOST_TRIALS;
 use crate::{Evaluated, Problem, Solver, StopReason};
 
 /// The agreement is the fall of the cost over that of the model. A step is taken above the first
-/// value; the radius shrinks below the second, and may grow above the third. These are the usual ones.
+/// value; the radius shrinks below the second, and may grow above the third. These are the usual
+/// ones.
 const ACCEPTABLE_AGREEMENT: f64 = 0.1;
 const POOR_AGREEMENT: f64 = 0.25;
 const GOOD_AGREEMENT: f64 = 0.75;
@@ -20,8 +21,8 @@ const LOOSEST_INNER_ACCURACY: f64 = 0.1;
 
 /// Newton's method inside a trust region, with truncated conjugate gradients for the inner problem.
 ///
-/// It uses the objective's Hessian, or else differences of its gradient, and its preconditioner if it
-/// has one. An iteration is one accepted step.
+/// It uses the objective's Hessian, or else differences of its gradient, and its preconditioner if
+/// it has one. An iteration is one accepted step.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct TrustRegions {
@@ -32,12 +33,18 @@ pub struct TrustRegions {
 impl TrustRegions {
     /// The first radius. By default the first step may have length one.
     pub fn initial_radius(self, radius: f64) -> Self {
-        Self { initial_radius: Some(radius), ..self }
+        Self {
+            initial_radius: Some(radius),
+            ..self
+        }
     }
 
     /// Limits the Hessian products for one inner problem. The default is twice the dimension.
     pub fn max_inner_iterations(self, iterations: usize) -> Self {
-        Self { max_inner_iterations: Some(iterations), ..self }
+        Self {
+            max_inner_iterations: Some(iterations),
+            ..self
+        }
     }
 }
 
@@ -58,14 +65,23 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
 
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<State> {
         Error::check_positive("the initial radius", self.initial_radius.unwrap_or(1.0))?;
-        Error::check_positive("the limit on inner iterations", self.max_inner_iterations.unwrap_or(1) as f64)?;
+        Error::check_positive(
+            "the limit on inner iterations",
+            self.max_inner_iterations.unwrap_or(1) as f64,
+        )?;
         let manifold = problem.manifold();
         let x = &start.point;
         let unit = problem
             .precondition(start, &start.gradient)?
             .map(|step| manifold.inner(x, &step, &start.gradient).sqrt() / manifold.norm(x, &step));
-        let radius = self.initial_radius.or(unit.filter(|radius| radius.is_normal())).unwrap_or(1.0);
-        Ok(State { radius, first_gradient_norm: manifold.norm(x, &start.gradient) })
+        let radius = self
+            .initial_radius
+            .or(unit.filter(|radius| radius.is_normal()))
+            .unwrap_or(1.0);
+        Ok(State {
+            radius,
+            first_gradient_norm: manifold.norm(x, &start.gradient),
+        })
     }
 
     fn step(
@@ -82,7 +98,9 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
             problem,
             at: current,
             accuracy: accuracy.clamp(manifold.epsilon().powf(0.25), LOOSEST_INNER_ACCURACY),
-            most_iterations: self.max_inner_iterations.unwrap_or(2 * manifold.dimension().max(1)),
+            most_iterations: self
+                .max_inner_iterations
+                .unwrap_or(2 * manifold.dimension().max(1)),
         };
         let first_radius = state.radius;
         problem.search_through_noise(current, &|v| manifold.retract(&current.point, v), |_| {
@@ -103,9 +121,18 @@ fn accepted_step<M: Retraction + Transport, O: Objective<M>>(
     let mut failure = StopReason::LineSearchFailed;
     // Each trial shrinks the radius as much as two halvings.
     for _ in 0..MOST_TRIALS / 2 {
-        let Proposal { step, length, decrease, is_on_boundary } = model.minimize(*radius)?;
-        let trial = manifold.retract(&model.at.point, &step).and_then(|point| model.problem.evaluate(point));
-        let agreement = trial.as_ref().map_or(0.0, |next| agreement(model, next, decrease));
+        let Proposal {
+            step,
+            length,
+            decrease,
+            is_on_boundary,
+        } = model.minimize(*radius)?;
+        let trial = manifold
+            .retract(&model.at.point, &step)
+            .and_then(|point| model.problem.evaluate(point));
+        let agreement = trial
+            .as_ref()
+            .map_or(0.0, |next| agreement(model, next, decrease));
         if agreement > GOOD_AGREEMENT && is_on_boundary {
             *radius *= RADIUS_GROWTH;
         } else if agreement.is_nan() || agreement < POOR_AGREEMENT {
@@ -121,7 +148,11 @@ fn accepted_step<M: Retraction + Transport, O: Objective<M>>(
     Err(failure)
 }
 
-fn agreement<M: Transport, O: Objective<M>>(model: &Model<M, O>, next: &Evaluated<M, O>, predicted: f64) -> f64 {
+fn agreement<M: Transport, O: Objective<M>>(
+    model: &Model<M, O>,
+    next: &Evaluated<M, O>,
+    predicted: f64,
+) -> f64 {
     let fall = model.at.cost - next.cost;
     if predicted.max(fall.abs()) > model.problem.noise(model.at.cost) {
         return fall / predicted;

@@ -34,7 +34,9 @@ impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
             return Ok(product);
         }
         let t = manifold.epsilon().powf(DIFFERENCE_EXPONENT) / manifold.norm(x, v);
-        let nearby = self.problem.evaluate(manifold.retract(x, &manifold.scaled(t, v))?)?;
+        let nearby = self
+            .problem
+            .evaluate(manifold.retract(x, &manifold.scaled(t, v))?)?;
         let mut difference = manifold.transport(&nearby.point, x, &nearby.gradient)?;
         nearby.recycle(manifold);
         manifold.combine(1.0, &mut difference, -1.0, &self.at.gradient);
@@ -42,7 +44,8 @@ impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
         manifold.transport(x, x, &manifold.scaled(t.recip(), &difference))
     }
 
-    /// Conjugate gradients from zero, until the model is solved, curves downward or meets the boundary.
+    /// Conjugate gradients from zero, until the model is solved, curves downward or meets the
+    /// boundary.
     pub fn minimize(&self, radius: f64) -> Result<Proposal<M::Tangent>> {
         let manifold = self.problem.manifold();
         let x = &self.at.point;
@@ -81,20 +84,37 @@ impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
             }
             let to_boundary = ((sd * sd + dd * (radius * radius - ss)).sqrt() - sd) / dd;
             let is_on_boundary = curvature <= 0.0 || square / curvature >= to_boundary;
-            let alpha = if is_on_boundary { to_boundary } else { square / curvature };
+            let alpha = if is_on_boundary {
+                to_boundary
+            } else {
+                square / curvature
+            };
             manifold.combine(1.0, &mut step, alpha, &direction);
             decrease += alpha * (square - 0.5 * alpha * curvature);
             if is_on_boundary {
-                return Ok(Proposal { step, length: radius, decrease, is_on_boundary });
+                return Ok(Proposal {
+                    step,
+                    length: radius,
+                    decrease,
+                    is_on_boundary,
+                });
             }
             ss += alpha * (2.0 * sd + alpha * dd);
             sd += alpha * dd;
             manifold.combine(1.0, &mut residual, alpha, &product);
-            preconditioned.into_iter().chain([product]).for_each(|spent| manifold.recycle_tangent(spent));
+            preconditioned
+                .into_iter()
+                .chain([product])
+                .for_each(|spent| manifold.recycle_tangent(spent));
             if inner(&residual, &residual) <= target {
                 break;
             }
         }
-        Ok(Proposal { step, length: ss.sqrt(), decrease, is_on_boundary: false })
+        Ok(Proposal {
+            step,
+            length: ss.sqrt(),
+            decrease,
+            is_on_boundary: false,
+        })
     }
 }

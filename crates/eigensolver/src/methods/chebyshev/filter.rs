@@ -4,7 +4,8 @@ use std::sync::Mutex;
 
 use manifold_core::Result;
 use manifold_linalg::{
-    InstructionSet, Operator, Panel, PanelMatrix, Recurrence, Scalar, ScaledOperator, block, remove_span,
+    InstructionSet, Operator, Panel, PanelMatrix, Recurrence, Scalar, ScaledOperator, block,
+    remove_span,
 };
 use ndarray::{ArrayRef2, ArrayViewMut2, Axis, s};
 
@@ -17,7 +18,8 @@ use crate::monitor::Alarm;
 const WIDE_PANEL: usize = 32;
 /// Steps between looks at the alarm.
 const STRETCH: usize = 32;
-/// About how many threads on wide blocks one thread on a narrow panel is worth, since it stays in cache.
+/// About how many threads on wide blocks one thread on a narrow panel is worth, since it stays in
+/// cache.
 const PANEL_SPEEDUP: usize = 3;
 /// Below this many entries, a product is too short to share among many threads.
 const WORTH_SPLITTING: usize = 1 << 20;
@@ -54,9 +56,13 @@ impl Filter {
         std::iter::once(step(first, 0.0)).chain(later)
     }
 
-    /// The steps up to `degree` in stretches, each with the number of locked columns to remove after
-    /// it. They end early if the alarm rings.
-    fn stretches(&self, degree: usize, alarm: Alarm) -> impl Iterator<Item = (Vec<Recurrence>, usize)> {
+    /// The steps up to `degree` in stretches, each with the number of locked columns to remove
+    /// after it. They end early if the alarm rings.
+    fn stretches(
+        &self,
+        degree: usize,
+        alarm: Alarm,
+    ) -> impl Iterator<Item = (Vec<Recurrence>, usize)> {
         let period = self.safe_steps.iter().copied().min().unwrap_or(degree);
         let mut steps = self.steps();
         let mut done = 0;
@@ -68,7 +74,10 @@ impl Filter {
             }
             done += length;
             let next_chance = degree.min(done + length);
-            let due = deadlines.iter().rposition(|&deadline| deadline < next_chance).map_or(0, |last| last + 1);
+            let due = deadlines
+                .iter()
+                .rposition(|&deadline| deadline < next_chance)
+                .map_or(0, |last| last + 1);
             for (deadline, safe_steps) in deadlines[..due].iter_mut().zip(&self.safe_steps) {
                 *deadline = done + safe_steps;
             }
@@ -77,7 +86,11 @@ impl Filter {
     }
 
     /// The columns in panels, each with its degree, the innermost and slowest first.
-    fn panels<'a, T>(&self, mut rest: ArrayViewMut2<'a, T>, width: usize) -> Vec<(usize, ArrayViewMut2<'a, T>)> {
+    fn panels<'a, T>(
+        &self,
+        mut rest: ArrayViewMut2<'a, T>,
+        width: usize,
+    ) -> Vec<(usize, ArrayViewMut2<'a, T>)> {
         let mut panels = Vec::new();
         for degrees in self.degrees.rchunks(width) {
             let first = rest.ncols() - degrees.len();
@@ -90,8 +103,14 @@ impl Filter {
     }
 }
 
-fn deflate<T: Scalar>(locked: &ArrayRef2<T>, columns: usize, terms: [&mut ArrayRef2<T>; 2]) -> Result<()> {
-    terms.into_iter().try_for_each(|term| remove_span(&locked.slice(s![.., ..columns]), term).map(drop))
+fn deflate<T: Scalar>(
+    locked: &ArrayRef2<T>,
+    columns: usize,
+    terms: [&mut ArrayRef2<T>; 2],
+) -> Result<()> {
+    terms
+        .into_iter()
+        .try_for_each(|term| remove_span(&locked.slice(s![.., ..columns]), term).map(drop))
 }
 
 /// Applies filters, keeping what one pass can leave to the next.
@@ -113,17 +132,36 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
         // A thread takes a narrow panel through the whole polynomial, unless most would stand idle.
         let threads = rayon::current_num_threads();
         let panels = width.div_ceil(PanelMatrix::<T>::WIDTH);
-        let matrix =
-            matrix.filter(|matrix| threads <= PANEL_SPEEDUP * panels || matrix.matrix().stored() < WORTH_SPLITTING);
-        let narrow = matrix.map(|matrix| (matrix, (0..threads.min(panels)).map(|_| matrix.panel()).collect()));
-        Self { operator: operator.clone(), alarm, narrow }
+        let matrix = matrix.filter(|matrix| {
+            threads <= PANEL_SPEEDUP * panels || matrix.matrix().stored() < WORTH_SPLITTING
+        });
+        let narrow = matrix.map(|matrix| {
+            (
+                matrix,
+                (0..threads.min(panels)).map(|_| matrix.panel()).collect(),
+            )
+        });
+        Self {
+            operator: operator.clone(),
+            alarm,
+            narrow,
+        }
     }
 
     /// [`apply`](Self::apply), at lower degrees if the budget of products would not cover these.
-    pub fn apply_within_budget(&mut self, mut filter: Filter, subspace: &mut Subspace<T>) -> Result<()> {
+    pub fn apply_within_budget(
+        &mut self,
+        mut filter: Filter,
+        subspace: &mut Subspace<T>,
+    ) -> Result<()> {
         let products = self.alarm.products_left(self.operator.column_products());
-        let highest = usize::try_from(products).unwrap_or(usize::MAX).div_ceil(filter.degrees.len());
-        filter.degrees.iter_mut().for_each(|degree| *degree = highest.min(*degree));
+        let highest = usize::try_from(products)
+            .unwrap_or(usize::MAX)
+            .div_ceil(filter.degrees.len());
+        filter
+            .degrees
+            .iter_mut()
+            .for_each(|degree| *degree = highest.min(*degree));
         self.apply(&filter, subspace)
     }
 
@@ -131,18 +169,21 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
     pub fn apply(&mut self, filter: &Filter, subspace: &mut Subspace<T>) -> Result<()> {
         let (locked, active) = subspace.basis.view_mut().split_at(Axis(1), subspace.locked);
         let Some((matrix, panels)) = &mut self.narrow else {
-            return filter
-                .panels(active, WIDE_PANEL)
-                .into_iter()
-                .try_for_each(|(degree, mut columns)| self.apply_wide(filter, degree, &locked, &mut columns));
+            return filter.panels(active, WIDE_PANEL).into_iter().try_for_each(
+                |(degree, mut columns)| self.apply_wide(filter, degree, &locked, &mut columns),
+            );
         };
 
         let queue = Mutex::new(filter.panels(active, PanelMatrix::<T>::WIDTH).into_iter());
         panels.par_iter_mut().try_for_each(|panel| {
-            while let Some((degree, mut columns)) = queue.lock().ok().and_then(|mut queue| queue.next()) {
+            while let Some((degree, mut columns)) =
+                queue.lock().ok().and_then(|mut queue| queue.next())
+            {
                 panel.load(&columns);
                 for (mut steps, due) in filter.stretches(degree, self.alarm) {
-                    steps.iter_mut().for_each(|step| step.product *= self.operator.factor());
+                    steps
+                        .iter_mut()
+                        .for_each(|step| step.product *= self.operator.factor());
                     matrix.advance(InstructionSet::fastest(), panel, &steps);
                     self.operator.count(steps.len() * columns.ncols());
                     deflate(&locked, due, panel.terms())?;
@@ -160,13 +201,17 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
         locked: &ArrayRef2<T>,
         columns: &mut ArrayRef2<T>,
     ) -> Result<()> {
-        let [mut latest, mut other, mut image] = [(); 3].map(|()| block::zeros(columns.nrows(), columns.ncols()));
+        let [mut latest, mut other, mut image] =
+            [(); 3].map(|()| block::zeros(columns.nrows(), columns.ncols()));
         block::assign_scaled(&mut latest, 1.0, columns);
         for (steps, due) in filter.stretches(degree, self.alarm) {
             for step in steps {
                 if let Some(matrix) = self.operator.sparse() {
                     matrix.step(
-                        Recurrence { product: step.product * self.operator.factor(), ..step },
+                        Recurrence {
+                            product: step.product * self.operator.factor(),
+                            ..step
+                        },
                         &latest,
                         &mut other,
                     );

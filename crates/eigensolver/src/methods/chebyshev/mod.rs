@@ -17,6 +17,9 @@ use filter::{Filter, Filterer};
 use plan::Planner;
 use subspace::Subspace;
 
+/// One guard column for this many wanted ones. More widen the gap, but each costs as much as a
+/// wanted one.
+const WANTED_A_GUARD: usize = 4;
 /// The basis, the panels being filtered and the result.
 const BLOCKS: usize = 3;
 /// Passes without progress that count as a stall, and fewer once the residuals are at rounding.
@@ -33,14 +36,15 @@ const MOST_EXTRA_COLUMNS: usize = 128;
 /// columns widen the gap that the filter sees. It is rounded up to whole panels.
 fn width(count: usize) -> usize {
     let panel = PanelMatrix::<f64>::WIDTH;
-    (count + (count / 4).max(panel)).next_multiple_of(panel)
+    (count + (count / WANTED_A_GUARD).max(panel)).next_multiple_of(panel)
 }
 
 /// The reordered copy of a square sparse matrix, if there is room for one.
 pub(crate) fn panel_matrix<T: Scalar>(operator: &ScaledOperator<T>) -> Option<PanelMatrix<T>> {
     let matrix = operator.sparse()?;
     let (rows, columns) = matrix.shape();
-    let fits = rows == columns && SparseMatrix::<T>::check_capacity((rows, rows), matrix.stored() + rows).is_ok();
+    let fits = rows == columns
+        && SparseMatrix::<T>::check_capacity((rows, rows), matrix.stored() + rows).is_ok();
     fits.then(|| PanelMatrix::new(matrix))
 }
 
@@ -56,7 +60,10 @@ pub(super) fn solve<T: Scalar>(
     let width = if fixed.is_some() { p } else { width(p).min(n) };
     memory::ensure_blocks::<T>("the solver's blocks", BLOCKS, n, width)?;
     let is_warm = start.is_some();
-    let matrix = form.panel_matrix.take().or_else(|| panel_matrix(&form.operator));
+    let matrix = form
+        .panel_matrix
+        .take()
+        .or_else(|| panel_matrix(&form.operator));
     let mut subspace = Subspace::new(form.block(start, width));
     let mut iterate = |form: &mut StandardForm<T>, subspace: &mut Subspace<T>| {
         let filterer = Filterer::new(&form.operator, matrix.as_ref(), width, monitor.alarm);
@@ -69,7 +76,10 @@ pub(super) fn solve<T: Scalar>(
         return match iterate(form, &mut subspace) {
             Ok(stop) => Ok(subspace.finish(p, stop, |vectors| vectors.to_owned())),
             Err(error) => match subspace.saved {
-                Some(saved) => Ok(Approximation { stop: stop_for(error)?, ..saved }),
+                Some(saved) => Ok(Approximation {
+                    stop: stop_for(error)?,
+                    ..saved
+                }),
                 None => Err(error),
             },
         };
@@ -95,7 +105,11 @@ fn iterate_adaptively<T: Scalar>(
         filterer.apply_within_budget(planner.first_filter(form, first_width), subspace)?;
     }
     subspace.extract(form)?;
-    let mut inherited = if is_warm { subspace.pairs().collect() } else { Vec::new() };
+    let mut inherited = if is_warm {
+        subspace.pairs().collect()
+    } else {
+        Vec::new()
+    };
     let mut stagnation = Stagnation::new(LEAST_FALL);
 
     loop {
@@ -114,15 +128,27 @@ fn iterate_adaptively<T: Scalar>(
         }
 
         let first_guard = subspace.values.get(form.count).unwrap_or(&0.0);
-        let idle = stagnation.update(record.cost - first_guard, residual_ratio, form.count as f64 * form.rounding());
+        let idle = stagnation.update(
+            record.cost - first_guard,
+            residual_ratio,
+            form.count as f64 * form.rounding(),
+        );
         let is_at_rounding = residual_ratio * form.threshold() <= form.rounding();
-        let patience = if is_at_rounding { PATIENCE_AT_ROUNDING } else { PATIENCE };
+        let patience = if is_at_rounding {
+            PATIENCE_AT_ROUNDING
+        } else {
+            PATIENCE
+        };
         if idle >= patience || subspace.width() == form.dimension() {
             return Ok(StopReason::Stalled);
         }
 
         // A cluster that straddles the last guard hides the gap, unless the block outgrows it.
-        match planner.finds_no_gap().then(|| wider_block(form, subspace.width(), first_width)).flatten() {
+        match planner
+            .finds_no_gap()
+            .then(|| wider_block(form, subspace.width(), first_width))
+            .flatten()
+        {
             Some(wider) => subspace.widen(form, wider),
             None => subspace.lock(form, idle > 0),
         }
@@ -134,8 +160,9 @@ fn iterate_adaptively<T: Scalar>(
 /// The width of a block that is about half as wide again, if there is room for one.
 fn wider_block<T: Scalar>(form: &StandardForm<T>, current: usize, first: usize) -> Option<usize> {
     let n = form.dimension();
-    let wider = width(current + current / 4).min(n);
-    let fits = wider <= 2 * first + MOST_EXTRA_COLUMNS && memory::ensure_blocks::<T>("", BLOCKS, n, wider).is_ok();
+    let wider = width(current + current / WANTED_A_GUARD).min(n);
+    let fits = wider <= 2 * first + MOST_EXTRA_COLUMNS
+        && memory::ensure_blocks::<T>("", BLOCKS, n, wider).is_ok();
     fits.then_some(wider)
 }
 
@@ -167,7 +194,11 @@ fn iterate_fixed<T: Scalar>(
         if let Some(stop) = stop {
             return Ok(stop);
         }
-        let idle = stagnation.update(record.cost, record.residual, form.count as f64 * form.rounding());
+        let idle = stagnation.update(
+            record.cost,
+            record.residual,
+            form.count as f64 * form.rounding(),
+        );
         if idle > FIXED_FILTER_PATIENCE.max(monitor.iterations() / 2) {
             return Ok(StopReason::Stalled);
         }

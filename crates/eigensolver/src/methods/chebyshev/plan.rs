@@ -54,7 +54,9 @@ struct Interval {
 impl Interval {
     /// The growth a degree at `value`.
     fn rate(self, value: f64) -> f64 {
-        2.0 * ((value - self.cut).max(0.0) / (self.cut - self.lower)).sqrt().asinh()
+        2.0 * ((value - self.cut).max(0.0) / (self.cut - self.lower))
+            .sqrt()
+            .asinh()
     }
 }
 
@@ -64,23 +66,38 @@ fn full_headroom<T: Scalar>() -> f64 {
 
 impl Planner {
     pub fn new<T: Scalar>(form: &StandardForm<T>) -> Self {
-        Self { lower: form.bounds.lower, degree_limit: FIRST_DEGREE_LIMIT, passes_without_gap: 0 }
+        Self {
+            lower: form.bounds.lower,
+            degree_limit: FIRST_DEGREE_LIMIT,
+            passes_without_gap: 0,
+        }
     }
 
     fn interval<T: Scalar>(&self, cut: f64) -> Interval {
-        Interval { lower: self.lower.min(cut - NARROWEST_EPSILONS * T::EPSILON), cut }
+        Interval {
+            lower: self.lower.min(cut - NARROWEST_EPSILONS * T::EPSILON),
+            cut,
+        }
     }
 
     /// The filter for a random block, which has no Ritz values worth computing.
     pub fn first_filter<T: Scalar>(&self, form: &StandardForm<T>, width: usize) -> Filter {
         // It passes twice as many values as there are columns. A cut that is too high wastes the
         // pass on the last columns, and one too low costs little.
-        let cut = form.bounds.top_quantile(2.0 * width as f64 / form.dimension() as f64);
+        let cut = form
+            .bounds
+            .top_quantile(2.0 * width as f64 / form.dimension() as f64);
         let interval = self.interval::<T>(cut);
         let top = form.bounds.upper.max(cut);
-        let degree =
-            (RANDOM_BLOCK_HEADROOM * full_headroom::<T>() / interval.rate(top)).clamp(1.0, RANDOM_BLOCK_DEGREE);
-        Filter { lower: interval.lower, cut, top, degrees: vec![degree as usize; width], safe_steps: Vec::new() }
+        let degree = (RANDOM_BLOCK_HEADROOM * full_headroom::<T>() / interval.rate(top))
+            .clamp(1.0, RANDOM_BLOCK_DEGREE);
+        Filter {
+            lower: interval.lower,
+            cut,
+            top,
+            degrees: vec![degree as usize; width],
+            safe_steps: Vec::new(),
+        }
     }
 
     /// Whether long passes keep finding no gap below the wanted values.
@@ -88,34 +105,49 @@ impl Planner {
         self.passes_without_gap >= PASSES_WITHOUT_GAP
     }
 
-    pub fn next_filter<T: Scalar>(&mut self, form: &StandardForm<T>, subspace: &Subspace<T>) -> Filter {
+    pub fn next_filter<T: Scalar>(
+        &mut self,
+        form: &StandardForm<T>,
+        subspace: &Subspace<T>,
+    ) -> Filter {
         let locked = subspace.locked;
         let last = subspace.values.len() - 1;
-        let innermost =
-            (locked..form.count).rfind(|&j| subspace.is_unconverged(form, j)).unwrap_or(form.count.min(last));
+        let innermost = (locked..form.count)
+            .rfind(|&j| subspace.is_unconverged(form, j))
+            .unwrap_or(form.count.min(last));
         let interval = self.next_interval(subspace, innermost);
         let growth = Growth::new(form, subspace, interval, innermost);
-        let highest_degree = (locked..=innermost).map(|j| growth.safe_degree(j)).fold(self.degree_limit, f64::min);
+        let highest_degree = (locked..=innermost)
+            .map(|j| growth.safe_degree(j))
+            .fold(self.degree_limit, f64::min);
 
         let needed_degree = |j: usize| {
             if j > innermost || !subspace.is_unconverged(form, j) {
                 return 0;
             }
-            let gain = (subspace.residuals[j] / subspace.goal(form, j).max(T::EPSILON)).ln() + SPARE_GAIN;
-            (gain / interval.rate(subspace.values[j])).min(highest_degree).ceil() as usize
+            let gain =
+                (subspace.residuals[j] / subspace.goal(form, j).max(T::EPSILON)).ln() + SPARE_GAIN;
+            (gain / interval.rate(subspace.values[j]))
+                .min(highest_degree)
+                .ceil() as usize
         };
         let mut degrees: Vec<usize> = (locked..subspace.width()).map(needed_degree).collect();
         let longest = degrees.iter().copied().max().unwrap_or(0).max(1);
         // Guards go as far as the slowest wanted column, or they would fall behind it.
         degrees[innermost - locked..].fill(longest);
 
-        self.degree_limit = self.degree_limit.max(DEGREE_GROWTH * longest as f64).min(LAST_DEGREE_LIMIT);
+        self.degree_limit = self
+            .degree_limit
+            .max(DEGREE_GROWTH * longest as f64)
+            .min(LAST_DEGREE_LIMIT);
         Filter {
             lower: interval.lower,
             cut: interval.cut,
             top: growth.highest_value(locked).max(interval.cut),
             degrees,
-            safe_steps: (0..locked).map(|j| growth.safe_degree(j).min(longest as f64) as usize).collect(),
+            safe_steps: (0..locked)
+                .map(|j| growth.safe_degree(j).min(longest as f64) as usize)
+                .collect(),
         }
     }
 
@@ -125,14 +157,24 @@ impl Planner {
         let last = values.len() - 1;
         if values[last] < self.lower {
             // The estimate was wrong, and the filter has been amplifying the far end.
-            self.lower = values[last] - subspace.residuals[last] - LOWER_MARGIN * (values[0] - values[last]);
+            self.lower =
+                values[last] - subspace.residuals[last] - LOWER_MARGIN * (values[0] - values[last]);
         }
-        // At this distance the longest pass gains twice the least, and at a quarter of it the least.
+        // At this distance the longest pass gains twice the least, and at a quarter of it the
+        // least.
         let distance = (values[innermost] - self.lower) * (LEAST_GAIN / self.degree_limit).powi(2);
         let has_no_gap = values[innermost] - values[last] < distance / 4.0;
         let was_widened = subspace.width() > values.len();
-        self.passes_without_gap = if has_no_gap && !was_widened { self.passes_without_gap + 1 } else { 0 };
-        self.interval::<T>(if has_no_gap { values[innermost] - distance } else { values[last] })
+        self.passes_without_gap = if has_no_gap && !was_widened {
+            self.passes_without_gap + 1
+        } else {
+            0
+        };
+        self.interval::<T>(if has_no_gap {
+            values[innermost] - distance
+        } else {
+            values[last]
+        })
     }
 }
 
@@ -145,10 +187,22 @@ struct Growth<'a, 'b, T: Scalar> {
 }
 
 impl<'a, 'b, T: Scalar> Growth<'a, 'b, T> {
-    fn new(form: &'a StandardForm<'b, T>, subspace: &'a Subspace<T>, interval: Interval, innermost: usize) -> Self {
+    fn new(
+        form: &'a StandardForm<'b, T>,
+        subspace: &'a Subspace<T>,
+        interval: Interval,
+        innermost: usize,
+    ) -> Self {
         // Parting the columns again costs digits, which must not be the ones that this pass is for.
         let digits_at_stake = (subspace.residuals[innermost] / T::EPSILON).ln();
-        Self { form, subspace, interval, headroom: full_headroom::<T>().min(digits_at_stake).max(LEAST_HEADROOM) }
+        Self {
+            form,
+            subspace,
+            interval,
+            headroom: full_headroom::<T>()
+                .min(digits_at_stake)
+                .max(LEAST_HEADROOM),
+        }
     }
 
     /// How little the other columns hold of this direction. One that is well known may grow more.

@@ -24,7 +24,13 @@ pub(super) struct Subspace<T> {
 
 impl<T: Scalar> Subspace<T> {
     pub fn new(basis: Array2<T>) -> Self {
-        Self { basis, values: Vec::new(), residuals: Vec::new(), locked: 0, saved: None }
+        Self {
+            basis,
+            values: Vec::new(),
+            residuals: Vec::new(),
+            locked: 0,
+            saved: None,
+        }
     }
 
     pub fn width(&self) -> usize {
@@ -33,7 +39,10 @@ impl<T: Scalar> Subspace<T> {
 
     /// Each Ritz value with its residual norm.
     pub fn pairs(&self) -> impl Iterator<Item = (f64, f64)> + '_ {
-        self.values.iter().copied().zip(self.residuals.iter().copied())
+        self.values
+            .iter()
+            .copied()
+            .zip(self.residuals.iter().copied())
     }
 
     /// The Rayleigh-Ritz step on the columns that are not locked.
@@ -43,13 +52,21 @@ impl<T: Scalar> Subspace<T> {
         let projected = small::congruence(&form.operator.project(&active)?, &whitener);
         let (values, rotation) = small::eigh(&projected)?;
         block::multiply_in_place(&mut active, &block::multiply(&whitener, &rotation));
-        self.residuals.splice(self.locked.., form.operator.residual_norms(&active, &values)?);
+        self.residuals.splice(
+            self.locked..,
+            form.operator.residual_norms(&active, &values)?,
+        );
         self.values.splice(self.locked.., values);
         if self.locked > 0 && self.values[self.locked] > self.values[self.locked - 1] {
             self.sort(form);
         }
         if form.operator.entries().is_none() {
-            self.saved = Some(Approximation::best(form, &self.values, &self.basis, StopReason::Stalled));
+            self.saved = Some(Approximation::best(
+                form,
+                &self.values,
+                &self.basis,
+                StopReason::Stalled,
+            ));
         }
         Ok(())
     }
@@ -83,25 +100,40 @@ impl<T: Scalar> Subspace<T> {
     /// longer wanted. It then sits among the guards, where it proves nothing.
     pub fn has_inherited_guard(&self, form: &StandardForm<T>, inherited: &[(f64, f64)]) -> bool {
         let last = self.values[form.count - 1];
-        inherited
-            .iter()
-            .any(|&(value, residual)| value < last - form.threshold() && residual <= form.guard_threshold(last - value))
+        inherited.iter().any(|&(value, residual)| {
+            value < last - form.threshold() && residual <= form.guard_threshold(last - value)
+        })
     }
 
     /// The largest factor by which a residual exceeds its goal.
     pub fn residual_ratio(&self, form: &StandardForm<T>) -> f64 {
-        self.residuals.iter().enumerate().map(|(j, residual)| residual / self.goal(form, j)).fold(0.0, f64::max)
+        self.residuals
+            .iter()
+            .enumerate()
+            .map(|(j, residual)| residual / self.goal(form, j))
+            .fold(0.0, f64::max)
     }
 
     pub fn record(&self, form: &StandardForm<T>) -> Record {
-        record(&self.values[..form.count], &self.residuals[..form.count], form.bounds.norm())
+        record(
+            &self.values[..form.count],
+            &self.residuals[..form.count],
+            form.bounds.norm(),
+        )
     }
 
     /// Locks the leading pairs that have converged. When progress has stopped, their own errors
     /// may be the cause, so only those at rounding level stay locked.
     pub fn lock(&mut self, form: &StandardForm<T>, is_stuck: bool) {
-        let threshold = if is_stuck { form.threshold().min(EXACT_SHARE * form.rounding()) } else { form.threshold() };
-        self.locked = self.residuals[..form.count].iter().take_while(|residual| **residual <= threshold).count();
+        let threshold = if is_stuck {
+            form.threshold().min(EXACT_SHARE * form.rounding())
+        } else {
+            form.threshold()
+        };
+        self.locked = self.residuals[..form.count]
+            .iter()
+            .take_while(|residual| **residual <= threshold)
+            .count();
     }
 
     /// Adds random columns up to `width`.
@@ -112,7 +144,10 @@ impl<T: Scalar> Subspace<T> {
 
     /// Replaces the guard columns by random ones.
     pub fn renew_guards(&mut self, form: &mut StandardForm<T>) -> Result<()> {
-        block::fill_uniform(&mut self.basis.slice_mut(s![.., form.count..]), &mut form.rng);
+        block::fill_uniform(
+            &mut self.basis.slice_mut(s![.., form.count..]),
+            &mut form.rng,
+        );
         self.locked = form.count;
         self.extract(form)
     }
@@ -126,6 +161,11 @@ impl<T: Scalar> Subspace<T> {
     ) -> Approximation<T> {
         let next = self.values.get(count).copied();
         self.values.truncate(count);
-        Approximation { values: self.values, vectors: copy(&self.basis.slice(s![.., ..count])), next, stop }
+        Approximation {
+            values: self.values,
+            vectors: copy(&self.basis.slice(s![.., ..count])),
+            next,
+            stop,
+        }
     }
 }

@@ -32,7 +32,8 @@ pub(super) struct Ritz<T> {
 
 impl<T: Scalar> Krylov<T> {
     pub fn new(n: usize, capacity: usize) -> Self {
-        let (basis, projected) = (block::zeros(n, capacity - BLOCK), Array2::zeros((capacity, capacity)));
+        let basis = block::zeros(n, capacity - BLOCK);
+        let projected = Array2::zeros((capacity, capacity));
         Self {
             basis,
             projected,
@@ -46,15 +47,24 @@ impl<T: Scalar> Krylov<T> {
     }
 
     /// Begins a new space from `start`, outside the `locked` leading columns.
-    pub fn begin(&mut self, locked: usize, start: Array2<T>, form: &mut StandardForm<T>) -> Result<()> {
+    pub fn begin(
+        &mut self,
+        locked: usize,
+        start: Array2<T>,
+        form: &mut StandardForm<T>,
+    ) -> Result<()> {
         (self.first, self.end, self.coupled, self.next) = (locked, locked, locked, start);
         self.projected.fill(T::zero());
         self.orthonormalize_next(form)
     }
 
     fn orthonormalize_next(&mut self, form: &mut StandardForm<T>) -> Result<()> {
-        let factor =
-            orthonormalizer(&self.basis.slice(s![.., ..self.end]), &mut self.next, form.slack(), &mut form.rng)?;
+        let factor = orthonormalizer(
+            &self.basis.slice(s![.., ..self.end]),
+            &mut self.next,
+            form.slack(),
+            &mut form.rng,
+        )?;
         block::multiply_in_place(&mut self.next, &factor);
         Ok(())
     }
@@ -69,8 +79,13 @@ impl<T: Scalar> Krylov<T> {
 
     /// Appends the next block, for one product.
     pub fn expand(&mut self, form: &mut StandardForm<T>) -> Result<()> {
-        let (newest, end) = (self.end, self.end + BLOCK);
-        block::assign_scaled(&mut self.basis.slice_mut(s![.., newest..end]), 1.0, &self.next);
+        let newest = self.end;
+        let end = self.end + BLOCK;
+        block::assign_scaled(
+            &mut self.basis.slice_mut(s![.., newest..end]),
+            1.0,
+            &self.next,
+        );
         form.operator.try_apply(&self.next, &mut self.scratch)?;
         let earlier = if newest - self.coupled == BLOCK && self.coupled > self.first {
             self.last.view()
@@ -82,28 +97,45 @@ impl<T: Scalar> Krylov<T> {
             block::multiply_add(&mut self.scratch, &earlier, &-known);
         }
         let diagonal = remove_span(&self.next, &mut self.scratch)?;
-        self.projected.slice_mut(s![newest..end, newest..end]).assign(&small::hermitian_part(&diagonal));
+        self.projected
+            .slice_mut(s![newest..end, newest..end])
+            .assign(&small::hermitian_part(&diagonal));
         (self.coupled, self.end) = (newest, end);
         std::mem::swap(&mut self.last, &mut self.next);
         block::assign_scaled(&mut self.next, 1.0, &self.scratch);
         self.orthonormalize_next(form)?;
-        self.projected.slice_mut(s![end..end + BLOCK, newest..end]).assign(&block::gram(&self.next, &self.scratch));
+        self.projected
+            .slice_mut(s![end..end + BLOCK, newest..end])
+            .assign(&block::gram(&self.next, &self.scratch));
         Ok(())
     }
 
     /// C times these vectors.
     fn couplings(&self, vectors: &ndarray::ArrayRef2<T>) -> Array2<T> {
-        block::multiply(&self.projected.slice(s![self.end..self.end + BLOCK, self.first..self.end]), vectors)
+        block::multiply(
+            &self
+                .projected
+                .slice(s![self.end..self.end + BLOCK, self.first..self.end]),
+            vectors,
+        )
     }
 
     pub fn ritz(&self, form: &StandardForm<T>) -> Result<Ritz<T>> {
-        let (values, vectors) = small::eigh(&self.projected.slice(s![self.first..self.end, self.first..self.end]))?;
+        let (values, vectors) = small::eigh(
+            &self
+                .projected
+                .slice(s![self.first..self.end, self.first..self.end]),
+        )?;
         let order = form.order(&values);
-        let (values, vectors) = (order.iter().map(|&k| values[k]).collect(), block::select_columns(&vectors, &order));
+        let values = order.iter().map(|&k| values[k]).collect();
+        let vectors = block::select_columns(&vectors, &order);
         let couplings = self.couplings(&vectors);
         Ok(Ritz {
             values,
-            residuals: block::column_dots(&couplings, &couplings).into_iter().map(f64::sqrt).collect(),
+            residuals: block::column_dots(&couplings, &couplings)
+                .into_iter()
+                .map(f64::sqrt)
+                .collect(),
             vectors,
         })
     }
@@ -116,11 +148,13 @@ impl<T: Scalar> Krylov<T> {
         );
     }
 
-    /// Applies the operator once more to the leading `count` columns of V. Close to singular, a pivoted
-    /// solve is not quite symmetric, and Ritz vectors of its huge values keep a trace of the start.
+    /// Applies the operator once more to the leading `count` columns of V. Close to singular, a
+    /// pivoted solve is not quite symmetric, and Ritz vectors of its huge values keep a trace of
+    /// the start.
     pub fn purify(&mut self, count: usize, form: &mut StandardForm<T>) -> Result<()> {
-        let (locked, mut leading) =
-            self.basis.multi_slice_mut((s![.., ..self.first], s![.., self.first..self.first + count]));
+        let (locked, mut leading) = self
+            .basis
+            .multi_slice_mut((s![.., ..self.first], s![.., self.first..self.first + count]));
         let mut image = form.operator.image(&leading)?;
         let factor = orthonormalizer(&locked, &mut image, 4.0, &mut form.rng)?;
         block::multiply_into(&mut leading, &image, &factor);
@@ -137,6 +171,8 @@ impl<T: Scalar> Krylov<T> {
         for (k, &value) in (self.first..self.end).zip(&ritz.values) {
             self.projected[(k, k)] = T::from_real(value);
         }
-        self.projected.slice_mut(s![self.end..self.end + BLOCK, self.first..self.end]).assign(&couplings);
+        self.projected
+            .slice_mut(s![self.end..self.end + BLOCK, self.first..self.end])
+            .assign(&couplings);
     }
 }

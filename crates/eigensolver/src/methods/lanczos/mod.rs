@@ -31,20 +31,35 @@ pub(super) fn has_room(n: usize, count: usize) -> bool {
 }
 
 fn search<T: Scalar>(form: &StandardForm<T>, range: f64) -> Result<Search<T>> {
-    let (n, p) = (form.dimension(), form.count);
+    let n = form.dimension();
+    let p = form.count;
     memory::ensure_blocks::<T>("the solver's blocks", 1, n, capacity(p) + 4 * p)?;
-    Ok(Search { krylov: Krylov::new(n, capacity(p)), locked: Vec::new(), next: None, range })
+    Ok(Search {
+        krylov: Krylov::new(n, capacity(p)),
+        locked: Vec::new(),
+        next: None,
+        range,
+    })
 }
 
 impl<T: Scalar> Search<T> {
     fn finish(self, stop: StopReason) -> Result<Approximation<T>> {
         let mut vectors = block::zeros(self.krylov.basis.nrows(), self.locked.len());
-        block::assign_scaled(&mut vectors, 1.0, &self.krylov.basis.slice(s![.., ..self.locked.len()]));
+        block::assign_scaled(
+            &mut vectors,
+            1.0,
+            &self.krylov.basis.slice(s![.., ..self.locked.len()]),
+        );
         // Every restart has added its rounding to the basis.
         if !self.locked.is_empty() {
             orthonormalize(&mut vectors)?;
         }
-        Ok(Approximation { values: self.locked, vectors, next: self.next, stop })
+        Ok(Approximation {
+            values: self.locked,
+            vectors,
+            next: self.next,
+            stop,
+        })
     }
 }
 
@@ -53,7 +68,8 @@ pub(super) fn solve<T: Scalar>(
     start: Option<Array2<T>>,
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
-    let (mut search, mut first) = (search(form, WIDEST_RANGE)?, form.block(None, BLOCK));
+    let mut search = search(form, WIDEST_RANGE)?;
+    let mut first = form.block(None, BLOCK);
     if let Some(mut start) = start {
         // The random part stays large enough to reveal whatever the start lacks.
         orthonormalize(&mut start)?;
@@ -69,7 +85,10 @@ pub(super) fn solve<T: Scalar>(
 }
 
 /// The wanted pairs, perhaps none, whose values are over `range` times the next one's.
-pub(super) fn dominant<T: Scalar>(form: &mut StandardForm<T>, range: f64) -> Result<Approximation<T>> {
+pub(super) fn dominant<T: Scalar>(
+    form: &mut StandardForm<T>,
+    range: f64,
+) -> Result<Approximation<T>> {
     let mut search = search(form, range)?;
     while search.locked.len() < form.count && search.lock_dominant(form)? {}
     search.finish(StopReason::Converged)

@@ -7,8 +7,8 @@ use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::householder::{
     apply_block_householder_sequence_on_the_left_in_place_scratch as reflection_scratch,
     apply_block_householder_sequence_on_the_left_in_place_with_conj as reflect_in_turn,
-    apply_block_householder_transpose_on_the_left_in_place_with_conj as reflect_back, make_householder_in_place,
-    upgrade_householder_factor,
+    apply_block_householder_transpose_on_the_left_in_place_with_conj as reflect_back,
+    make_householder_in_place, upgrade_householder_factor,
 };
 use faer::linalg::qr::no_pivoting::factor::recommended_block_size;
 use faer::reborrow::{Reborrow, ReborrowMut};
@@ -36,17 +36,38 @@ pub(super) fn thin_qr<T: ComplexField>(mut a: Mat<T>) -> (Mat<T>, Mat<T>) {
     }
 
     let mut q = Mat::identity(rows, size);
-    reflect_in_turn(a.get(.., ..size), factors.as_ref(), Conj::No, q.as_mut(), Par::Seq, stack);
-    let r = Mat::from_fn(size, columns, |i, j| if i <= j { a[(i, j)].clone() } else { zero() });
+    reflect_in_turn(
+        a.get(.., ..size),
+        factors.as_ref(),
+        Conj::No,
+        q.as_mut(),
+        Par::Seq,
+        stack,
+    );
+    let r = Mat::from_fn(size, columns, |i, j| {
+        if i <= j { a[(i, j)].clone() } else { zero() }
+    });
     (q, r)
 }
 
-/// Leaves R above the panel's diagonal, the reflections below it, and their weights on the diagonal of `factor`.
-fn triangularize<T: ComplexField>(mut panel: MatMut<T>, mut factor: MatMut<T>, stack: &mut MemStack) {
+/// Leaves R above the panel's diagonal, the reflections below it, and their weights on the diagonal
+/// of `factor`.
+fn triangularize<T: ComplexField>(
+    mut panel: MatMut<T>,
+    mut factor: MatMut<T>,
+    stack: &mut MemStack,
+) {
     for k in 0..panel.ncols() {
         let (mut column, rest) = panel.rb_mut().get_mut(k.., k..).split_at_col_mut(1);
         let (mut head, tail) = column.rb_mut().col_mut(0).split_at_row_mut(1);
         factor[(k, k)] = from_real(&make_householder_in_place(&mut head[0], tail).tau);
-        reflect_back(column.rb(), factor.rb().get(k..k + 1, k..k + 1), Conj::Yes, rest, Par::Seq, stack);
+        reflect_back(
+            column.rb(),
+            factor.rb().get(k..k + 1, k..k + 1),
+            Conj::Yes,
+            rest,
+            Par::Seq,
+            stack,
+        );
     }
 }

@@ -25,13 +25,29 @@ use crate::Scalar;
 #[allow(unsafe_code)]
 fn view<'a, T>(a: ArrayView2<'a, T>) -> MatRef<'a, T> {
     // SAFETY: the pointer, shape and strides describe memory that `a` borrows for 'a.
-    unsafe { MatRef::from_raw_parts(a.as_ptr(), a.nrows(), a.ncols(), a.strides()[0], a.strides()[1]) }
+    unsafe {
+        MatRef::from_raw_parts(
+            a.as_ptr(),
+            a.nrows(),
+            a.ncols(),
+            a.strides()[0],
+            a.strides()[1],
+        )
+    }
 }
 
 #[allow(unsafe_code)]
 fn view_mut<'a, T>(mut a: ArrayViewMut2<'a, T>) -> MatMut<'a, T> {
     // SAFETY: as in `view`; a mutable view is exclusive and never aliases its own entries.
-    unsafe { MatMut::from_raw_parts_mut(a.as_mut_ptr(), a.nrows(), a.ncols(), a.strides()[0], a.strides()[1]) }
+    unsafe {
+        MatMut::from_raw_parts_mut(
+            a.as_mut_ptr(),
+            a.nrows(),
+            a.ncols(),
+            a.strides()[0],
+            a.strides()[1],
+        )
+    }
 }
 
 fn array<T: Copy>(a: &Mat<T>) -> Array2<T> {
@@ -43,41 +59,98 @@ fn matrix<T: Copy>(a: ArrayView2<T>) -> Mat<T> {
 }
 
 fn reals<T: Scalar>(values: &Diag<T>) -> Vec<f64> {
-    values.column_vector().iter().map(|&value| Scalar::real(value)).collect()
+    values
+        .column_vector()
+        .iter()
+        .map(|&value| Scalar::real(value))
+        .collect()
 }
 
-fn eigen<T: Scalar + ComplexField>(a: ArrayView2<T>, vectors: Option<MatMut<T>>) -> Option<Vec<f64>> {
+fn eigen<T: Scalar + ComplexField>(
+    a: ArrayView2<T>,
+    vectors: Option<MatMut<T>>,
+) -> Option<Vec<f64>> {
     let n = a.nrows();
-    let wanted = if vectors.is_some() { ComputeEigenvectors::Yes } else { ComputeEigenvectors::No };
-    let mut scratch = MemBuffer::new(evd::self_adjoint_evd_scratch::<T>(n, wanted, Par::Seq, Default::default()));
+    let wanted = if vectors.is_some() {
+        ComputeEigenvectors::Yes
+    } else {
+        ComputeEigenvectors::No
+    };
+    let mut scratch = MemBuffer::new(evd::self_adjoint_evd_scratch::<T>(
+        n,
+        wanted,
+        Par::Seq,
+        Default::default(),
+    ));
     let stack = MemStack::new(&mut scratch);
     let mut values = Diag::zeros(n);
-    evd::self_adjoint_evd(view(a), values.as_mut(), vectors, Par::Seq, stack, Default::default()).ok()?;
+    evd::self_adjoint_evd(
+        view(a),
+        values.as_mut(),
+        vectors,
+        Par::Seq,
+        stack,
+        Default::default(),
+    )
+    .ok()?;
     Some(reals(&values))
 }
 
-fn singular<T: Scalar + ComplexField>(a: ArrayView2<T>) -> Option<(Array2<T>, Vec<f64>, Array2<T>)> {
+fn singular<T: Scalar + ComplexField>(
+    a: ArrayView2<T>,
+) -> Option<(Array2<T>, Vec<f64>, Array2<T>)> {
     let (rows, columns) = a.dim();
     let size = rows.min(columns);
     // By default faer begins the SVD of a tall matrix with its QR, which drops small columns.
-    let without_qr = svd::SvdParams { qr_ratio_threshold: f64::INFINITY, ..faer::Auto::<T>::auto() };
+    let without_qr = svd::SvdParams {
+        qr_ratio_threshold: f64::INFINITY,
+        ..faer::Auto::<T>::auto()
+    };
     let thin = ComputeSvdVectors::Thin;
-    let mut scratch = MemBuffer::new(svd::svd_scratch::<T>(rows, columns, thin, thin, Par::Seq, without_qr.into()));
+    let mut scratch = MemBuffer::new(svd::svd_scratch::<T>(
+        rows,
+        columns,
+        thin,
+        thin,
+        Par::Seq,
+        without_qr.into(),
+    ));
     let stack = MemStack::new(&mut scratch);
     let mut values = Diag::zeros(size);
     let mut left = Mat::zeros(rows, size);
     let mut right = Mat::zeros(columns, size);
-    svd::svd(view(a), values.as_mut(), Some(left.as_mut()), Some(right.as_mut()), Par::Seq, stack, without_qr.into())
-        .ok()?;
+    svd::svd(
+        view(a),
+        values.as_mut(),
+        Some(left.as_mut()),
+        Some(right.as_mut()),
+        Par::Seq,
+        stack,
+        without_qr.into(),
+    )
+    .ok()?;
     Some((array(&left), reals(&values), array(&right)))
 }
 
 fn cholesky<T: Scalar + ComplexField>(a: ArrayView2<T>) -> Option<Array2<T>> {
     let mut factor = matrix(a);
-    let mut scratch = MemBuffer::new(llt::cholesky_in_place_scratch::<T>(a.nrows(), Par::Seq, Default::default()));
+    let mut scratch = MemBuffer::new(llt::cholesky_in_place_scratch::<T>(
+        a.nrows(),
+        Par::Seq,
+        Default::default(),
+    ));
     let stack = MemStack::new(&mut scratch);
-    llt::cholesky_in_place(factor.as_mut(), Default::default(), Par::Seq, stack, Default::default()).ok()?;
-    Some(Array2::from_shape_fn(a.dim(), |(i, j)| if i >= j { factor[(i, j)] } else { T::default() }))
+    llt::cholesky_in_place(
+        factor.as_mut(),
+        Default::default(),
+        Par::Seq,
+        stack,
+        Default::default(),
+    )
+    .ok()?;
+    Some(Array2::from_shape_fn(a.dim(), |(i, j)| {
+        if i >= j { factor[(i, j)] } else { T::default() }
+    }))
 }
 
 fn determinant<T: Scalar + ComplexField>(a: ArrayView2<T>) -> T {
@@ -85,10 +158,26 @@ fn determinant<T: Scalar + ComplexField>(a: ArrayView2<T>) -> T {
     let mut factors = matrix(a);
     let mut order = vec![0_usize; n];
     let mut places = vec![0_usize; n];
-    let mut scratch = MemBuffer::new(lu::lu_in_place_scratch::<usize, T>(n, n, Par::Seq, Default::default()));
+    let mut scratch = MemBuffer::new(lu::lu_in_place_scratch::<usize, T>(
+        n,
+        n,
+        Par::Seq,
+        Default::default(),
+    ));
     let stack = MemStack::new(&mut scratch);
-    let (info, _) = lu::lu_in_place(factors.as_mut(), &mut order, &mut places, Par::Seq, stack, Default::default());
-    let mut product = <T as Scalar>::from_real(if info.transposition_count.is_multiple_of(2) { 1.0 } else { -1.0 });
+    let (info, _) = lu::lu_in_place(
+        factors.as_mut(),
+        &mut order,
+        &mut places,
+        Par::Seq,
+        stack,
+        Default::default(),
+    );
+    let mut product = <T as Scalar>::from_real(if info.transposition_count.is_multiple_of(2) {
+        1.0
+    } else {
+        -1.0
+    });
     for k in 0..n {
         // faer goes on past a zero pivot, and divides by it.
         if factors[(k, k)] == T::default() {

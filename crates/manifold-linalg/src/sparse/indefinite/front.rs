@@ -50,23 +50,49 @@ impl<T: Scalar> Pivot<T> {
         }
     }
 
-    /// Whether rounding, as the elimination may have magnified it, could have given the block its signs.
+    /// The size of the block's smaller eigenvalue, to a factor of two.
+    fn size(&self) -> f64 {
+        match *self {
+            Self::Single(inverse) => inverse.abs().recip(),
+            Self::Double {
+                first,
+                second,
+                coupling,
+            } => first
+                .abs()
+                .max(second.abs())
+                .max(coupling.modulus())
+                .recip(),
+        }
+    }
+
+    pub fn is_zero_to_rounding(&self) -> bool {
+        self.size() <= SIGNLESS_EPSILONS * T::EPSILON
+    }
+
+    /// Whether rounding, as the elimination may have magnified it, could have given the block its
+    /// signs.
     pub fn is_doubtful(&self) -> bool {
-        let inverse_size = match *self {
-            Self::Single(inverse) => inverse.abs(),
-            Self::Double { first, second, coupling } => first.abs().max(second.abs()).max(coupling.modulus()),
-        };
-        inverse_size.recip() <= (SIGNLESS_EPSILONS * T::EPSILON).max(T::EPSILON.powf(DOUBTFUL_DIGITS))
+        self.is_zero_to_rounding() || self.size() <= T::EPSILON.powf(DOUBTFUL_DIGITS)
     }
 
     /// Multiplies this pivot's rows, which lie one after the other, by the inverse.
     pub fn solve(&self, rows: &mut [T]) {
         match *self {
-            Self::Single(inverse) => rows.iter_mut().for_each(|entry| *entry = entry.scaled(inverse)),
-            Self::Double { first, second, coupling } => {
+            Self::Single(inverse) => rows
+                .iter_mut()
+                .for_each(|entry| *entry = entry.scaled(inverse)),
+            Self::Double {
+                first,
+                second,
+                coupling,
+            } => {
                 let (upper, lower) = rows.split_at_mut(rows.len() / 2);
                 for (x, y) in upper.iter_mut().zip(lower) {
-                    (*x, *y) = (x.scaled(first) + coupling * *y, coupling.conjugate() * *x + y.scaled(second));
+                    (*x, *y) = (
+                        x.scaled(first) + coupling * *y,
+                        coupling.conjugate() * *x + y.scaled(second),
+                    );
                 }
             }
         }
@@ -89,13 +115,26 @@ pub(super) struct Front<T> {
 impl<T: Scalar> Front<T> {
     fn zeros(indices: Vec<usize>, summed: usize) -> Result<Self> {
         let values = memory::filled(WHAT, T::zero(), indices.len().pow(2))?;
-        Ok(Self { indices, values, summed, eliminated: 0, panel: Vec::new() })
+        Ok(Self {
+            indices,
+            values,
+            summed,
+            eliminated: 0,
+            panel: Vec::new(),
+        })
     }
 
     /// The sum of the children's leftovers, on a supernode's rows, the rows that its children
     /// delayed, and its border. `positions` is set to where each of these lies in the front.
-    pub fn gather(rows: Range<usize>, border: &[usize], children: Vec<Self>, positions: &mut [usize]) -> Result<Self> {
-        let delayed = children.iter().flat_map(|child| &child.indices[..child.summed]);
+    pub fn gather(
+        rows: Range<usize>,
+        border: &[usize],
+        children: Vec<Self>,
+        positions: &mut [usize],
+    ) -> Result<Self> {
+        let delayed = children
+            .iter()
+            .flat_map(|child| &child.indices[..child.summed]);
         let mut indices: Vec<usize> = delayed.copied().chain(rows).collect();
         let summed = indices.len();
         indices.extend(border);
@@ -106,7 +145,11 @@ impl<T: Scalar> Front<T> {
         let size = front.size();
         for child in children {
             // The order of a child's rows is kept, so its upper triangle lands in ours.
-            let targets: Vec<usize> = child.indices.iter().map(|&index| positions[index]).collect();
+            let targets: Vec<usize> = child
+                .indices
+                .iter()
+                .map(|&index| positions[index])
+                .collect();
             for (i, &target) in targets.iter().enumerate() {
                 let row = &mut front.values[target * size..][..size];
                 for (&column, &value) in targets[i..].iter().zip(&child.row(i)[i..]) {
@@ -164,7 +207,10 @@ impl<T: Scalar> Front<T> {
         for (k, update) in (first - self.panel.len()..).zip(&self.panel) {
             let weight = self.row(k)[i].conjugate();
             if !weight.is_zero() {
-                row[first..].iter_mut().zip(&update[first..]).for_each(|(entry, &term)| *entry -= weight * term);
+                row[first..]
+                    .iter_mut()
+                    .zip(&update[first..])
+                    .for_each(|(entry, &term)| *entry -= weight * term);
             }
         }
         row
@@ -185,7 +231,8 @@ impl<T: Scalar> Front<T> {
             return Some(self.accept(Pivot::Single(diagonal.recip()), vec![(i, row)]));
         }
 
-        let j = (self.eliminated..self.summed).max_by(|&a, &b| row[a].modulus().total_cmp(&row[b].modulus()))?;
+        let j = (self.eliminated..self.summed)
+            .max_by(|&a, &b| row[a].modulus().total_cmp(&row[b].modulus()))?;
         let coupling = std::mem::take(&mut row[j]);
         if coupling.is_zero() {
             return None;
@@ -198,11 +245,17 @@ impl<T: Scalar> Front<T> {
         let first = partner_diagonal / determinant;
         let second = diagonal / determinant;
         let mixed = coupling.modulus() / determinant.abs();
-        let (own, other) = (largest_modulus(&row), largest_modulus(&partner));
-        let multiplier = (first.abs() * own + mixed * other).max(mixed * own + second.abs() * other);
+        let own = largest_modulus(&row);
+        let other = largest_modulus(&partner);
+        let multiplier =
+            (first.abs() * own + mixed * other).max(mixed * own + second.abs() * other);
         // A determinant that cancels would have no correct digit.
         let is_stable = determinant <= -0.5 * square && multiplier <= LARGEST_MULTIPLIER;
-        let pivot = Pivot::Double { first, second, coupling: coupling.rescaled(-determinant.recip()) };
+        let pivot = Pivot::Double {
+            first,
+            second,
+            coupling: coupling.rescaled(-determinant.recip()),
+        };
         is_stable.then(|| self.accept(pivot, vec![(i, row), (j, partner)]))
     }
 
@@ -216,11 +269,16 @@ impl<T: Scalar> Front<T> {
         for k in 0..positions.len() {
             let source = positions[k];
             self.swap(first + k, source);
-            positions.iter_mut().filter(|position| **position == first + k).for_each(|position| *position = source);
+            positions
+                .iter_mut()
+                .filter(|position| **position == first + k)
+                .for_each(|position| *position = source);
         }
         let own = &mut self.values[first * size..][..pivot.rows() * size];
         let updates = &self.panel[self.panel.len() - pivot.rows()..];
-        own.chunks_mut(size).zip(updates).for_each(|(row, update)| row.copy_from_slice(update));
+        own.chunks_mut(size)
+            .zip(updates)
+            .for_each(|(row, update)| row.copy_from_slice(update));
         pivot.solve(own);
         for k in 0..pivot.rows() {
             own[k * size + first + k] = T::one();
@@ -253,18 +311,28 @@ impl<T: Scalar> Front<T> {
     /// Subtracts the panel's `L D Lᴴ` from the rows that remain.
     fn apply_panel(&mut self) {
         let panel = std::mem::take(&mut self.panel);
-        let (first, size) = (self.eliminated, self.size());
+        let first = self.eliminated;
+        let size = self.size();
         if panel.is_empty() || first == size {
             return;
         }
-        let updates = Array2::from_shape_fn((panel.len(), size - first), |(k, j)| panel[k][first + j]);
+        let updates =
+            Array2::from_shape_fn((panel.len(), size - first), |(k, j)| panel[k][first + j]);
         let (finished, remaining) = self.values.split_at_mut(first * size);
         let finished = ArrayView2::from_shape((first, size), finished).expect("whole rows");
-        let mut remaining = ArrayViewMut2::from_shape((size - first, size), remaining).expect("whole rows");
-        let weights = finished.slice(s![first - panel.len().., first..]).t().mapv(|entry| -entry.conjugate());
+        let mut remaining =
+            ArrayViewMut2::from_shape((size - first, size), remaining).expect("whole rows");
+        let weights = finished
+            .slice(s![first - panel.len().., first..])
+            .t()
+            .mapv(|entry| -entry.conjugate());
         for rows in crate::rows::strips(0..size - first, UPDATE_ROWS) {
             let mut target = remaining.slice_mut(s![rows.clone(), first + rows.start..]);
-            block::multiply_add(&mut target, &block::strip(&weights, &rows), &updates.slice(s![.., rows.start..]));
+            block::multiply_add(
+                &mut target,
+                &block::strip(&weights, &rows),
+                &updates.slice(s![.., rows.start..]),
+            );
         }
     }
 
@@ -286,5 +354,8 @@ impl<T: Scalar> Front<T> {
 }
 
 fn largest_modulus<T: Scalar>(row: &[T]) -> f64 {
-    row.iter().map(|entry| entry.real_dot(*entry)).fold(0.0, f64::max).sqrt()
+    row.iter()
+        .map(|entry| entry.real_dot(*entry))
+        .fold(0.0, f64::max)
+        .sqrt()
 }

@@ -1,8 +1,8 @@
 //! The multifrontal `LDLᴴ` factorisation of an indefinite matrix.
 //!
 //! Each supernode gathers its rows and what its children left over in a dense front, and eliminates
-//! the rows that make stable pivots. The others are delayed to its parent. So L stays bounded, and a
-//! matrix that is close to singular shows that in D alone. A solve is then Hermitian to rounding,
+//! the rows that make stable pivots. The others are delayed to its parent. So L stays bounded, and
+//! a matrix that is close to singular shows that in D alone. A solve is then Hermitian to rounding,
 //! however close a shift lies to an eigenvalue, which with LU it is not.
 
 mod front;
@@ -18,7 +18,8 @@ pub(super) use tree::Supernode;
 use tree::Tree;
 
 const WHAT: &str = "the pivoted sparse factor";
-/// A factor that outgrows its plan grows by a quarter at a time. Doubling would waste much of the memory.
+/// A factor that outgrows its plan grows by a quarter at a time. Doubling would waste much of the
+/// memory.
 const GROWTH_DIVISOR: usize = 4;
 
 /// `S A S = L D Lᴴ`, where the diagonal S equilibrates A, L is a unit lower triangle with its rows
@@ -33,7 +34,8 @@ pub struct SparseLdl<T> {
 }
 
 impl<T: Scalar> SparseLdl<T> {
-    /// `order` lists the rows as the analysis would eliminate them, and `supernodes` count in that order.
+    /// `order` lists the rows as the analysis would eliminate them, and `supernodes` count in that
+    /// order.
     pub(super) fn new(
         matrix: &SparseMatrix<T>,
         row_scales: &[f64],
@@ -42,12 +44,24 @@ impl<T: Scalar> SparseLdl<T> {
     ) -> Result<Self> {
         let n = order.len();
         let tree = Tree::new(supernodes, n);
-        let factor_bytes = tree.factor_entries() as u128 * (size_of::<T>() + size_of::<u32>()) as u128;
-        memory::ensure(WHAT, factor_bytes + tree.peak_front_entries() as u128 * size_of::<T>() as u128)?;
-        let mut upper = SparseMatrix { columns: n, starts: vec![0], indices: Vec::new(), values: Vec::new() };
+        let factor_bytes =
+            tree.factor_entries() as u128 * (size_of::<T>() + size_of::<u32>()) as u128;
+        memory::ensure(
+            WHAT,
+            factor_bytes + tree.peak_front_entries() as u128 * size_of::<T>() as u128,
+        )?;
+        let mut upper = SparseMatrix {
+            columns: n,
+            starts: vec![0],
+            indices: Vec::new(),
+            values: Vec::new(),
+        };
         make_room(&mut upper, tree.factor_entries())?;
 
-        let scaling: Vec<f64> = row_scales.iter().map(|scale| unit_factor(scale.sqrt())).collect();
+        let scaling: Vec<f64> = row_scales
+            .iter()
+            .map(|scale| unit_factor(scale.sqrt()))
+            .collect();
         let places = inverse(order);
         let mut pivots = Vec::new();
         let mut leftovers: Vec<Front<T>> = Vec::new();
@@ -58,9 +72,16 @@ impl<T: Scalar> SparseLdl<T> {
             let mut front = Front::gather(rows.clone(), border, children, &mut positions)?;
             for i in rows.clone() {
                 let row = order[i] as usize;
-                for (column, value) in matrix.row(row).filter(|&(column, _)| places[column] as usize >= i) {
+                for (column, value) in matrix
+                    .row(row)
+                    .filter(|&(column, _)| places[column] as usize >= i)
+                {
                     let equilibrated = value.rescaled(scaling[row]).rescaled(scaling[column]);
-                    front.add(positions[i], positions[places[column] as usize], equilibrated);
+                    front.add(
+                        positions[i],
+                        positions[places[column] as usize],
+                        equilibrated,
+                    );
                 }
             }
             front.eliminate(&mut pivots);
@@ -73,29 +94,51 @@ impl<T: Scalar> SparseLdl<T> {
             return Err(Error::Decomposition("pivoted factorisation"));
         }
 
-        // Each row of the triangle begins with its own index, which gives the order that pivoting chose.
-        let eliminated: Vec<u32> = upper.starts[..n].iter().map(|&start| upper.indices[start]).collect();
+        // Each row of the triangle begins with its own index, which gives the order that pivoting
+        // chose.
+        let eliminated: Vec<u32> = upper.starts[..n]
+            .iter()
+            .map(|&start| upper.indices[start])
+            .collect();
         let steps = inverse(&eliminated);
-        upper.indices.iter_mut().for_each(|index| *index = steps[*index as usize]);
+        upper
+            .indices
+            .iter_mut()
+            .for_each(|index| *index = steps[*index as usize]);
         let order = eliminated.iter().map(|&i| order[i as usize]).collect();
-        Ok(Self { scaling, triangle: SparseCholesky::new(upper, order), pivots })
+        Ok(Self {
+            scaling,
+            triangle: SparseCholesky::new(upper, order),
+            pivots,
+        })
     }
 
     /// `A⁻¹ x`.
     pub fn solve(&self, x: &ArrayRef2<T>) -> Array2<T> {
-        let mut reduced = self.triangle.solve_lower(&self.scale_rows(x.as_standard_layout().into_owned()));
+        let mut reduced = self
+            .triangle
+            .solve_lower(&self.scale_rows(x.as_standard_layout().into_owned()));
         let width = x.ncols();
         let mut rest = reduced.as_slice_mut().unwrap_or_default();
         for pivot in &self.pivots {
-            pivot.solve(rest.split_off_mut(..pivot.rows() * width).unwrap_or_default());
+            pivot.solve(
+                rest.split_off_mut(..pivot.rows() * width)
+                    .unwrap_or_default(),
+            );
         }
         self.scale_rows(self.triangle.solve_upper(&reduced))
     }
 
     fn scale_rows(&self, mut x: Array2<T>) -> Array2<T> {
         let width = x.ncols().max(1);
-        for (row, &factor) in x.as_slice_mut().unwrap_or_default().chunks_mut(width).zip(&self.scaling) {
-            row.iter_mut().for_each(|entry| *entry = entry.rescaled(factor));
+        for (row, &factor) in x
+            .as_slice_mut()
+            .unwrap_or_default()
+            .chunks_mut(width)
+            .zip(&self.scaling)
+        {
+            row.iter_mut()
+                .for_each(|entry| *entry = entry.rescaled(factor));
         }
         x
     }
@@ -106,9 +149,16 @@ impl<T: Scalar> SparseLdl<T> {
         self.pivots.iter().map(Pivot::negative_eigenvalues).sum()
     }
 
+    pub(crate) fn is_singular(&self) -> bool {
+        self.pivots.iter().any(Pivot::is_zero_to_rounding)
+    }
+
     /// How many blocks of D are so small that rounding may have decided their signs.
     pub(crate) fn doubtful_pivots(&self) -> usize {
-        self.pivots.iter().filter(|pivot| pivot.is_doubtful()).count()
+        self.pivots
+            .iter()
+            .filter(|pivot| pivot.is_doubtful())
+            .count()
     }
 }
 
@@ -124,7 +174,11 @@ fn append_rows<T: Scalar>(upper: &mut SparseMatrix<T>, front: &Front<T>) -> Resu
             // Delays have made the factor larger than planned.
             make_room(upper, values.len() + upper.values.len() / GROWTH_DIVISOR)?;
         }
-        for (&index, &value) in indices.iter().zip(values).filter(|(_, value)| !value.is_zero()) {
+        for (&index, &value) in indices
+            .iter()
+            .zip(values)
+            .filter(|(_, value)| !value.is_zero())
+        {
             upper.indices.push(index as u32);
             upper.values.push(value);
         }

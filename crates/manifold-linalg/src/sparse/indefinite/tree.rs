@@ -37,7 +37,11 @@ impl<'a> Tree<'a> {
             pending.extend(&children[node]);
         }
         postorder.reverse();
-        Self { supernodes, children, postorder }
+        Self {
+            supernodes,
+            children,
+            postorder,
+        }
     }
 
     /// Every supernode, each subtree whole and with its root last. What the children of a
@@ -52,8 +56,9 @@ impl<'a> Tree<'a> {
 
     /// The entries of L if no pivot is delayed.
     pub fn factor_entries(&self) -> usize {
-        let entries =
-            |Supernode { rows, border }: &Supernode| rows.len() * (rows.len() + 1) / 2 + rows.len() * border.len();
+        let entries = |Supernode { rows, border }: &Supernode| {
+            rows.len() * (rows.len() + 1) / 2 + rows.len() * border.len()
+        };
         self.supernodes.iter().map(entries).sum()
     }
 
@@ -67,7 +72,10 @@ impl<'a> Tree<'a> {
             let front = (rows.len() + border.len()).pow(2);
             let before = stacked;
             stacked += leftover(node);
-            stacked -= self.children[node].iter().map(|&child| leftover(child)).sum::<usize>();
+            stacked -= self.children[node]
+                .iter()
+                .map(|&child| leftover(child))
+                .sum::<usize>();
             peak = peak.max(front + before.max(stacked));
         }
         peak

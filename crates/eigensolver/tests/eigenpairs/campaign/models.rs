@@ -4,7 +4,7 @@ use riemopt::Scalar;
 use riemopt::ndarray::s;
 use riemopt::prelude::*;
 
-use super::jacobi_eigenvalues;
+use test_support::jacobi_eigenvalues;
 
 pub struct Dice(Rng);
 
@@ -65,10 +65,20 @@ pub struct Model {
     pub description: String,
 }
 
-fn spectrum(kind: Spectrum, n: usize, is_definite: bool, epsilon: f64, dice: &mut Dice) -> Vec<f64> {
+fn spectrum(
+    kind: Spectrum,
+    n: usize,
+    is_definite: bool,
+    epsilon: f64,
+    dice: &mut Dice,
+) -> Vec<f64> {
     let mut values = Vec::new();
     while values.len() < n {
-        let sign = if is_definite || dice.chance(0.5) { 1.0 } else { -1.0 };
+        let sign = if is_definite || dice.chance(0.5) {
+            1.0
+        } else {
+            -1.0
+        };
         let centre = sign * dice.between(0.01, 1.0);
         let largest_group = if dice.chance(0.1) { 60 } else { 8 };
         let group = 1 + dice.below(largest_group);
@@ -80,7 +90,11 @@ fn spectrum(kind: Spectrum, n: usize, is_definite: bool, epsilon: f64, dice: &mu
                 values.extend((0..group).map(|_| centre * (1.0 + width * dice.between(0.0, 1.0))));
             }
             Spectrum::Graded => values.push(sign * epsilon.powf(dice.between(0.0, 0.55))),
-            Spectrum::LowRank => values.push(if values.is_empty() || dice.chance(0.1) { centre } else { 0.0 }),
+            Spectrum::LowRank => values.push(if values.is_empty() || dice.chance(0.1) {
+                centre
+            } else {
+                0.0
+            }),
         }
     }
     values.truncate(n);
@@ -90,9 +104,16 @@ fn spectrum(kind: Spectrum, n: usize, is_definite: bool, epsilon: f64, dice: &mu
 /// `a ← Wᵀ a W` for the W that is `w` on rows i and j, and the identity elsewhere.
 fn mix(a: &mut Array2<f64>, i: usize, j: usize, w: [f64; 4]) {
     for is_transposed in [false, true] {
-        let mut view = if is_transposed { a.view_mut().reversed_axes() } else { a.view_mut() };
+        let mut view = if is_transposed {
+            a.view_mut().reversed_axes()
+        } else {
+            a.view_mut()
+        };
         for mut line in view.columns_mut() {
-            (line[i], line[j]) = (w[0] * line[i] + w[1] * line[j], w[2] * line[i] + w[3] * line[j]);
+            (line[i], line[j]) = (
+                w[0] * line[i] + w[1] * line[j],
+                w[2] * line[i] + w[3] * line[j],
+            );
         }
     }
 }
@@ -150,13 +171,30 @@ impl Model {
 
     fn diagonal(n: usize, mass_kind: MassKind, epsilon: f64, dice: &mut Dice) -> Self {
         let is_buckling = mass_kind == MassKind::Indefinite;
-        let kinds = [Spectrum::Spread, Spectrum::Clusters, Spectrum::Copies, Spectrum::Graded, Spectrum::LowRank];
+        let kinds = [
+            Spectrum::Spread,
+            Spectrum::Clusters,
+            Spectrum::Copies,
+            Spectrum::Graded,
+            Spectrum::LowRank,
+        ];
         let kind = dice.pick(&kinds[..if is_buckling { 3 } else { 5 }]);
         let is_definite = is_buckling || dice.chance(0.6);
         let stiffnesses = spectrum(kind, n, is_definite, epsilon, dice);
-        let masses: Vec<f64> =
-            (0..n).map(|k| if is_buckling && (k == 0 || dice.chance(0.4)) { -1.0 } else { 1.0 }).collect();
-        let values: Vec<f64> = stiffnesses.iter().zip(&masses).map(|(stiffness, mass)| stiffness / mass).collect();
+        let masses: Vec<f64> = (0..n)
+            .map(|k| {
+                if is_buckling && (k == 0 || dice.chance(0.4)) {
+                    -1.0
+                } else {
+                    1.0
+                }
+            })
+            .collect();
+        let values: Vec<f64> = stiffnesses
+            .iter()
+            .zip(&masses)
+            .map(|(stiffness, mass)| stiffness / mass)
+            .collect();
         Self {
             matrix: Array2::from_diag(&Array1::from(stiffnesses)),
             mass: Array2::from_diag(&Array1::from(masses)),
@@ -172,7 +210,11 @@ impl Model {
     /// `D A D` for a definite A, with no mass matrix.
     fn with_scaled_rows(n: usize, epsilon: f64, dice: &mut Dice) -> Self {
         let mut model = Self::diagonal(n, MassKind::None, epsilon, dice);
-        model.matrix = Array2::from_diag(&(0..n).map(|_| dice.between(0.2, 1.0)).collect::<Array1<f64>>());
+        model.matrix = Array2::from_diag(
+            &(0..n)
+                .map(|_| dice.between(0.2, 1.0))
+                .collect::<Array1<f64>>(),
+        );
         model.mix_rows(dice);
         let decades = dice.between(0.1, 0.5) * -epsilon.log10();
         model.scale_rows(|| 10_f64.powf(dice.between(-decades, decades)));
@@ -190,7 +232,11 @@ impl Model {
             let i = dice.below(n);
             let j = (i + 1 + dice.below((n - 1).min(9))) % n;
             let (sine, cosine) = dice.between(0.0, 6.3).sin_cos();
-            let stretch = if self.mass_kind == MassKind::None { 1.0 } else { dice.between(0.9, 1.11) };
+            let stretch = if self.mass_kind == MassKind::None {
+                1.0
+            } else {
+                dice.between(0.9, 1.11)
+            };
             for a in [&mut self.matrix, &mut self.mass] {
                 mix(a, i, j, [stretch * cosine, stretch * sine, -sine, cosine]);
             }
@@ -200,12 +246,13 @@ impl Model {
     fn scale_rows(&mut self, mut factor: impl FnMut() -> f64) {
         let factors: Vec<f64> = (0..self.matrix.nrows()).map(|_| factor()).collect();
         for a in [&mut self.matrix, &mut self.mass] {
-            a.indexed_iter_mut().for_each(|((i, j), entry)| *entry *= factors[i] * factors[j]);
+            a.indexed_iter_mut()
+                .for_each(|((i, j), entry)| *entry *= factors[i] * factors[j]);
         }
     }
 
-    /// Adds springs without mass, and unknowns that Lagrange multipliers hold at zero. Neither changes
-    /// a finite eigenvalue.
+    /// Adds springs without mass, and unknowns that Lagrange multipliers hold at zero. Neither
+    /// changes a finite eigenvalue.
     fn add_massless_rows(&mut self, dice: &mut Dice) {
         let n = self.matrix.nrows();
         let has_multipliers = dice.chance(0.6);
@@ -225,15 +272,24 @@ impl Model {
                 self.matrix[(neighbour, neighbour)] += coupling * coupling;
             }
         }
-        self.description += if has_multipliers { ", multipliers" } else { ", massless springs" };
+        self.description += if has_multipliers {
+            ", multipliers"
+        } else {
+            ", massless springs"
+        };
     }
 
     /// Adds supports, each an unknown with a huge diagonal entry, coupled to one of the first `n`.
     fn add_penalties(&mut self, n: usize, epsilon: f64, dice: &mut Dice) {
         let penalty = 10_f64.powf(dice.between(8.0, if epsilon < 1e-10 { 36.0 } else { 30.0 }));
-        let most_supports = if dice.chance(0.3) { 3 * n / 2 } else { n.min(8) };
+        let most_supports = if dice.chance(0.3) {
+            3 * n / 2
+        } else {
+            n.min(8)
+        };
         let supports = 1 + dice.below(most_supports);
-        let has_consistent_mass = self.mass_kind == MassKind::Definite && supports <= n && dice.chance(0.5);
+        let has_consistent_mass =
+            self.mass_kind == MassKind::Definite && supports <= n && dice.chance(0.5);
         let first = self.matrix.nrows();
         self.matrix = bordered(&self.matrix, supports);
         self.mass = bordered(&self.mass, supports);
@@ -257,24 +313,47 @@ impl Model {
         }
         // The ordinary values are those of rigid supports, to first order in one over the penalty.
         self.doubt = 3.0 / penalty;
-        self.description += &format!(", {supports} penalties of {penalty:.0e}, consistent mass: {has_consistent_mass}");
+        self.description += &format!(
+            ", {supports} penalties of {penalty:.0e}, consistent mass: {has_consistent_mass}"
+        );
     }
 
-    /// The matrix and the mass, with their rows shuffled, and for complex scalars turned by random phases.
-    pub fn matrices<T: Scalar>(&self, dice: &mut Dice) -> (SparseMatrix<T>, Option<SparseMatrix<T>>) {
+    /// The matrix and the mass, with their rows shuffled, and for complex scalars turned by random
+    /// phases.
+    pub fn matrices<T: Scalar>(
+        &self,
+        dice: &mut Dice,
+    ) -> (SparseMatrix<T>, Option<SparseMatrix<T>>) {
         let n = self.matrix.nrows();
         let mut places: Vec<usize> = (0..n).collect();
         (1..n).for_each(|k| places.swap(k, dice.below(k + 1)));
-        let phases: Vec<f64> = (0..n).map(|_| if T::PARTS == 2 { dice.between(0.0, 6.3) } else { 0.0 }).collect();
+        let phases: Vec<f64> = (0..n)
+            .map(|_| {
+                if T::PARTS == 2 {
+                    dice.between(0.0, 6.3)
+                } else {
+                    0.0
+                }
+            })
+            .collect();
         let convert = |a: &Array2<f64>| {
-            let entries =
-                a.indexed_iter().map(|((i, j), _)| (i, j, a[(i.max(j), i.min(j))])).filter(|entry| entry.2 != 0.0);
+            let entries = a
+                .indexed_iter()
+                .map(|((i, j), _)| (i, j, a[(i.max(j), i.min(j))]))
+                .filter(|entry| entry.2 != 0.0);
             let turned = entries.map(|(i, j, entry)| {
                 let (sine, cosine) = (phases[i] - phases[j]).sin_cos();
-                (places[i], places[j], T::from_parts(entry * cosine, entry * sine))
+                (
+                    places[i],
+                    places[j],
+                    T::from_parts(entry * cosine, entry * sine),
+                )
             });
             SparseMatrix::from_entries((n, n), turned.collect::<Vec<_>>()).unwrap()
         };
-        (convert(&self.matrix), (self.mass_kind != MassKind::None).then(|| convert(&self.mass)))
+        (
+            convert(&self.matrix),
+            (self.mass_kind != MassKind::None).then(|| convert(&self.mass)),
+        )
     }
 }

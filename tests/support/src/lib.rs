@@ -1,3 +1,7 @@
+//! Plain-loop references and planted problems that the tests of several crates share.
+
+mod jacobi;
+
 use std::f64::consts::PI;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicUsize, Ordering};
@@ -5,8 +9,10 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use riemopt::Scalar;
-use riemopt::ndarray::{ArrayRef2, s};
+use riemopt::ndarray::{Array, ArrayRef2, Dimension, s};
 use riemopt::prelude::{Rng, *};
+
+pub use jacobi::jacobi_eigenvalues;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {
@@ -24,6 +30,7 @@ pub fn shapes() -> impl Strategy<Value = (usize, usize)> {
 }
 
 /// Calls a generic function once for each scalar type.
+#[macro_export]
 macro_rules! for_each_scalar {
     ($check:ident($($argument:expr),*)) => {{
         $check::<f64>($($argument),*);
@@ -32,11 +39,13 @@ macro_rules! for_each_scalar {
         $check::<riemopt::Complex32>($($argument),*);
     }};
 }
-pub(crate) use for_each_scalar;
 
 #[track_caller]
 pub fn assert_close(found: f64, expected: f64, tolerance: f64) {
-    assert!((found - expected).abs() <= tolerance, "{found:e} differs from {expected:e} by more than {tolerance:e}");
+    assert!(
+        (found - expected).abs() <= tolerance,
+        "{found:e} differs from {expected:e} by more than {tolerance:e}"
+    );
 }
 
 #[track_caller]
@@ -46,8 +55,15 @@ pub fn assert_at_most(found: f64, bound: f64) {
 
 #[track_caller]
 pub fn assert_all_close(found: &[f64], expected: &[f64], tolerance: f64) {
-    let agree = found.len() == expected.len() && found.iter().zip(expected).all(|(a, b)| (a - b).abs() <= tolerance);
-    assert!(agree, "{found:?} differs from {expected:?} by more than {tolerance:e}");
+    let agree = found.len() == expected.len()
+        && found
+            .iter()
+            .zip(expected)
+            .all(|(a, b)| (a - b).abs() <= tolerance);
+    assert!(
+        agree,
+        "{found:?} differs from {expected:?} by more than {tolerance:e}"
+    );
 }
 
 // The helpers below use plain loops, so that they are independent of the kernels under test.
@@ -57,11 +73,16 @@ pub fn adjoint<T: Scalar>(a: &ArrayRef2<T>) -> Array2<T> {
 }
 
 pub fn product<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Array2<T> {
-    Array2::from_shape_fn((a.nrows(), b.ncols()), |(i, j)| (0..a.ncols()).map(|k| a[(i, k)] * b[(k, j)]).sum())
+    Array2::from_shape_fn((a.nrows(), b.ncols()), |(i, j)| {
+        (0..a.ncols()).map(|k| a[(i, k)] * b[(k, j)]).sum()
+    })
 }
 
 pub fn frobenius<T: Scalar>(a: &ArrayRef2<T>) -> f64 {
-    a.iter().map(|entry| entry.modulus().powi(2)).sum::<f64>().sqrt()
+    a.iter()
+        .map(|entry| entry.modulus().powi(2))
+        .sum::<f64>()
+        .sqrt()
 }
 
 pub fn difference<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
@@ -115,8 +136,12 @@ impl<T: Scalar> Planted<T> {
 
     /// A point at `distance` from the solution.
     pub fn near(&mut self, distance: f64) -> Array2<T> {
-        let direction = self.manifold.random_unit_tangent(&self.solution, &mut self.rng);
-        self.manifold.exp(&self.solution, &self.manifold.scaled(distance, &direction)).unwrap()
+        let direction = self
+            .manifold
+            .random_unit_tangent(&self.solution, &mut self.rng);
+        self.manifold
+            .exp(&self.solution, &self.manifold.scaled(distance, &direction))
+            .unwrap()
     }
 }
 
@@ -134,11 +159,17 @@ pub fn fd3d(nx: usize, ny: usize, nz: usize) -> (SparseMatrix<f64>, Vec<f64>) {
 }
 
 pub fn algorithm_2(spectrum: &[f64], p: usize) -> Nesterov {
-    Nesterov::default().gap(spectrum[p - 1] - spectrum[p], spectrum[0] - spectrum[spectrum.len() - 1])
+    Nesterov::default().gap(
+        spectrum[p - 1] - spectrum[p],
+        spectrum[0] - spectrum[spectrum.len() - 1],
+    )
 }
 
 /// An operator that adds the columns of each product to `columns`.
-pub fn counting<'a>(matrix: &'a SparseMatrix<f64>, columns: &'a AtomicUsize) -> impl Operator<Scalar = f64> + 'a {
+pub fn counting<'a>(
+    matrix: &'a SparseMatrix<f64>,
+    columns: &'a AtomicUsize,
+) -> impl Operator<Scalar = f64> + 'a {
     FnOperator::new(matrix.dimension(), move |block, out| {
         columns.fetch_add(block.ncols(), Ordering::Relaxed);
         matrix.apply(block, out);
@@ -147,7 +178,14 @@ pub fn counting<'a>(matrix: &'a SparseMatrix<f64>, columns: &'a AtomicUsize) -> 
 
 /// A file in the folder of third-party test data.
 pub fn data(path: &str) -> PathBuf {
-    PathBuf::from(std::env::var_os("RIEMOPT_DATA").expect("set RIEMOPT_DATA to the folder of test data")).join(path)
+    let folder =
+        std::env::var_os("RIEMOPT_DATA").expect("set RIEMOPT_DATA to the folder of test data");
+    // Each crate's tests run in its own folder, so a relative path is taken from the repository's
+    // root.
+    PathBuf::from(env!("CARGO_MANIFEST_DIR"))
+        .join("../..")
+        .join(folder)
+        .join(path)
 }
 
 pub fn reference(entry: &str, end: &str) -> Vec<f64> {
@@ -157,18 +195,36 @@ pub fn reference(entry: &str, end: &str) -> Vec<f64> {
 }
 
 pub fn real_matrix(name: &str) -> SparseMatrix<f64> {
-    riemopt::io::read(data("matrices").join(name)).unwrap().matrix.into_real().unwrap().into_sparse().unwrap()
+    riemopt::io::read(data("matrices").join(name))
+        .unwrap()
+        .matrix
+        .into_real()
+        .unwrap()
+        .into_sparse()
+        .unwrap()
 }
 
-pub const METHODS: [Method; 5] =
-    [Method::Auto, Method::Chebyshev, Method::ConjugateGradient, Method::Nesterov, Method::Lanczos];
+pub const METHODS: [Method; 5] = [
+    Method::Auto,
+    Method::Chebyshev,
+    Method::ConjugateGradient,
+    Method::Nesterov,
+    Method::Lanczos,
+];
 
 pub type Entries = Vec<(usize, usize, f64)>;
 
 /// The Laplacian of the path on `first..first + n`.
 pub fn path(first: usize, n: usize) -> Entries {
     (first..first + n - 1)
-        .flat_map(|i| [(i, i, 1.0), (i + 1, i + 1, 1.0), (i, i + 1, -1.0), (i + 1, i, -1.0)])
+        .flat_map(|i| {
+            [
+                (i, i, 1.0),
+                (i + 1, i + 1, 1.0),
+                (i, i + 1, -1.0),
+                (i + 1, i, -1.0),
+            ]
+        })
         .collect()
 }
 
@@ -184,4 +240,31 @@ pub fn sorted_by(values: &[f64], rank: impl Fn(f64) -> f64) -> Vec<f64> {
     let mut values = values.to_vec();
     values.sort_by(|a, b| rank(*a).total_cmp(&rank(*b)));
     values
+}
+
+/// `Σ w |x − target|² / 2`, with weights from 1 to `condition`.
+pub fn pull_toward<M, T, D>(
+    manifold: &M,
+    target: &Array<T, D>,
+    condition: f64,
+) -> impl Objective<M, Cache = Array<T, D>> + use<M, T, D>
+where
+    M: EuclideanHessian<Point = Array<T, D>, Tangent = Array<T, D>, Ambient = Array<T, D>>,
+    T: Scalar,
+    D: Dimension,
+{
+    let mut weights = target.clone();
+    weights.iter_mut().enumerate().for_each(|(k, weight)| {
+        *weight = T::from_real(condition.powf(k as f64 / target.len() as f64))
+    });
+    let [(w1, t1), (w2, t2)] = [(); 2].map(|()| (weights.clone(), target.clone()));
+    let cost = move |x: &Array<T, D>| {
+        (x - &t1)
+            .iter()
+            .zip(&w1)
+            .map(|(error, weight)| 0.5 * weight.real() * error.real_dot(*error))
+            .sum()
+    };
+    FnObjective::new(manifold, cost, move |x| (x - &t2) * &w2)
+        .with_hessian(move |_, v| v * &weights)
 }

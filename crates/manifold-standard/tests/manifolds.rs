@@ -2,41 +2,25 @@
 
 use proptest::prelude::*;
 use riemopt::checks::Report;
-use riemopt::ndarray::{Array, Dimension};
+
 use riemopt::prelude::{Rng, *};
 use riemopt::{
     AmbientMatrix, Complex32, Complex64, Error, KarcherMean, MatrixCompletion, Outcome, Result,
     RotationSynchronization, Scalar, TruncatedSvd,
 };
 
-use crate::common::*;
+use test_support::*;
 
-/// `Σ w |x − target|² / 2`, with weights from 1 to `condition`.
-pub fn pull_toward<M, T, D>(
+fn derivatives<M: Retraction + RandomTangent>(
     manifold: &M,
-    target: &Array<T, D>,
-    condition: f64,
-) -> impl Objective<M, Cache = Array<T, D>> + use<M, T, D>
-where
-    M: EuclideanHessian<Point = Array<T, D>, Tangent = Array<T, D>, Ambient = Array<T, D>>,
-    T: Scalar,
-    D: Dimension,
-{
-    let mut weights = target.clone();
-    weights
-        .iter_mut()
-        .enumerate()
-        .for_each(|(k, weight)| *weight = T::from_real(condition.powf(k as f64 / target.len() as f64)));
-    let [(w1, t1), (w2, t2)] = [(); 2].map(|()| (weights.clone(), target.clone()));
-    let cost = move |x: &Array<T, D>| {
-        (x - &t1).iter().zip(&w1).map(|(error, weight)| 0.5 * weight.real() * error.real_dot(*error)).sum()
-    };
-    FnObjective::new(manifold, cost, move |x| (x - &t2) * &w2).with_hessian(move |_, v| v * &weights)
-}
-
-fn derivatives<M: Retraction + RandomTangent>(manifold: &M, objective: &impl Objective<M>, seed: u64) -> [Report; 2] {
+    objective: &impl Objective<M>,
+    seed: u64,
+) -> [Report; 2] {
     let point = manifold.random_point(&mut Rng::new(seed));
-    [checks::gradient(manifold, objective, &point), checks::hessian(manifold, objective, &point)]
+    [
+        checks::gradient(manifold, objective, &point),
+        checks::hessian(manifold, objective, &point),
+    ]
 }
 
 /// The laws, and the conversion of gradients and Hessians.
@@ -54,14 +38,42 @@ fn any_scalar_manifolds_are_lawful<T: Scalar>((n, p): (usize, usize), seed: u64)
     assert_lawful!(seed; Euclidean::<T, _>::new((n, p)), Sphere::<T>::new(n), Oblique::<T>::new(n, p), Stiefel::<T>::new(n, p));
     assert_lawful!(seed; Unitary::<T>::new(p), PositiveDefinite::<T>::new(p));
     check_manifold!(&Grassmann::<T>::new(n, p).unwrap(), seed).assert_passed();
-    check_manifold!(&(Sphere::<T>::new(n).unwrap(), PositiveDefinite::<T>::new(p).unwrap()), seed).assert_passed();
-    check_manifold!(&Power::new(Sphere::<T>::new(n + 1).unwrap(), p).unwrap(), seed).assert_passed();
+    check_manifold!(
+        &(
+            Sphere::<T>::new(n).unwrap(),
+            PositiveDefinite::<T>::new(p).unwrap()
+        ),
+        seed
+    )
+    .assert_passed();
+    check_manifold!(
+        &Power::new(Sphere::<T>::new(n + 1).unwrap(), p).unwrap(),
+        seed
+    )
+    .assert_passed();
 
-    let (low_rank, mut rng) = (FixedRank::<T>::new(n, n + 2, p).unwrap(), Rng::new(seed));
-    let known = rng.normal_array::<T, _>((n, n + 2)).mapv(|entry| if rng.uniform() < 0.7 { entry } else { T::zero() });
-    let frames = (Stiefel::<T>::new(n, p).unwrap(), Stiefel::<T>::new(n + 2, p).unwrap());
-    let completion = derivatives(&low_rank, &MatrixCompletion::new(SparseMatrix::from_dense(&known).unwrap()), seed);
-    let reports = [check_manifold!(&low_rank, seed), check_manifold!(&frames, seed)];
+    let low_rank = FixedRank::<T>::new(n, n + 2, p).unwrap();
+    let mut rng = Rng::new(seed);
+    let known = rng.normal_array::<T, _>((n, n + 2)).mapv(|entry| {
+        if rng.uniform() < 0.7 {
+            entry
+        } else {
+            T::zero()
+        }
+    });
+    let frames = (
+        Stiefel::<T>::new(n, p).unwrap(),
+        Stiefel::<T>::new(n + 2, p).unwrap(),
+    );
+    let completion = derivatives(
+        &low_rank,
+        &MatrixCompletion::new(SparseMatrix::from_dense(&known).unwrap()),
+        seed,
+    );
+    let reports = [
+        check_manifold!(&low_rank, seed),
+        check_manifold!(&frames, seed),
+    ];
     reports
         .iter()
         .chain(&completion)
@@ -71,18 +83,26 @@ fn any_scalar_manifolds_are_lawful<T: Scalar>((n, p): (usize, usize), seed: u64)
 
 fn real_manifolds_are_lawful<T: Scalar<Real = T>>(n: usize, seed: u64) {
     assert_lawful!(seed; Rotations::<T>::new(n), Hyperbolic::<T>::new(n), PositiveOrthant::<T>::new(n), Simplex::<T>::new(n));
-    let (rotations, mut rng) = (Power::new(Rotations::<T>::new(n).unwrap(), 3).unwrap(), Rng::new(seed));
+    let rotations = Power::new(Rotations::<T>::new(n).unwrap(), 3).unwrap();
+    let mut rng = Rng::new(seed);
     let measurements = [(0, 1), (2, 1), (0, 2)].map(|(i, j)| (i, j, rng.normal_array((n, n))));
-    derivatives(&rotations, &RotationSynchronization::new(measurements.into()), seed)
-        .iter()
-        .for_each(Report::assert_passed);
+    derivatives(
+        &rotations,
+        &RotationSynchronization::new(measurements.into()),
+        seed,
+    )
+    .iter()
+    .for_each(Report::assert_passed);
 }
 
 proptest! {
     #![proptest_config(seeded(20))]
 
     #[test]
-    fn every_manifold_passes_the_exported_checks((n, p) in (1..7_usize).prop_flat_map(|n| (Just(n), 1..=n)), seed: u64) {
+    fn every_manifold_passes_the_exported_checks(
+        (n, p) in (1..7_usize).prop_flat_map(|n| (Just(n), 1..=n)),
+        seed: u64
+    ) {
         any_scalar_manifolds_are_lawful::<f64>((n, p), seed);
         any_scalar_manifolds_are_lawful::<f32>((n, p), seed);
         any_scalar_manifolds_are_lawful::<Complex64>((n, p), seed);
@@ -94,40 +114,77 @@ proptest! {
 
 #[test]
 fn distances_and_cut_loci_match_closed_forms() {
-    let turn = |angle: f64| array![[angle.cos(), -angle.sin(), 0.0], [angle.sin(), angle.cos(), 0.0], [0.0, 0.0, 1.0]];
-    let (rotations, sphere, pole) =
-        (Rotations::<f64>::new(3).unwrap(), Sphere::<f64>::new(2).unwrap(), array![0.0, 1.0]);
+    let turn = |angle: f64| {
+        array![
+            [angle.cos(), -angle.sin(), 0.0],
+            [angle.sin(), angle.cos(), 0.0],
+            [0.0, 0.0, 1.0]
+        ]
+    };
+    let rotations = Rotations::<f64>::new(3).unwrap();
+    let sphere = Sphere::<f64>::new(2).unwrap();
+    let pole = array![0.0, 1.0];
     for angle in [1e-13, 1.0, std::f64::consts::PI - 1e-9] {
-        assert_close(rotations.distance(&turn(0.0), &turn(angle)).unwrap() / angle, 2_f64.sqrt(), 1e-14);
-        assert_close(rotations.log(&turn(0.0), &turn(angle)).unwrap()[(1, 0)] / angle, 1.0, 1e-14);
-        assert_close(sphere.log(&pole, &array![angle.sin(), angle.cos()]).unwrap()[0] / angle, 1.0, 1e-14);
         assert_close(
-            Hyperbolic::new(1).unwrap().distance(&array![1.0, 0.0], &array![angle.cosh(), angle.sinh()]).unwrap()
+            rotations.distance(&turn(0.0), &turn(angle)).unwrap() / angle,
+            2_f64.sqrt(),
+            1e-14,
+        );
+        assert_close(
+            rotations.log(&turn(0.0), &turn(angle)).unwrap()[(1, 0)] / angle,
+            1.0,
+            1e-14,
+        );
+        assert_close(
+            sphere
+                .log(&pole, &array![angle.sin(), angle.cos()])
+                .unwrap()[0]
+                / angle,
+            1.0,
+            1e-14,
+        );
+        assert_close(
+            Hyperbolic::new(1)
+                .unwrap()
+                .distance(&array![1.0, 0.0], &array![angle.cosh(), angle.sinh()])
+                .unwrap()
                 / angle,
             1.0,
             1e-13,
         );
     }
-    assert_eq!(rotations.log(&turn(0.0), &turn(std::f64::consts::PI)), Err(Error::CutLocus));
+    assert_eq!(
+        rotations.log(&turn(0.0), &turn(std::f64::consts::PI)),
+        Err(Error::CutLocus)
+    );
     assert_eq!(sphere.log(&pole, &-&pole), Err(Error::CutLocus));
     let stretched = Array2::from_diag(&array![3_f64.exp(), (-4_f64).exp()]);
     // The smaller eigenvalue is known to ε times the larger, which is e⁷ times its size.
     assert_close(
-        PositiveDefinite::new(2).unwrap().distance(&Array2::eye(2), &stretched).unwrap(),
+        PositiveDefinite::new(2)
+            .unwrap()
+            .distance(&Array2::eye(2), &stretched)
+            .unwrap(),
         5.0,
         7_f64.exp() * f64::EPSILON,
     );
     // With one column a Stiefel manifold is a sphere, and with all of them a group.
     assert_at_most(
         difference(
-            &Stiefel::new(2, 1).unwrap().exp(&array![[1.0], [0.0]], &array![[0.0], [0.7]]).unwrap(),
+            &Stiefel::new(2, 1)
+                .unwrap()
+                .exp(&array![[1.0], [0.0]], &array![[0.0], [0.7]])
+                .unwrap(),
             &array![[0.7_f64.cos()], [0.7_f64.sin()]],
         ),
         1e-15,
     );
     assert_at_most(
         difference(
-            &Stiefel::new(3, 3).unwrap().exp(&turn(0.0), &rotations.log(&turn(0.0), &turn(2.0)).unwrap()).unwrap(),
+            &Stiefel::new(3, 3)
+                .unwrap()
+                .exp(&turn(0.0), &rotations.log(&turn(0.0), &turn(2.0)).unwrap())
+                .unwrap(),
             &turn(2.0),
         ),
         1e-14,
@@ -136,27 +193,41 @@ fn distances_and_cut_loci_match_closed_forms() {
 
 #[test]
 fn stiefel_exp_solves_the_geodesic_equation() {
-    let (stiefel, mut rng, h) = (Stiefel::<f64>::new(5, 3).unwrap(), Rng::new(4), 1e-4);
+    let stiefel = Stiefel::<f64>::new(5, 3).unwrap();
+    let mut rng = Rng::new(4);
+    let h = 1e-4;
     let x = stiefel.random_point(&mut rng);
     let v = stiefel.random_unit_tangent(&x, &mut rng);
     let [before, y, after] = [1.0 - h, 1.0, 1.0 + h].map(|t| stiefel.exp(&x, &(&v * t)).unwrap());
-    let (velocity, acceleration) = ((&after - &before) / (2.0 * h), (&after + &before - &y * 2.0) / (h * h));
-    assert_at_most(frobenius(&(acceleration + y.dot(&velocity.t().dot(&velocity)))), 1e-6);
+    let velocity = (&after - &before) / (2.0 * h);
+    let acceleration = (&after + &before - &y * 2.0) / (h * h);
+    assert_at_most(
+        frobenius(&(acceleration + y.dot(&velocity.t().dot(&velocity)))),
+        1e-6,
+    );
 }
 
 #[test]
 fn fixed_rank_never_forms_the_matrix_and_takes_every_form_of_gradient() {
-    let (huge, mut rng) = (FixedRank::<f64>::new(200_000, 200_000, 1).unwrap(), Rng::new(1));
+    let huge = FixedRank::<f64>::new(200_000, 200_000, 1).unwrap();
+    let mut rng = Rng::new(1);
     let x = huge.random_point(&mut rng);
     let v = huge.random_unit_tangent(&x, &mut rng);
     let y = huge.retract(&x, &v).unwrap();
-    assert_eq!(huge.check_tangent(&y, &huge.transport(&x, &y, &v).unwrap()), Ok(()));
+    assert_eq!(
+        huge.check_tangent(&y, &huge.transport(&x, &y, &v).unwrap()),
+        Ok(())
+    );
 
     let manifold = FixedRank::<f64>::new(6, 5, 2).unwrap();
-    let (x, left, right) =
-        (manifold.random_point(&mut rng), rng.normal_array::<f64, _>((6, 3)), rng.normal_array::<f64, _>((5, 3)));
+    let x = manifold.random_point(&mut rng);
+    let left = rng.normal_array::<f64, _>((6, 3));
+    let right = rng.normal_array::<f64, _>((5, 3));
     let z = left.dot(&right.t());
-    let expected = &z - (Array2::eye(6) - x.u.dot(&x.u.t())).dot(&z).dot(&(Array2::eye(5) - x.v.dot(&x.v.t())));
+    let expected = &z
+        - (Array2::eye(6) - x.u.dot(&x.u.t()))
+            .dot(&z)
+            .dot(&(Array2::eye(5) - x.v.dot(&x.v.t())));
     for form in [
         AmbientMatrix::Sparse(SparseMatrix::from_dense(&z).unwrap()),
         AmbientMatrix::Factored(left, right),
@@ -167,7 +238,8 @@ fn fixed_rank_never_forms_the_matrix_and_takes_every_form_of_gradient() {
     }
 }
 
-/// Runs the solvers that need no geodesics, and `extra`, from near `optimum`, whose cost is `minimum`.
+/// Runs the solvers that need no geodesics, and `extra`, from near `optimum`, whose cost is
+/// `minimum`.
 fn reach<M, O>(
     manifold: &M,
     objective: &O,
@@ -178,14 +250,30 @@ fn reach<M, O>(
     O: Objective<M>,
 {
     let start = manifold
-        .retract(optimum, &manifold.scaled(0.7, &manifold.random_unit_tangent(optimum, &mut Rng::new(3))))
+        .retract(
+            optimum,
+            &manifold.scaled(
+                0.7,
+                &manifold.random_unit_tangent(optimum, &mut Rng::new(3)),
+            ),
+        )
         .unwrap();
     let outcomes = [
-        minimize(manifold, objective, SteepestDescent::default()).start(start.clone()).run(),
-        minimize(manifold, objective, ConjugateGradient::default()).start(start.clone()).run(),
-        minimize(manifold, objective, BarzilaiBorwein::default()).start(start.clone()).run(),
-        minimize(manifold, objective, Lbfgs::default()).start(start.clone()).run(),
-        minimize(manifold, objective, TrustRegions::default()).start(start.clone()).run(),
+        minimize(manifold, objective, SteepestDescent::default())
+            .start(start.clone())
+            .run(),
+        minimize(manifold, objective, ConjugateGradient::default())
+            .start(start.clone())
+            .run(),
+        minimize(manifold, objective, BarzilaiBorwein::default())
+            .start(start.clone())
+            .run(),
+        minimize(manifold, objective, Lbfgs::default())
+            .start(start.clone())
+            .run(),
+        minimize(manifold, objective, TrustRegions::default())
+            .start(start.clone())
+            .run(),
     ];
     for outcome in outcomes.into_iter().chain(extra(start)).map(Result::unwrap) {
         assert!(
@@ -200,7 +288,8 @@ fn reach<M, O>(
 fn every_solver_reaches_a_known_optimum_on_every_manifold() {
     macro_rules! row {
         (geodesics: $manifold:expr, $objective:expr, $optimum:expr) => {{
-            let (manifold, objective) = ($manifold, $objective);
+            let manifold = $manifold;
+            let objective = $objective;
             reach(manifold, objective, $optimum, |start| vec![minimize(manifold, objective, Nesterov::default()).start(start).run()]);
         }};
         (retraction: $manifold:expr, $objective:expr, $optimum:expr) => {
@@ -233,7 +322,10 @@ fn every_solver_reaches_a_known_optimum_on_every_manifold() {
     row!(retraction: &low_rank, &MatrixCompletion::new(known), (&target, 0.0));
 
     // The Karcher mean gives no Hessian, so trust regions use differences here.
-    let mixed = (Sphere::<f64>::new(3).unwrap(), Power::new(Hyperbolic::<f64>::new(2).unwrap(), 3).unwrap());
+    let mixed = (
+        Sphere::<f64>::new(3).unwrap(),
+        Power::new(Hyperbolic::<f64>::new(2).unwrap(), 3).unwrap(),
+    );
     let centre = mixed.random_point(&mut Rng::new(2));
     let offset = mixed.random_unit_tangent(&centre, &mut Rng::new(5));
     let ends = [0.5, -0.5].map(|t| mixed.exp(&centre, &mixed.scaled(t, &offset)).unwrap());
@@ -259,7 +351,11 @@ fn nesterov_beats_steepest_descent_threefold_on_ill_conditioned_problems() {
             assert!(outcomes.iter().all(Outcome::converged) && 3 * nesterov < armijo.min(exact));
         })*};
     }
-    compare!(Sphere::<f64>::new(50), PositiveDefinite::<f64>::new(6), Hyperbolic::<f64>::new(50));
+    compare!(
+        Sphere::<f64>::new(50),
+        PositiveDefinite::<f64>::new(6),
+        Hyperbolic::<f64>::new(50)
+    );
 }
 
 #[test]
@@ -270,7 +366,11 @@ fn bad_manifold_input_gets_typed_errors() {
         FixedRank::<f64>::new(4, 2, 3).err(),
         Power::new(Sphere::<f64>::new(2).unwrap(), 0).err(),
     ];
-    assert!(sizes.iter().all(|error| matches!(error, Some(Error::InvalidParameter(_)))));
+    assert!(
+        sizes
+            .iter()
+            .all(|error| matches!(error, Some(Error::InvalidParameter(_))))
+    );
     macro_rules! refuses {
         ($wrong:expr; $($manifold:expr),*) => {$({
             let manifold = $manifold.unwrap();
@@ -284,7 +384,9 @@ fn bad_manifold_input_gets_typed_errors() {
     refuses!(Array1::<f64>::ones(9); Sphere::<f64>::new(3), Hyperbolic::<f64>::new(3), PositiveOrthant::<f64>::new(3), Simplex::<f64>::new(3));
     refuses!(Array2::<f64>::ones((9, 2)); Oblique::<f64>::new(3, 2), Stiefel::<f64>::new(3, 2), Rotations::<f64>::new(3), PositiveDefinite::<f64>::new(3));
     assert!(matches!(
-        Rotations::<f64>::new(3).unwrap().check_point(&-Array2::<f64>::eye(3)),
+        Rotations::<f64>::new(3)
+            .unwrap()
+            .check_point(&-Array2::<f64>::eye(3)),
         Err(Error::OffManifold(_))
     ));
 }

@@ -1,16 +1,16 @@
-//! Random eigenproblems of every kind that is served, against planted or independently computed values.
+//! Random eigenproblems of every kind that is served, against planted or independently computed
+//! values.
 //!
-//! `RIEMOPT_CASES=10000 cargo test --test suite campaign` is the long run. `RIEMOPT_FIRST_CASE` sets
-//! the first seed, so that a failure can be repeated alone.
+//! `RIEMOPT_CASES=10000 cargo test -p eigensolver campaign` is the long run. `RIEMOPT_FIRST_CASE`
+//! sets the first seed, so that a failure can be repeated alone.
 
-mod jacobi;
 mod models;
 
-use rayon::prelude::*;
+use std::sync::atomic::{AtomicU64, Ordering};
+
 use riemopt::prelude::*;
 use riemopt::{Complex32, Complex64, Eigenpairs, Scalar};
 
-pub use jacobi::jacobi_eigenvalues;
 use models::{Dice, MassKind, Model};
 
 #[derive(Clone, Copy, Debug)]
@@ -29,7 +29,12 @@ impl Wanted {
         let ends = match model.mass_kind {
             MassKind::Indefinite => vec![],
             MassKind::Singular => vec![Self::Smallest; 2],
-            _ => vec![Self::Smallest, Self::Smallest, Self::Largest, Self::Magnitude],
+            _ => vec![
+                Self::Smallest,
+                Self::Smallest,
+                Self::Largest,
+                Self::Magnitude,
+            ],
         };
         dice.pick(&[&shifted[..], &ends].concat())
     }
@@ -54,24 +59,43 @@ impl Wanted {
 }
 
 /// What is wrong with the values, if anything.
-fn check_values<T: Scalar>(model: &Model, wanted: Wanted, pairs: &Eigenpairs<T>) -> Result<(), String> {
+fn check_values<T: Scalar>(
+    model: &Model,
+    wanted: Wanted,
+    pairs: &Eigenpairs<T>,
+) -> Result<(), String> {
     let mut expected = model.values.clone();
     expected.sort_by(|a, b| wanted.rank(*a).total_cmp(&wanted.rank(*b)));
     let tolerance = (100.0 * T::EPSILON).max(1e-8);
-    let shift = if let Wanted::Near(shift) = wanted { shift.abs() } else { 0.0 };
+    let shift = if let Wanted::Near(shift) = wanted {
+        shift.abs()
+    } else {
+        0.0
+    };
     for (k, (&value, &bound)) in pairs.values.iter().zip(&pairs.error_bounds).enumerate() {
         let exact = expected[k];
         // Storing the matrices has moved the planted values by this much.
-        let rounding = 300.0 * T::EPSILON * (model.rounding_scale + exact.abs() + shift) + model.doubt * exact.abs();
+        let rounding = 300.0 * T::EPSILON * (model.rounding_scale + exact.abs() + shift)
+            + model.doubt * exact.abs();
         // Products alone promise the tolerance only relative to the ordinary rows.
-        let floor = if pairs.shift.is_some() { shift } else { model.rounding_scale };
+        let floor = if pairs.shift.is_some() {
+            shift
+        } else {
+            model.rounding_scale
+        };
         let allowed = tolerance * (10.0 * exact.abs() + floor) + rounding;
-        let nearest = expected.iter().map(|other| (value - other).abs()).fold(f64::INFINITY, f64::min);
+        let nearest = expected
+            .iter()
+            .map(|other| (value - other).abs())
+            .fold(f64::INFINITY, f64::min);
         if (wanted.rank(value) - wanted.rank(exact)).abs() > allowed || nearest > allowed {
             return Err(format!("wrong: value {} should be {exact:e}", k + 1));
         }
         if nearest > bound + rounding {
-            return Err(format!("wrong: the bound of value {} does not reach {exact:e}", k + 1));
+            return Err(format!(
+                "wrong: the bound of value {} does not reach {exact:e}",
+                k + 1
+            ));
         }
     }
     Ok(())
@@ -88,20 +112,34 @@ fn check_vectors<T: Scalar>(
     let x = pairs.vectors.mapv(wide);
     let form = |matrix: Option<&SparseMatrix<T>>, a: usize, b: usize| -> Complex64 {
         match matrix {
-            Some(matrix) => matrix.entries().map(|(i, j, entry)| x[(i, a)].conj() * wide(entry) * x[(j, b)]).sum(),
+            Some(matrix) => matrix
+                .entries()
+                .map(|(i, j, entry)| x[(i, a)].conj() * wide(entry) * x[(j, b)])
+                .sum(),
             None => (0..x.nrows()).map(|i| x[(i, a)].conj() * x[(i, b)]).sum(),
         }
     };
-    let metric = if model.mass_kind == MassKind::Indefinite { Some(matrix) } else { mass };
+    let metric = if model.mass_kind == MassKind::Indefinite {
+        Some(matrix)
+    } else {
+        mass
+    };
     for a in 0..x.ncols() {
         for b in [a, a / 2, a.saturating_sub(1)] {
             if (form(metric, a, b) - f64::from(a == b)).norm() > T::EPSILON.sqrt() * 10.0 {
-                return Err(format!("wrong: vectors {} and {} are not orthonormal", a + 1, b + 1));
+                return Err(format!(
+                    "wrong: vectors {} and {} are not orthonormal",
+                    a + 1,
+                    b + 1
+                ));
             }
         }
         let quotient = form(Some(matrix), a, a).re / form(mass, a, a).re;
         if (quotient - pairs.values[a]).abs() > 2.0 * pairs.error_bounds[a] {
-            return Err(format!("wrong: vector {} has the Rayleigh quotient {quotient:e}", a + 1));
+            return Err(format!(
+                "wrong: vector {} has the Rayleigh quotient {quotient:e}",
+                a + 1
+            ));
         }
     }
     Ok(())
@@ -112,19 +150,37 @@ fn run_case<T: Scalar>(dice: &mut Dice) -> Result<(), String> {
     let wanted = Wanted::draw(&model, dice);
     let finite = model.values.len();
     let count = 1 + dice.below(if finite < 30 { finite } else { 16 });
-    let method = dice.pick(&[Method::Auto, Method::Auto, Method::Auto, Method::Lanczos, Method::Chebyshev]);
+    let method = dice.pick(&[
+        Method::Auto,
+        Method::Auto,
+        Method::Auto,
+        Method::Lanczos,
+        Method::Chebyshev,
+    ]);
     let (matrix, mass) = model.matrices::<T>(dice);
     let dense = matrix.to_dense().unwrap();
     let stored: &dyn Operator<Scalar = T> = if dice.chance(0.3) { &dense } else { &matrix };
 
-    let mut request = wanted.request(count).method(method).seed(dice.below(1000) as u64);
+    let mut request = wanted
+        .request(count)
+        .method(method)
+        .seed(dice.below(1000) as u64);
     if let Some(mass) = &mass {
         request = request.mass(mass);
     }
-    let case = format!("{}, {}, {wanted:?}, p = {count}, {method}", std::any::type_name::<T>(), model.description);
-    let pairs = request.solve(stored).map_err(|error| format!("refused: {error}; {case}"))?;
+    let case = format!(
+        "{}, {}, {wanted:?}, p = {count}, {method}",
+        std::any::type_name::<T>(),
+        model.description
+    );
+    let pairs = request
+        .solve(stored)
+        .map_err(|error| format!("refused: {error}; {case}"))?;
     if !pairs.converged() {
         return Err(format!("stalled; {case}\n{pairs}"));
+    }
+    if pairs.values.len() != count {
+        return Err(format!("wrong: {} values; {case}", pairs.values.len()));
     }
     check_values(&model, wanted, &pairs)
         .and_then(|()| check_vectors(&matrix, mass.as_ref(), &model, &pairs))
@@ -133,7 +189,9 @@ fn run_case<T: Scalar>(dice: &mut Dice) -> Result<(), String> {
 
 #[test]
 fn no_random_eigenproblem_is_wrong_or_stalls() {
-    let setting = |name: &str, default: u64| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let setting = |name: &str, default: u64| {
+        std::env::var(name).map_or(default, |text| text.parse().unwrap())
+    };
     let first = setting("RIEMOPT_FIRST_CASE", 0);
     let cases = setting("RIEMOPT_CASES", 400);
     let run = |seed: u64| {
@@ -147,7 +205,33 @@ fn no_random_eigenproblem_is_wrong_or_stalls() {
         outcome.err().map(|fault| format!("case {seed}: {fault}"))
     };
     // Each case has one thread, so that it gives the same bits however it is run.
-    let alone = |seed: u64| rayon::ThreadPoolBuilder::new().num_threads(1).build().unwrap().install(|| run(seed));
-    let faults: Vec<String> = (first..first + cases).into_par_iter().filter_map(alone).collect();
-    assert!(faults.is_empty(), "{}\n{} of {cases} cases failed", faults.join("\n"), faults.len());
+    let next_seed = AtomicU64::new(first);
+    let work = || {
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(1)
+            .build()
+            .unwrap();
+        let seeds = std::iter::repeat_with(|| next_seed.fetch_add(1, Ordering::Relaxed));
+        pool.install(|| {
+            seeds
+                .take_while(|seed| *seed < first + cases)
+                .filter_map(run)
+                .collect::<Vec<_>>()
+        })
+    };
+    let faults: Vec<String> = std::thread::scope(|scope| {
+        let workers: Vec<_> = (0..rayon::current_num_threads())
+            .map(|_| scope.spawn(work))
+            .collect();
+        workers
+            .into_iter()
+            .flat_map(|worker| worker.join().unwrap())
+            .collect()
+    });
+    assert!(
+        faults.is_empty(),
+        "{}\n{} of {cases} cases failed",
+        faults.join("\n"),
+        faults.len()
+    );
 }

@@ -1,12 +1,14 @@
 //! Every file format but Matrix Market.
 
 use proptest::prelude::*;
-use riemopt::io::{Format, Matrix, OutputFormat, ReadError, Storage, read, read_bytes, write_dense, write_sparse};
+use riemopt::io::{
+    Format, Matrix, OutputFormat, ReadError, Storage, read, read_bytes, write_dense, write_sparse,
+};
 use riemopt::prelude::{Rng, *};
 use riemopt::{Complex64, Scalar};
 
-use crate::common::*;
 use crate::matrix_market::{dense, refusal};
+use test_support::*;
 
 const HARWELL_BOEING: &str = "\
 A test matrix                                                           TEST
@@ -21,10 +23,16 @@ RSA                        2             2             3             0
 
 /// Files that `tests/interop/make_fixtures.py` wrote with SciPy and NumPy, all of one matrix.
 fn fixtures() -> Vec<(String, Vec<u8>)> {
-    let folder = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/suite/fixtures/formats")).unwrap();
+    let folder =
+        std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/tests/files/fixtures")).unwrap();
     let mut files: Vec<_> = folder
         .map(Result::unwrap)
-        .map(|file| (file.file_name().into_string().unwrap(), std::fs::read(file.path()).unwrap()))
+        .map(|file| {
+            (
+                file.file_name().into_string().unwrap(),
+                std::fs::read(file.path()).unwrap(),
+            )
+        })
         .collect();
     files.sort();
     files
@@ -36,12 +44,25 @@ fn entries(matrix: Matrix) -> Array2<Complex64> {
 
 #[test]
 fn files_from_scipy_and_numpy_hold_their_matrix() {
-    let expected = array![[4.0, -1.0, 0.0, 2.0], [7.0, 5.0, 0.0, 0.0], [0.0, 0.0, 0.0, 3.0], [0.0, 1.0, 0.0, 6.0]];
+    let expected = array![
+        [4.0, -1.0, 0.0, 2.0],
+        [7.0, 5.0, 0.0, 0.0],
+        [0.0, 0.0, 0.0, 3.0],
+        [0.0, 1.0, 0.0, 6.0]
+    ];
     assert!(fixtures().len() >= 20);
     for (name, bytes) in fixtures() {
-        let unit = if name.starts_with("complex") { Complex64::new(1.0, -2.0) } else { 1.0.into() };
+        let unit = if name.starts_with("complex") {
+            Complex64::new(1.0, -2.0)
+        } else {
+            1.0.into()
+        };
         let file = read_bytes(&bytes).unwrap_or_else(|error| panic!("{name}: {error}"));
-        assert_eq!(entries(file.matrix), expected.mapv(|entry| unit * entry), "{name}");
+        assert_eq!(
+            entries(file.matrix),
+            expected.mapv(|entry| unit * entry),
+            "{name}"
+        );
     }
 }
 
@@ -85,16 +106,40 @@ fn tables_are_read_however_they_were_saved() {
 fn doubtful_tables_are_refused_with_their_line() {
     let cases = [
         ("1,2\n\n3,4,5", "line 3: the row has 3 cells"),
-        ("1,2\n3,NaN", "line 2: column 2: the value `NaN` is not finite"),
-        ("1,2\r3,x", "line 2: column 2: the value `x` is not a number"),
-        ("x1,2\n3,4", "line 1: column 1: the value `x1` is not a number"),
-        ("n/a,-1.5,0\n-1.5,3,4\n0,4,7", "line 1: column 1: the value `n/a` is not a number"),
+        (
+            "1,2\n3,NaN",
+            "line 2: column 2: the value `NaN` is not finite",
+        ),
+        (
+            "1,2\r3,x",
+            "line 2: column 2: the value `x` is not a number",
+        ),
+        (
+            "x1,2\n3,4",
+            "line 1: column 1: the value `x1` is not a number",
+        ),
+        (
+            "n/a,-1.5,0\n-1.5,3,4\n0,4,7",
+            "line 1: column 1: the value `n/a` is not a number",
+        ),
         (",5,0\n5,3,4\n0,4,7", "line 1: column 1: the cell is empty"),
-        ("#DIV/0!,1\n1,2", "line 1: column 1: the value `#DIV/0!` is not a number"),
-        ("> %%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 1", "line 1: the banner begins with `>`"),
+        (
+            "#DIV/0!,1\n1,2",
+            "line 1: column 1: the value `#DIV/0!` is not a number",
+        ),
+        (
+            "> %%MatrixMarket matrix coordinate real general\n1 1 1\n1 1 1",
+            "line 1: the banner begins with `>`",
+        ),
         ("1,,2\n3,4,5", "line 1: column 2: the cell is empty"),
-        ("1,5;2\n1.234;4", "line 2: `1.234` has a point and `1,5` a comma"),
-        ("\"1,234\",2\n2,4", "line 1: the comma in `1,234` could mark decimals or thousands"),
+        (
+            "1,5;2\n1.234;4",
+            "line 2: `1.234` has a point and `1,5` a comma",
+        ),
+        (
+            "\"1,234\",2\n2,4",
+            "line 1: the comma in `1,234` could mark decimals or thousands",
+        ),
         ("just some words", "the file holds no numbers"),
     ];
     for (table, expected) in cases {
@@ -117,7 +162,12 @@ fn known_but_unreadable_formats_are_named_with_a_way_out() {
 fn sizes_that_cannot_fit_are_refused_with_the_figure() {
     let npy = |shape: &str| {
         let header = format!("{{'descr': '<f8', 'fortran_order': False, 'shape': ({shape}), }}\n");
-        [b"\x93NUMPY\x01\0", &(header.len() as u16).to_le_bytes()[..], header.as_bytes()].concat()
+        [
+            b"\x93NUMPY\x01\0",
+            &(header.len() as u16).to_le_bytes()[..],
+            header.as_bytes(),
+        ]
+        .concat()
     };
     assert!(refusal(npy("1000000, 1000000")).contains("needs 8.0 TB"));
     assert!(refusal(npy("4294967296, 4294967296")).contains("needs"));
@@ -131,7 +181,11 @@ fn round_trips<T: Scalar>(shape: (usize, usize), seed: u64) {
     let mut rng = Rng::new(seed);
     let decades = if T::EPSILON < 1e-10 { 300.0 } else { 30.0 };
     let matrix = rng.normal_array::<T, _>(shape).mapv(|entry| {
-        entry.scaled(if rng.uniform() < 0.3 { 0.0 } else { 10_f64.powf(decades * (2.0 * rng.uniform() - 1.0)) })
+        entry.scaled(if rng.uniform() < 0.3 {
+            0.0
+        } else {
+            10_f64.powf(decades * (2.0 * rng.uniform() - 1.0))
+        })
     });
     let expected = matrix.mapv(|entry| Complex64::new(entry.real(), entry.imaginary()));
     for (output, format) in [
@@ -142,7 +196,10 @@ fn round_trips<T: Scalar>(shape: (usize, usize), seed: u64) {
         let mut bytes = Vec::new();
         write_dense(&mut bytes, output, &matrix.t()).unwrap();
         let file = read_bytes(&bytes).unwrap();
-        assert_eq!((file.format, matches!(file.matrix, Matrix::Complex(_))), (format, T::PARTS == 2));
+        assert_eq!(
+            (file.format, matches!(file.matrix, Matrix::Complex(_))),
+            (format, T::PARTS == 2)
+        );
         assert_eq!(entries(file.matrix), expected.t());
     }
     let mut bytes = Vec::new();
@@ -159,8 +216,14 @@ proptest! {
     }
 
     #[test]
-    fn damaged_bytes_give_an_error_or_a_finite_matrix(damage in prop::collection::vec((any::<prop::sample::Index>(), 0..5, any::<u8>()), 1..4)) {
-        for mut bytes in fixtures().into_iter().map(|file| file.1).chain([HARWELL_BOEING.into(), "id;a;b\nx;1,5;2\ny;3;\"4\"".into()]) {
+    fn damaged_bytes_give_an_error_or_a_finite_matrix(
+        damage in prop::collection::vec((any::<prop::sample::Index>(), 0..5, any::<u8>()), 1..4)
+    ) {
+        for mut bytes in fixtures()
+            .into_iter()
+            .map(|file| file.1)
+            .chain([HARWELL_BOEING.into(), "id;a;b\nx;1,5;2\ny;3;\"4\"".into()])
+        {
             for (place, kind, byte) in &damage {
                 let at = place.index(bytes.len());
                 match kind {
@@ -172,7 +235,9 @@ proptest! {
             }
             match read_bytes(&bytes).map(|file| file.matrix.into_complex()) {
                 Ok(Storage::Dense(matrix)) => assert!(matrix.iter().all(|entry| entry.is_finite())),
-                Ok(Storage::Sparse(matrix)) => assert!(matrix.entries().all(|entry| entry.2.is_finite())),
+                Ok(Storage::Sparse(matrix)) => {
+                    assert!(matrix.entries().all(|entry| entry.2.is_finite()))
+                }
                 Ok(other) => panic!("{other:?} is neither dense nor sparse"),
                 Err(error) => assert!(!error.to_string().is_empty()),
             }
@@ -186,7 +251,8 @@ fn a_failed_write_leaves_the_old_file_and_nothing_else() {
     let path = folder.path().join("kept.csv");
     riemopt::io::save(&path, &array![[1.5]]).unwrap();
     let failed = riemopt::files::write_atomically(&path, |file| {
-        file.write_all(&[b'x'; 100_000]).and(Err(std::io::Error::other("disk full")))
+        file.write_all(&[b'x'; 100_000])
+            .and(Err(std::io::Error::other("disk full")))
     });
     assert!(failed.is_err() && std::fs::read_dir(&folder).unwrap().count() == 1);
     assert_eq!(std::fs::read_to_string(&path).unwrap(), "1.5e0\n");
@@ -204,15 +270,38 @@ fn downloaded_files_match_their_twins() {
         ("bcsstk01.rb", "formats/bcsstk01.mtx"),
         ("bcsstk01.rsa", "formats/bcsstk01.mtx"),
     ];
-    let load = |name: &str| read(data("matrices").join(name)).unwrap().matrix.into_complex().into_sparse().unwrap();
+    let load = |name: &str| {
+        read(data("matrices").join(name))
+            .unwrap()
+            .matrix
+            .into_complex()
+            .into_sparse()
+            .unwrap()
+    };
     for (name, twin) in twins {
-        let (found, expected) = (load(&format!("formats/{name}")), load(twin));
-        assert_eq!((found.shape(), found.stored()), (expected.shape(), expected.stored()), "{name}");
+        let found = load(&format!("formats/{name}"));
+        let expected = load(twin);
+        assert_eq!(
+            (found.shape(), found.stored()),
+            (expected.shape(), expected.stored()),
+            "{name}"
+        );
         // Some twins were printed with fewer digits.
-        let worst =
-            found.entries().map(|(i, j, value)| (value - expected.get(i, j)).norm() / value.norm()).fold(0.0, f64::max);
+        let worst = found
+            .entries()
+            .map(|(i, j, value)| (value - expected.get(i, j)).norm() / value.norm())
+            .fold(0.0, f64::max);
         assert!(worst < 1e-11, "{name} differs by {worst:e}");
     }
-    let journals = read(data("matrices/formats/Journals.tar.gz")).unwrap().matrix;
-    assert_eq!((journals.shape(), journals.nonzeros(), journals.is_hermitian()), ((124, 124), 12068, true));
+    let journals = read(data("matrices/formats/Journals.tar.gz"))
+        .unwrap()
+        .matrix;
+    assert_eq!(
+        (
+            journals.shape(),
+            journals.nonzeros(),
+            journals.is_hermitian()
+        ),
+        ((124, 124), 12068, true)
+    );
 }

@@ -1,0 +1,6 @@
+//! The eigensolver's tests. They share one binary so that generic code compiles once.
+
+mod campaign;
+mod extreme;
+mod pencils;
+mod scaled_rows;

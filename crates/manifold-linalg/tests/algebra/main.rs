@@ -1,0 +1,4 @@
+//! Kernels and factorisations, against plain loops and closed forms.
+
+mod factorizations;
+mod kernels;

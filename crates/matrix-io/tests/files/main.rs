@@ -1,0 +1,6 @@
+//! The readers and writers.
+
+mod formats;
+mod lists;
+mod matrix_market;
+mod quirks;
