@@ -100,14 +100,18 @@ fn measure() -> Result<serde_json::Value> {
     });
     let printed =
         Nesterov::default().gap(spectrum[P - 1] - spectrum[P], spectrum[0] - spectrum[n - 1]);
+    let product_bytes = 16 * n * P + 12 * matrix.stored();
+    let filter_flops = steps.len() * 8 * panels.len() * (2 * matrix.stored() + 5 * n);
+    let square_product = seconds(|| block::multiply_into(&mut square_out, &square, &square));
+    let hermitian_gram = seconds(|| _ = black_box(block::hermitian_gram(&x, &x)));
     Ok(serde_json::json!({
         "Memory bandwidth (triad), GB/s": bandwidth(),
-        "Sparse product with the block, GB/s": 1e-9 * (16 * n * P + 12 * matrix.stored()) as f64 / product,
-        "Fused filter step on panels, GFLOP/s": 1e-9 * (steps.len() * 8 * panels.len() * (2 * matrix.stored() + 5 * n)) as f64 / filter,
-        "Square GEMM of order 1500, GFLOP/s": 2e-9 * 1500_f64.powi(3) / seconds(|| block::multiply_into(&mut square_out, &square, &square)),
+        "Sparse product with the block, GB/s": 1e-9 * product_bytes as f64 / product,
+        "Fused filter step on panels, GFLOP/s": 1e-9 * filter_flops as f64 / filter,
+        "Square GEMM of order 1500, GFLOP/s": 2e-9 * 1500_f64.powi(3) / square_product,
         "(n x p)(p x p), GFLOP/s": block_rate(multiply),
         "(p x n)(n x p), GFLOP/s": block_rate(seconds(|| _ = black_box(block::gram(&x, &y)))),
-        "The same when Hermitian, in multiplications": seconds(|| _ = black_box(block::hermitian_gram(&x, &x))) / multiply,
+        "The same when Hermitian, in multiplications": hermitian_gram / multiply,
         "CG iteration, in multiplications": iteration(&matrix, ConjugateGradient::default())?,
         "Algorithm 2 iteration, in multiplications": iteration(&matrix, printed)?,
         "Nesterov without parameters, in multiplications": iteration(&matrix, Nesterov::default())?,

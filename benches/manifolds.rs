@@ -121,13 +121,25 @@ fn problems(data: &Value) -> Result<Value> {
         s: completion("s")?.column(0).to_owned(),
         v: completion("v")?,
     };
+    let sphere_start = array(&data["dominant_eigenvector"]["start"])?
+        .column(0)
+        .to_owned();
+    let frames = (Stiefel::new(120, 5)?, Stiefel::new(80, 5)?);
+    let truncated_svd = best(
+        &frames,
+        &TruncatedSvd::new(&svd("a")?),
+        &(svd("u")?, svd("v")?),
+    )?;
+    let orientations = Power::new(Rotations::<f64>::new(3)?, 50)?;
+    let disagreement = RotationSynchronization::new(measurements.collect());
+    let synchronization = best(&orientations, &disagreement, &squares(&rotations["start"])?)?;
+    let misfit = MatrixCompletion::new(SparseMatrix::from_dense(&completion("known")?)?);
     Ok(json!({
-        "dominant_eigenvector": best(&sphere, &quadratic, &array(&data["dominant_eigenvector"]["start"])?.column(0).to_owned())?,
-        "truncated_svd": best(&(Stiefel::new(120, 5)?, Stiefel::new(80, 5)?), &TruncatedSvd::new(&svd("a")?), &(svd("u")?, svd("v")?))?,
+        "dominant_eigenvector": best(&sphere, &quadratic, &sphere_start)?,
+        "truncated_svd": truncated_svd,
         "karcher_mean": best(&cone, &KarcherMean::new(&cone, points.clone())?, &points[0])?,
-        "rotation_synchronization":
-            best(&Power::new(Rotations::<f64>::new(3)?, 50)?, &RotationSynchronization::new(measurements.collect()), &squares(&rotations["start"])?)?,
-        "matrix_completion": best(&FixedRank::new(300, 200, 5)?, &MatrixCompletion::new(SparseMatrix::from_dense(&completion("known")?)?), &low_rank)?,
+        "rotation_synchronization": synchronization,
+        "matrix_completion": best(&FixedRank::new(300, 200, 5)?, &misfit, &low_rank)?,
     }))
 }
 

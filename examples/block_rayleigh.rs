@@ -93,7 +93,8 @@ fn estimate<T: Scalar>(
         .solve(matrix)?
         .values[0];
     println!(
-        "δ and γ are estimated first, by the eigensolver. That work is not in the table, and errors are against it."
+        "δ and γ are estimated first, by the eigensolver. That work is not in the table, and \
+         errors are against it."
     );
     Ok(Spectrum { leading, smallest })
 }
@@ -164,7 +165,8 @@ fn compare<T: Scalar>(
             format!("  not converged: {}", outcome.stop_reason)
         };
         println!(
-            "{solver:<20} {iterations:>10} {products:>15} {seconds:>8.3} {residual:>9.1e} {error:>9.1e}{remark}"
+            "{solver:<20} {iterations:>10} {products:>15} {seconds:>8.3} {residual:>9.1e} \
+             {error:>9.1e}{remark}"
         );
         plot = plot.history(solver, &outcome.history);
     }

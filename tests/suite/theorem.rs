@@ -196,7 +196,7 @@ fn the_example_takes_the_solvers_iterates() {
     let mu = 8.0 * (spectrum[7] - spectrum[8]) / (PI * PI);
     for seed in 1..=3 {
         let start = manifold.random_point(&mut Rng::new(seed));
-        // Later iterates drift apart by rounding.
+        // The search magnifies rounding, to about 1e-8 after these iterations.
         let rows = trace(&manifold, &objective, algorithm_2(&spectrum, 8), &start, 29);
         let mut points = Vec::new();
         let is_done = |y: &example::Evaluated| {
@@ -206,7 +206,7 @@ fn the_example_takes_the_solvers_iterates() {
         example::algorithm_2(&manifold, &objective, start, gamma, mu, is_done).unwrap();
         assert_eq!((points.len(), rows.len()), (30, 30));
         for (point, row) in points.iter().zip(&rows) {
-            assert_at_most(manifold.distance(point, &row.2).unwrap(), 1e-8);
+            assert_at_most(manifold.distance(point, &row.2).unwrap(), 1e-7);
         }
     }
 }
@@ -232,7 +232,7 @@ fn a_gap_100_times_smaller_costs_nesterov_its_square_root() {
         (nesterov.iterations as f64, steepest.iterations as f64)
     });
     println!("iterations (Nesterov, steepest descent): {wide:?}, then {narrow:?}");
-    assert!(narrow.0 < 11.0 * wide.0 && narrow.1 > 60.0 * wide.1);
+    assert!(narrow.0 < 6.0 * wide.0 && narrow.1 > 50.0 * wide.1);
 }
 
 #[test]

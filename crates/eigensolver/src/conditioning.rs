@@ -107,7 +107,8 @@ impl<T: Scalar> Compacted<T> {
         }
         if count > kept.len() {
             return Err(Error::InvalidParameter(format!(
-                "p = {count} exceeds the number of finite eigenvalues: only {} rows are not empty in both matrices",
+                "p = {count} exceeds the number of finite eigenvalues: only {} rows are not \
+                 empty in both matrices",
                 kept.len()
             )));
         }

@@ -24,13 +24,15 @@ impl fmt::Display for Warning {
             Self::NoCorrectDigit(places) => {
                 write!(
                     f,
-                    "no digit of eigenvalue {} can be trusted: the error bound is about as large as the value, \
+                    "no digit of eigenvalue {} can be trusted: the error bound is about as large \
+                     as the value, \
                      which may be zero. Tighten the tolerance, or ask for the values near 0",
                     counted_from_one(places)
                 )
             }
             Self::MissedEigenvector => f.write_str(
-                "the method stopped on a subspace that missed a wanted eigenvector; the Chebyshev filter found it",
+                "the method stopped on a subspace that missed a wanted eigenvector; the \
+                 Chebyshev filter found it",
             ),
         }
     }
@@ -61,7 +63,8 @@ impl fmt::Display for Note {
         match self {
             Self::DroppedRows(rows) => write!(
                 f,
-                "dropped row {}, counting from 1: it is empty in both matrices, and is zero in the vectors",
+                "dropped row {}, counting from 1: it is empty in both matrices, and is zero in \
+                 the vectors",
                 counted_from_one(rows)
             ),
             Self::ZeroToRounding(places) => {
@@ -191,7 +194,8 @@ impl<T> fmt::Display for Eigenpairs<T> {
             });
         write!(
             f,
-            ": {method} {route}\n{iterations} iterations, {column_products} column products, {seconds:.3} s"
+            ": {method} {route}\n{iterations} iterations, {column_products} column products, \
+             {seconds:.3} s"
         )?;
         write!(f, "\nresiduals are relative to ‖A‖ ≈ {:.3e}", self.norm)?;
         self.gap.map_or(Ok(()), |gap| {

@@ -67,7 +67,9 @@ impl Request {
         let is_plain = !has_mass && matches!(self.target, Target::Largest | Target::Smallest);
         if !is_plain && self.describes_spectrum() {
             return invalid(
-                "a given gap or filter serves only the largest or smallest eigenvalues, with no mass matrix".into(),
+                "a given gap or filter serves only the largest or smallest eigenvalues, with no \
+                 mass matrix"
+                    .into(),
             );
         }
         if let Some(KnownGap { gap, spread }) = self.known_gap {

@@ -22,7 +22,8 @@ pub trait EuclideanGradient: Manifold {
 /// Converts the Hessian of a cost extended to the surrounding space.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` cannot convert a Euclidean Hessian",
-    note = "implement `EuclideanHessian` for `{Self}`, or give no Hessian: solvers then use finite differences"
+    note = "implement `EuclideanHessian` for `{Self}`, or give no Hessian: solvers then use \
+            finite differences"
 )]
 pub trait EuclideanHessian: EuclideanGradient {
     /// The Riemannian Hessian applied to `v`, from the Euclidean `gradient` at `x` and `hessian`,

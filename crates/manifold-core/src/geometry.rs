@@ -25,7 +25,8 @@ pub trait Exponential: Manifold {
 /// Shortest geodesics between points.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` has no logarithm",
-    note = "implement `Exponential` and `Logarithm` for `{Self}`, or pick a solver that needs only a retraction"
+    note = "implement `Exponential` and `Logarithm` for `{Self}`, or pick a solver that needs \
+            only a retraction"
 )]
 pub trait Logarithm: Exponential {
     /// The shortest `v` with `exp(x, v) = y`, or [`Error::CutLocus`](crate::Error::CutLocus) if

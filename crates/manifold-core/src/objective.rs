@@ -46,7 +46,8 @@ impl<M: Manifold, C> Evaluation<M, C> {
 /// [`FnObjective`](crate::FnObjective) makes one from closures.
 #[diagnostic::on_unimplemented(
     message = "`{Self}` is not an objective on `{M}`",
-    note = "implement `Objective<{M}>` for it, or wrap closures in `FnObjective::new(&manifold, cost, gradient)`"
+    note = "implement `Objective<{M}>` for it, or wrap closures in `FnObjective::new(&manifold, \
+            cost, gradient)`"
 )]
 pub trait Objective<M: Manifold> {
     /// Work that an evaluation keeps for later, or `()`.

@@ -152,7 +152,8 @@ impl<T: Scalar> Manifold for Grassmann<T> {
             defect if defect <= self.tolerance() => Ok(()),
             _ if !block::all_finite(x) => Err(Error::NonFinite("the point")),
             defect => Err(Error::OffManifold(format!(
-                "its columns are not orthonormal (an entry of XᴴX − I is {defect:.1e}); `Grassmann::span` makes them so"
+                "its columns are not orthonormal (an entry of XᴴX − I is {defect:.1e}); \
+                 `Grassmann::span` makes them so"
             ))),
         }
     }

@@ -162,10 +162,23 @@ pub fn svd<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Array2<T>, Vec<f64>, Array2<T
         return Ok((u, values, v));
     }
     let (unit, size) = normalized_for_iteration(a)?;
-    let (u, values, v) = T::thin_svd(unit.view())
-        .filter(|(u, _, v)| all_finite(u) && all_finite(v))
-        .ok_or(Error::Decomposition("singular value decomposition"))?;
+    let (u, values, v) =
+        persistent_svd(&unit).ok_or(Error::Decomposition("singular value decomposition"))?;
     Ok((u, values.iter().map(|value| value * size).collect(), v))
+}
+
+/// faer's iteration can fail to converge on singular values that come in pairs, as those of a rotation
+/// plus I do. That depends on rounding, so the same problem is then posed in other ways.
+fn persistent_svd<T: Scalar>(a: &ArrayRef2<T>) -> Option<(Array2<T>, Vec<f64>, Array2<T>)> {
+    let attempt =
+        |a: &ArrayRef2<T>| T::thin_svd(a.view()).filter(|(u, _, v)| all_finite(u) && all_finite(v));
+    let of_adjoint = |a: &ArrayRef2<T>| attempt(&adjoint(a)).map(|(v, values, u)| (u, values, v));
+    let of_triangle = || {
+        let (q, r) = T::thin_qr(a.view())?;
+        let (u, values, v) = of_adjoint(&r)?;
+        Some((multiply(&q, &u), values, v))
+    };
+    attempt(a).or_else(|| of_adjoint(a)).or_else(of_triangle)
 }
 
 /// The nearest matrix with orthonormal columns, `U Vᴴ`.

@@ -28,14 +28,21 @@ macro_rules! assert_lawful {
     ($seed:expr; $($manifold:expr),+ $(,)?) => {$({
         let manifold = $manifold.unwrap();
         let objective = pull_toward(&manifold, &manifold.random_point(&mut Rng::new(!$seed)), 3.0);
-        for report in derivatives(&manifold, &objective, $seed).into_iter().chain([check_manifold!(&manifold, $seed)]) {
+        let laws = check_manifold!(&manifold, $seed);
+        for report in derivatives(&manifold, &objective, $seed).into_iter().chain([laws]) {
             assert!(report.passed(), "{manifold:?}\n{report}");
         }
     })+};
 }
 
 fn any_scalar_manifolds_are_lawful<T: Scalar>((n, p): (usize, usize), seed: u64) {
-    assert_lawful!(seed; Euclidean::<T, _>::new((n, p)), Sphere::<T>::new(n), Oblique::<T>::new(n, p), Stiefel::<T>::new(n, p));
+    assert_lawful!(
+        seed;
+        Euclidean::<T, _>::new((n, p)),
+        Sphere::<T>::new(n),
+        Oblique::<T>::new(n, p),
+        Stiefel::<T>::new(n, p)
+    );
     assert_lawful!(seed; Unitary::<T>::new(p), PositiveDefinite::<T>::new(p));
     check_manifold!(&Grassmann::<T>::new(n, p).unwrap(), seed).assert_passed();
     check_manifold!(
@@ -82,7 +89,13 @@ fn any_scalar_manifolds_are_lawful<T: Scalar>((n, p): (usize, usize), seed: u64)
 }
 
 fn real_manifolds_are_lawful<T: Scalar<Real = T>>(n: usize, seed: u64) {
-    assert_lawful!(seed; Rotations::<T>::new(n), Hyperbolic::<T>::new(n), PositiveOrthant::<T>::new(n), Simplex::<T>::new(n));
+    assert_lawful!(
+        seed;
+        Rotations::<T>::new(n),
+        Hyperbolic::<T>::new(n),
+        PositiveOrthant::<T>::new(n),
+        Simplex::<T>::new(n)
+    );
     let rotations = Power::new(Rotations::<T>::new(n).unwrap(), 3).unwrap();
     let mut rng = Rng::new(seed);
     let measurements = [(0, 1), (2, 1), (0, 2)].map(|(i, j)| (i, j, rng.normal_array((n, n))));
@@ -290,7 +303,9 @@ fn every_solver_reaches_a_known_optimum_on_every_manifold() {
         (geodesics: $manifold:expr, $objective:expr, $optimum:expr) => {{
             let manifold = $manifold;
             let objective = $objective;
-            reach(manifold, objective, $optimum, |start| vec![minimize(manifold, objective, Nesterov::default()).start(start).run()]);
+            reach(manifold, objective, $optimum, |start| {
+                vec![minimize(manifold, objective, Nesterov::default()).start(start).run()]
+            });
         }};
         (retraction: $manifold:expr, $objective:expr, $optimum:expr) => {
             reach($manifold, $objective, $optimum, |_| Vec::new())
@@ -314,7 +329,8 @@ fn every_solver_reaches_a_known_optimum_on_every_manifold() {
     row!(retraction: Simplex::<f64>::new(6));
 
     let planted = Planted::<f64>::new((12, 3), 1);
-    row!(geodesics: &planted.manifold, &BlockRayleigh::largest(&planted.matrix), (&planted.solution, planted.minimum));
+    let quotient = BlockRayleigh::largest(&planted.matrix);
+    row!(geodesics: &planted.manifold, &quotient, (&planted.solution, planted.minimum));
 
     let low_rank = FixedRank::<f64>::new(7, 6, 2).unwrap();
     let target = low_rank.random_point(&mut Rng::new(2));
@@ -338,16 +354,19 @@ fn nesterov_beats_steepest_descent_threefold_on_ill_conditioned_problems() {
         ($($manifold:expr),*) => {$({
             let manifold = $manifold.unwrap();
             let target = manifold.random_point(&mut Rng::new(2));
-            let start = manifold.exp(&target, &manifold.random_unit_tangent(&target, &mut Rng::new(3))).unwrap();
+            let offset = manifold.random_unit_tangent(&target, &mut Rng::new(3));
+            let start = manifold.exp(&target, &offset).unwrap();
             let objective = pull_toward(&manifold, &target, 1e3);
             let descent = SteepestDescent::default();
+            let exact_descent = descent.line_search(riemopt::ExactSearch);
             let outcomes = [
-                minimize(&manifold, &objective, Nesterov::default()).start(start.clone()).run().unwrap(),
-                minimize(&manifold, &objective, descent).start(start.clone()).run().unwrap(),
-                minimize(&manifold, &objective, descent.line_search(riemopt::ExactSearch)).start(start).run().unwrap(),
-            ];
+                minimize(&manifold, &objective, Nesterov::default()).start(start.clone()).run(),
+                minimize(&manifold, &objective, descent).start(start.clone()).run(),
+                minimize(&manifold, &objective, exact_descent).start(start).run(),
+            ]
+            .map(Result::unwrap);
             let [nesterov, armijo, exact] = outcomes.each_ref().map(|outcome| outcome.iterations);
-            println!("{}: Nesterov {nesterov}, steepest descent {armijo} (Armijo) and {exact} (exact)", stringify!($manifold));
+            println!("{manifold:?}: Nesterov {nesterov}, Armijo {armijo}, exact search {exact}");
             assert!(outcomes.iter().all(Outcome::converged) && 3 * nesterov < armijo.min(exact));
         })*};
     }
@@ -376,17 +395,45 @@ fn bad_manifold_input_gets_typed_errors() {
             let manifold = $manifold.unwrap();
             let x = manifold.random_point(&mut Rng::new(0));
             assert!(matches!(manifold.retract(&x, &$wrong), Err(Error::Shape { .. })), "{manifold:?}");
-            assert!(matches!(manifold.retract(&x, &(&x * f64::NAN)), Err(Error::NonFinite(_))), "{manifold:?}");
-            assert!(manifold.riemannian_gradient(&x, &$wrong).is_err() && manifold.transport(&x, &x, &$wrong).is_err(), "{manifold:?}");
+            let spoilt = manifold.retract(&x, &(&x * f64::NAN));
+            assert!(matches!(spoilt, Err(Error::NonFinite(_))), "{manifold:?}");
+            assert!(manifold.riemannian_gradient(&x, &$wrong).is_err(), "{manifold:?}");
+            assert!(manifold.transport(&x, &x, &$wrong).is_err(), "{manifold:?}");
             assert!(manifold.check_point(&(&x * -2.0)).is_err(), "{manifold:?}");
         })*};
     }
-    refuses!(Array1::<f64>::ones(9); Sphere::<f64>::new(3), Hyperbolic::<f64>::new(3), PositiveOrthant::<f64>::new(3), Simplex::<f64>::new(3));
-    refuses!(Array2::<f64>::ones((9, 2)); Oblique::<f64>::new(3, 2), Stiefel::<f64>::new(3, 2), Rotations::<f64>::new(3), PositiveDefinite::<f64>::new(3));
+    refuses!(
+        Array1::<f64>::ones(9);
+        Sphere::<f64>::new(3),
+        Hyperbolic::<f64>::new(3),
+        PositiveOrthant::<f64>::new(3),
+        Simplex::<f64>::new(3)
+    );
+    refuses!(
+        Array2::<f64>::ones((9, 2));
+        Oblique::<f64>::new(3, 2),
+        Stiefel::<f64>::new(3, 2),
+        Rotations::<f64>::new(3),
+        PositiveDefinite::<f64>::new(3)
+    );
     assert!(matches!(
         Rotations::<f64>::new(3)
             .unwrap()
             .check_point(&-Array2::<f64>::eye(3)),
         Err(Error::OffManifold(_))
     ));
+}
+
+#[test]
+fn rotations_have_logarithms_just_short_of_a_half_turn() {
+    let rotations = Rotations::<f64>::new(6).unwrap();
+    let mut rng = Rng::new(1);
+    for _ in 0..3000 {
+        let x = rotations.random_point(&mut rng);
+        let direction = rotations.random_unit_tangent(&x, &mut rng);
+        let fastest_turn = riemopt::linalg::small::svd(&direction).unwrap().1[0];
+        let v = direction * ((1.0 - 1e-5) * std::f64::consts::PI / fastest_turn);
+        let y = rotations.exp(&x, &v).unwrap();
+        assert_at_most(difference(&rotations.log(&x, &y).unwrap(), &v), 1e-8);
+    }
 }

@@ -148,7 +148,8 @@ impl Values {
             return Err(damaged(
                 format,
                 format!(
-                    "it should store one triangle, but has entry ({i}, {j}), counting from 0, and its mirror"
+                    "it should store one triangle, but has entry ({i}, {j}), counting from 0, \
+                     and its mirror"
                 ),
             ));
         }

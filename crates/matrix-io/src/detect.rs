@@ -138,7 +138,8 @@ fn read_text(reader: &Reader, text: &[u8]) -> Result<MatrixFile> {
         market::read(text)
     } else if is_binary(opening) {
         Err(ReadError::Invalid(
-            "the file is binary, and in none of the formats read: Matrix Market, Rutherford-Boeing, .mat, .npy, \
+            "the file is binary, and in none of the formats read: Matrix Market, \
+             Rutherford-Boeing, .mat, .npy, \
              .npz, PETSc or text"
                 .into(),
         ))

@@ -172,7 +172,8 @@ impl<P> fmt::Display for Outcome<P> {
         };
         write!(
             f,
-            "{solver} {verdict} in {iterations} iterations ({seconds:.3} s): cost {cost:.12e}, residual {residual:.1e}"
+            "{solver} {verdict} in {iterations} iterations ({seconds:.3} s): cost {cost:.12e}, \
+             residual {residual:.1e}"
         )?;
         if self.converged() {
             Ok(())

@@ -92,13 +92,25 @@ pub struct EigsArguments {
     /// A matrix file, FILE.mat:NAME, - for standard input, or a test matrix such as fd3d:35x40x25
     pub matrix: PathBuf,
     /// How many eigenpairs
-    #[arg(short = 'p', visible_short_alias = 'k', value_name = "N", value_parser = at_least_one, allow_hyphen_values = true)]
+    #[arg(
+        short = 'p',
+        visible_short_alias = 'k',
+        value_name = "N",
+        value_parser = at_least_one,
+        allow_hyphen_values = true
+    )]
     pub count: usize,
     /// Which eigenvalues; SciPy's LA, SA, LM and SM work too
     #[arg(long, default_value = "largest", ignore_case = true)]
     pub which: Which,
     /// The pairs nearest SIGMA, by shift-and-invert
-    #[arg(long, value_name = "SIGMA", conflicts_with = "which", value_parser = finite, allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "SIGMA",
+        conflicts_with = "which",
+        value_parser = finite,
+        allow_hyphen_values = true
+    )]
     pub near: Option<f64>,
     /// Solve Ax = λBx with this B
     #[arg(long, value_name = "FILE")]
@@ -114,16 +126,34 @@ pub struct EigsArguments {
     #[arg(long, default_value = "auto", value_parser = method())]
     pub method: Method,
     /// Every pair has ‖Ax − λx‖ ≤ T·‖A‖₂
-    #[arg(long, value_name = "T", default_value = "1e-8", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "T",
+        default_value = "1e-8",
+        value_parser = positive,
+        allow_hyphen_values = true
+    )]
     pub tol: f64,
     /// λp − λp+1; with --spread, nesterov is the paper's Algorithm 2 as printed
     #[arg(long, value_name = "D", requires = "spread", conflicts_with_all = ["near", "mass"], value_parser = positive, allow_hyphen_values = true)]
     pub gap: Option<f64>,
     /// λ1 − λn
-    #[arg(long, value_name = "S", requires = "gap", value_parser = positive, allow_hyphen_values = true)]
+    #[arg(
+        long,
+        value_name = "S",
+        requires = "gap",
+        value_parser = positive,
+        allow_hyphen_values = true
+    )]
     pub spread: Option<f64>,
     /// Whether nesterov carries products along, for one an iteration [default: where A is costly]
-    #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    #[arg(
+        long,
+        value_name = "BOOL",
+        num_args = 0..=1,
+        require_equals = true,
+        default_missing_value = "true"
+    )]
     pub one_product: Option<bool>,
     /// Stop after N iterations
     #[arg(long, value_name = "N")]

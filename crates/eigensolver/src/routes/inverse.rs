@@ -8,6 +8,7 @@ use ndarray::Array2;
 use rgd_solvers::StopReason;
 
 use super::Run;
+use crate::Eigenpairs;
 use crate::Method;
 use crate::methods::levels::{self, Leveled};
 use crate::request::Target;
@@ -66,14 +67,33 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
         }
     }
 
-    pub(super) fn by_whole_spectrum(&mut self) -> Result<Option<Verified<T>>> {
+    /// The inverse cannot tell the hugest values from infinity, so those are taken from `earlier` pairs.
+    pub(super) fn by_whole_spectrum(
+        &mut self,
+        earlier: &Eigenpairs<T>,
+    ) -> Result<Option<Verified<T>>> {
         let n = self.problem.matrix.dimension();
-        if n > LARGEST_WHOLE_SPECTRUM {
+        let least_huge = earlier.values[0].abs() / SCALE_ALLOWANCE;
+        let huge = match self.request.target {
+            Target::Largest | Target::Magnitude => earlier
+                .values
+                .iter()
+                .take_while(|value| value.abs() > least_huge)
+                .count(),
+            Target::Smallest | Target::Near(_) => 0,
+        };
+        if n > LARGEST_WHOLE_SPECTRUM || huge == n {
             return Ok(None);
         }
         let inverse = Inverse::new(self.problem, None, Target::Near(0.0))?;
-        let mut form = self.inverse_form(&inverse, n)?;
-        self.by_levels_of(&inverse, &mut form, Method::Dense)
+        let mut form = self.inverse_form(&inverse, n - huge)?;
+        let Some(Leveled { found, residuals }) = levels::solve(&mut form, true, self.monitor)?
+        else {
+            return Ok(None);
+        };
+        let mut answer = inverse.answer(&form, found, Some(residuals), Method::Dense)?;
+        answer.append(earlier, huge);
+        self.verify(answer).map(Some)
     }
 
     fn by_levels_of(

@@ -118,7 +118,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             let attempt = match remedy {
                 Remedy::Levels => self.by_levels(),
                 Remedy::Inverse => self.by_inverse(None, None).map(Some),
-                Remedy::WholeSpectrum => self.by_whole_spectrum(),
+                Remedy::WholeSpectrum => self.by_whole_spectrum(&best.pairs),
                 Remedy::Patience => {
                     self.is_patient = true;
                     self.by_products(Some(best.pairs.vectors.clone()), None)

@@ -36,6 +36,26 @@ pub(crate) struct Answer<T> {
     pub transformed: Option<Transformed>,
 }
 
+impl<T: Scalar> Answer<T> {
+    /// Adds the first `count` of these pairs, each of which is resolved relative to its own value.
+    pub fn append(&mut self, pairs: &Eigenpairs<T>, count: usize) {
+        let vectors = ndarray::concatenate![
+            ndarray::Axis(1),
+            self.found.vectors,
+            pairs.vectors.slice(ndarray::s![.., ..count])
+        ];
+        self.found.vectors = vectors.as_standard_layout().into_owned();
+        self.found.values.extend(pairs.values.iter().take(count));
+        self.resolutions
+            .extend(pairs.values.iter().take(count).map(|value| value.abs()));
+        if let Some(transformed) = &mut self.transformed {
+            transformed
+                .errors
+                .extend(pairs.error_bounds.iter().take(count));
+        }
+    }
+}
+
 pub(crate) struct Transformed {
     /// Bounds on the values' errors, from the transformed problem.
     pub errors: Vec<f64>,
@@ -57,6 +77,8 @@ struct Measure {
     residual: f64,
     /// Of the value, without rounding.
     error: f64,
+    /// The part of that error which comes from other vectors' traces. It is no loose bound, but about the truth.
+    coupling: f64,
     /// The size against which the value is rounded.
     rounding_scale: f64,
     /// `(|x|ᵀ|A||x| + |λ| |x|ᵀ|B||x|) / |xᴴBx|`, if it was needed.
@@ -75,7 +97,8 @@ impl Measure {
 
 pub(crate) fn too_few_finite_values(count: usize) -> Error {
     Error::InvalidParameter(format!(
-        "p = {count} exceeds the number of finite eigenvalues, which is at most the mass matrix's rank"
+        "p = {count} exceeds the number of finite eigenvalues, which is at most the mass \
+         matrix's rank"
     ))
 }
 
@@ -191,6 +214,7 @@ impl<T: Scalar> UserProblem<'_, T> {
             value: found.values[k],
             residual: residuals[k] / (factor * norm).max(f64::MIN_POSITIVE),
             error: residuals[k] / factor,
+            coupling: 0.0,
             rounding_scale: norm,
             own_scale: own_scales.as_ref().map(|scales| scales[k]),
         };
@@ -265,6 +289,7 @@ impl<T: Scalar> UserProblem<'_, T> {
                 value: values[k],
                 residual: residuals[k],
                 error,
+                coupling: couplings[k],
                 rounding_scale: own_scale,
                 own_scale: Some(own_scale),
             }
@@ -283,6 +308,7 @@ impl<T: Scalar> UserProblem<'_, T> {
             value,
             residual,
             error: residual * norm,
+            coupling: 0.0,
             rounding_scale: norm,
             own_scale: None,
         };
@@ -302,7 +328,8 @@ impl<T: Scalar> UserProblem<'_, T> {
         } else {
             0.0
         };
-        let needed = answer.resolutions[k].max(pair.error / request.tolerance.max(T::EPSILON));
+        let error = pair.error.max(SCALE_ALLOWANCE * pair.coupling);
+        let needed = answer.resolutions[k].max(error / request.tolerance.max(T::EPSILON));
         let ratio = needed / (SCALE_ALLOWANCE * (own_scale + shift)).max(f64::MIN_POSITIVE);
         if ratio <= 1.0 {
             return ratio;

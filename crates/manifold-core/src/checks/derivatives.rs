@@ -112,18 +112,22 @@ impl<'a, M: Retraction + RandomTangent, O: Objective<M>> Taylor<'a, M, O> {
         let (name, suspects) = match derivative {
             Derivative::Gradient => (
                 "gradient",
-                "look for a missing term or transpose, or for a Euclidean gradient that was not converted by \
+                "look for a missing term or transpose, or for a Euclidean gradient that was not \
+                 converted by \
                  `riemannian_gradient`; `check_manifold!` tests that conversion and the retraction",
             ),
             Derivative::Hessian => (
                 "Hessian",
-                "look for a missing term, such as the curvature term that `riemannian_hessian` adds; or the \
+                "look for a missing term, such as the curvature term that `riemannian_hessian` \
+                 adds; or the \
                  retraction is only of first order, and the check must be made at a minimiser",
             ),
         };
         if slope < 0.0 || is_order(slope, 0.0) {
-            return "the cost jumps at this point: it may be random, `cost` and `evaluate` may disagree, \
-                    or `retract(x, 0)` may not be x".into();
+            return "the cost jumps at this point: it may be random, `cost` and `evaluate` may \
+                    disagree, \
+                    or `retract(x, 0)` may not be x"
+                .into();
         }
         if matches!(derivative, Derivative::Hessian) && is_order(slope, 1.0) {
             return "the gradient does not match the cost, so mend that first".into();

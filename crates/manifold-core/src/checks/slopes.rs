@@ -71,7 +71,7 @@ pub(super) fn verify_order(
             "the error has slope {slope:.2}, and {wanted} or more is right"
         )),
         slope => Err(Mistake(format!(
-            "the error has slope {slope:.2}, not {wanted}: {}",
+            "{}: the error has slope {slope:.2}, not {wanted}",
             mistake(slope)
         ))),
     }

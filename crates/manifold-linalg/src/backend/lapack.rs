@@ -31,11 +31,22 @@ fn reals<T: Scalar>(values: impl IntoIterator<Item = T>) -> Vec<f64> {
 macro_rules! backend {
     ($($scalar:ty),*) => {$(
         impl Backend for $scalar {
-            fn gemm(mut out: ArrayViewMut2<Self>, accumulate: bool, a: ArrayView2<Self>, b: ArrayView2<Self>) {
-                general_mat_mul(Self::from_real(1.0), &a, &b, Self::from_real(f64::from(accumulate)), &mut out);
+            fn gemm(
+                mut out: ArrayViewMut2<Self>,
+                accumulate: bool,
+                a: ArrayView2<Self>,
+                b: ArrayView2<Self>,
+            ) {
+                let kept = Self::from_real(f64::from(accumulate));
+                general_mat_mul(Self::from_real(1.0), &a, &b, kept, &mut out);
             }
 
-            fn gemm_adjoint(out: ArrayViewMut2<Self>, a: ArrayView2<Self>, b: ArrayView2<Self>, _lower: bool) {
+            fn gemm_adjoint(
+                out: ArrayViewMut2<Self>,
+                a: ArrayView2<Self>,
+                b: ArrayView2<Self>,
+                _lower: bool,
+            ) {
                 if Self::PARTS == 1 {
                     Self::gemm(out, true, a.t(), b);
                 } else {
@@ -69,7 +80,8 @@ macro_rules! backend {
 
             fn lower_inverse(lower: ArrayView2<Self>) -> Option<Array2<Self>> {
                 let identity = column_major(Array2::eye(lower.nrows()).view());
-                column_major(lower).solve_triangular(UPLO::Lower, Diag::NonUnit, &identity).ok().map(row_major)
+                let lower = column_major(lower);
+                lower.solve_triangular(UPLO::Lower, Diag::NonUnit, &identity).ok().map(row_major)
             }
 
             fn lu_determinant(a: ArrayView2<Self>) -> Option<Self> {

@@ -107,7 +107,9 @@ impl<T: Scalar> Gram<'_, '_, T> {
                 )
             };
             macro_rules! each_row {
-                ($($r:literal)*) => { $(add_multiple::<T, FUSED, W>(&mut sums[$r], weights[$r], row);)* };
+                ($($r:literal)*) => {
+                    $(add_multiple::<T, FUSED, W>(&mut sums[$r], weights[$r], row);)*
+                };
             }
             each_row!(0 1 2 3 4 5 6 7);
         }

@@ -15,7 +15,8 @@ pub use scaled::ScaledOperator;
 
 /// A symmetric or Hermitian linear map: a dimension, and a product with a block of columns.
 #[diagnostic::on_unimplemented(
-    note = "use an ndarray matrix, a sprs matrix, a `SparseMatrix` or an `FnOperator`, or implement `Operator`"
+    note = "use an ndarray matrix, a sprs matrix, a `SparseMatrix` or an `FnOperator`, or \
+            implement `Operator`"
 )]
 pub trait Operator: Sync {
     /// The type of the entries.

@@ -43,7 +43,8 @@ fn blame_mass(error: Error) -> Error {
 
 pub(super) fn indefinite_error() -> Error {
     Error::InvalidParameter(
-        "the mass matrix is indefinite; that serves only the eigenvalues near a value, of a positive definite matrix"
+        "the mass matrix is indefinite; that serves only the eigenvalues near a value, of a \
+         positive definite matrix"
             .into(),
     )
 }
@@ -87,7 +88,8 @@ pub(super) fn definite_factor<T: Scalar>(mass: &SparseMatrix<T>) -> Result<Spars
         return Err(indefinite_error());
     }
     Err(Error::InvalidParameter(
-        "the mass matrix is singular, so some eigenvalues are infinite; ask for the smallest, or those near a value"
+        "the mass matrix is singular, so some eigenvalues are infinite; ask for the smallest, or \
+         those near a value"
             .into(),
     ))
 }

@@ -102,7 +102,8 @@ fn storage<T: Scalar>(text: &[u8], header: &Header, source: Source) -> Result<St
         if let Some((number, (i, j))) = mirrored {
             let [i, j] = [i, j].map(|index| index + 1);
             let message = format!(
-                "entries ({i}, {j}) and ({j}, {i}) are both given, but the banner promises one triangle; if both are stored, mark the file `general`"
+                "entries ({i}, {j}) and ({j}, {i}) are both given, but the banner promises one \
+                 triangle; if both are stored, mark the file `general`"
             );
             return Err(text::syntax(
                 text,

@@ -36,7 +36,8 @@ impl Decimal {
             return Err((
                 offset,
                 format!(
-                    "{point} has a point and {comma} a comma; use one decimal mark, and no thousands separator"
+                    "{point} has a point and {comma} a comma; use one decimal mark, and no \
+                     thousands separator"
                 ),
             ));
         }
@@ -51,7 +52,8 @@ impl Decimal {
             return Err((
                 offset,
                 format!(
-                    "the comma in {} could mark decimals or thousands; write a decimal point, and no thousands separator",
+                    "the comma in {} could mark decimals or thousands; write a decimal point, \
+                     and no thousands separator",
                     quote(first.as_bytes())
                 ),
             ));

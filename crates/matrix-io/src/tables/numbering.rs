@@ -130,8 +130,10 @@ fn pad_like(file: &mut MatrixFile, partner: &MatrixFile) -> Result<()> {
     let wanted = partner.matrix.shape().0;
     if matches!(file.numbering, Some(Numbering::Indices { size: None, .. })) && rows < wanted {
         file.matrix = file.matrix.spread(&(0..rows).collect::<Vec<_>>(), wanted)?;
-        file.notes
-            .push(format!("its entries end at row {rows}, so empty rows were added up to the other matrix's {wanted}"));
+        file.notes.push(format!(
+            "its entries end at row {rows}, so empty rows were added up to the \
+                           other matrix's {wanted}"
+        ));
     }
     Ok(())
 }

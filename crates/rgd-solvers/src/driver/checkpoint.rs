@@ -62,7 +62,8 @@ fn body(bytes: &[u8]) -> Result<&[u8], String> {
         VERSION if crc32fast::hash(body) == u32::from_le_bytes(*checksum) => Ok(body),
         VERSION => Err("the file is damaged: its checksum does not match".into()),
         other => Err(format!(
-            "its format version is {other}, but this release reads only version {VERSION}; the file is newer, or damaged"
+            "its format version is {other}, but this release reads only version {VERSION}; the \
+             file is newer, or damaged"
         )),
     }
 }

@@ -126,7 +126,8 @@ impl<G> Nesterov<G> {
         )?;
         if strong_convexity > smoothness {
             let message = format!(
-                "the strong convexity μ = {strong_convexity} exceeds the smoothness γ = {smoothness}"
+                "the strong convexity μ = {strong_convexity} exceeds the smoothness γ = \
+                 {smoothness}"
             );
             return Err(Error::InvalidParameter(message));
         }

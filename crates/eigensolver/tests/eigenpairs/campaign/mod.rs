@@ -112,10 +112,16 @@ fn check_vectors<T: Scalar>(
     let x = pairs.vectors.mapv(wide);
     let form = |matrix: Option<&SparseMatrix<T>>, a: usize, b: usize| -> Complex64 {
         match matrix {
-            Some(matrix) => matrix
-                .entries()
-                .map(|(i, j, entry)| x[(i, a)].conj() * wide(entry) * x[(j, b)])
-                .sum(),
+            // Row by row, since one long sum would round by more than the bounds that it checks.
+            Some(matrix) => {
+                let image = |i: usize| -> Complex64 {
+                    matrix
+                        .row(i)
+                        .map(|(j, entry)| wide(entry) * x[(j, b)])
+                        .sum()
+                };
+                (0..x.nrows()).map(|i| x[(i, a)].conj() * image(i)).sum()
+            }
             None => (0..x.nrows()).map(|i| x[(i, a)].conj() * x[(i, b)]).sum(),
         }
     };

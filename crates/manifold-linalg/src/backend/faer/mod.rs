@@ -191,7 +191,12 @@ fn determinant<T: Scalar + ComplexField>(a: ArrayView2<T>) -> T {
 macro_rules! backend {
     ($($scalar:ty),*) => {$(
         impl Backend for $scalar {
-            fn gemm(out: ArrayViewMut2<Self>, accumulate: bool, a: ArrayView2<Self>, b: ArrayView2<Self>) {
+            fn gemm(
+                out: ArrayViewMut2<Self>,
+                accumulate: bool,
+                a: ArrayView2<Self>,
+                b: ArrayView2<Self>,
+            ) {
                 let mode = if accumulate { Accum::Add } else { Accum::Replace };
                 // Transposed, because faer's kernels write columns.
                 let out = view_mut(out).transpose_mut();
@@ -200,7 +205,12 @@ macro_rules! backend {
                 matmul_with_conj(out, mode, b, Conj::No, a, Conj::No, Self::from_real(1.0), Par::Seq);
             }
 
-            fn gemm_adjoint(out: ArrayViewMut2<Self>, a: ArrayView2<Self>, b: ArrayView2<Self>, lower: bool) {
+            fn gemm_adjoint(
+                out: ArrayViewMut2<Self>,
+                a: ArrayView2<Self>,
+                b: ArrayView2<Self>,
+                lower: bool,
+            ) {
                 let out = view_mut(out);
                 let a = view(a).transpose();
                 let b = view(b);
