@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use anstream::println;
 use riemopt::io::Matrix;
 use riemopt::prelude::*;
-use riemopt::{ConvergencePlot, ExactSearch, Scalar};
+use riemopt::{Complex64, ConvergencePlot, ExactSearch, Scalar};
 
 /// Steepest descent can need a hundred times as many iterations as the others.
 const MOST_ITERATIONS: usize = 5000;
@@ -67,17 +67,19 @@ fn on_file(file: &str, p: &str) -> Result<(), Box<dyn Error>> {
         .file_name()
         .unwrap_or_default()
         .to_string_lossy();
-    match riemopt::io::read(file)
+    let matrix = riemopt::io::read(file)
         .map_err(|error| format!("{file}: {error}"))?
-        .matrix
-    {
-        Matrix::Real(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
-        Matrix::Complex(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
+        .matrix;
+    let spectrum = estimate(&matrix.clone().into_complex(), p)?;
+    match matrix {
+        Matrix::Real(matrix) => compare(&name, &matrix, &spectrum),
+        Matrix::Complex(matrix) => compare(&name, &matrix, &spectrum),
     }
 }
 
-fn estimate<T: Scalar>(
-    matrix: &dyn Operator<Scalar = T>,
+/// Complex numbers serve every file, so the eigensolver is compiled only once.
+fn estimate(
+    matrix: &dyn Operator<Scalar = Complex64>,
     p: usize,
 ) -> Result<Spectrum, Box<dyn Error>> {
     if p == 0 || p >= matrix.dimension() {

@@ -1,5 +1,4 @@
-//! Owns the examples and the tests that span crates, and has the tests compile every Rust snippet
-//! in the README and the manual.
+//! Owns the examples, and has the tests compile every Rust listing in the README and the manual.
 
 macro_rules! pages {
     ($($name:ident $path:literal)*) => {$(
@@ -16,9 +15,11 @@ pages! {
     eigensolver "../docs/eigensolver.md"
     formats "../docs/formats.md"
     from_manopt "../docs/from-manopt.md"
+        getting_started "../docs/getting-started.md"
     manifolds "../docs/manifolds.md"
     new_manifold "../docs/new-manifold.md"
     new_objective "../docs/new-objective.md"
+        new_solver "../docs/new-solver.md"
     paper "../docs/paper.md"
     performance "../docs/performance.md"
     solvers "../docs/solvers.md"

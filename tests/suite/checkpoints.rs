@@ -27,7 +27,7 @@ fn trace<P>(outcome: &Outcome<P>) -> Vec<(u64, u64, riemopt::Counts)> {
 /// so they are never rewritten.
 fn stored(name: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR"))
-        .join("tests/suite/fixtures/checkpoints-1")
+        .join("suite/fixtures/checkpoints-1")
         .join(name)
 }
 

@@ -375,7 +375,7 @@ fn a_new_manifold_takes_30_lines_and_a_new_objective_10() {
 
 #[test]
 fn missing_geometry_is_a_compile_error_that_says_what_to_implement() {
-    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).join("..");
     let folder = Path::new(env!("CARGO_TARGET_TMPDIR")).join("missing-geometry");
     std::fs::create_dir_all(folder.join("src")).unwrap();
     let dependencies = ["manifold-core", "rgd-solvers"]

@@ -183,7 +183,7 @@ pub fn data(path: &str) -> PathBuf {
     // Each crate's tests run in its own folder, so a relative path is taken from the repository's
     // root.
     PathBuf::from(env!("CARGO_MANIFEST_DIR"))
-        .join("../..")
+        .join("..")
         .join(folder)
         .join(path)
 }
