@@ -30,7 +30,8 @@ fn seconds(mut work: impl FnMut()) -> f64 {
 
 /// The STREAM triad, on arrays far larger than any cache, in GB/s.
 fn bandwidth() -> f64 {
-    let (mut a, b) = (vec![1.0_f64; 1 << 25], vec![2.0; 1 << 25]);
+    let mut a = vec![1.0_f64; 1 << 25];
+    let b = vec![2.0; 1 << 25];
     let triad = |(a, b): (&mut [f64], &[f64])| a.iter_mut().zip(b).for_each(|(a, b)| *a += 0.5 * b);
     24e-9 * b.len() as f64
         / seconds(|| {

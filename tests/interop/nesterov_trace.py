@@ -1,6 +1,6 @@
 """Algorithm 2 of arXiv:2406.18433 in NumPy, written from the paper. It prints nesterov_trace.csv.
 
-    python tests/interop/nesterov_trace.py > tests/suite/fixtures/nesterov_trace.csv
+python tests/interop/nesterov_trace.py > tests/suite/fixtures/nesterov_trace.csv
 """
 
 from collections.abc import Iterator

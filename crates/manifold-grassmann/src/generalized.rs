@@ -61,7 +61,6 @@ impl<T: Scalar> GeneralizedGrassmann<T> {
     }
 
     /// `B v`.
-
     pub fn weighted(&self, v: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.enter([v]).map(|[v]| self.factor.multiply_lower(&v))
     }

@@ -26,6 +26,10 @@ const RETRY_MARGIN: f64 = 0.03;
 /// Products then converge so slowly that the other routes go first.
 const LARGEST_QUICK_RETRY: f64 = 30.0;
 
+/// Takes a form's pairs to the user's problem.
+type Translation<'t, T> =
+    dyn Fn(&StandardForm<T>, Approximation<T>, Method) -> Result<Answer<T>> + 't;
+
 /// A request on its way.
 pub(crate) struct Run<'r, 'a, 'm, T: Scalar> {
     pub request: Request,
@@ -172,7 +176,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         &mut self,
         form: &mut StandardForm<T>,
         mut start: Option<Array2<T>>,
-        translate: &dyn Fn(&StandardForm<T>, Approximation<T>, Method) -> Result<Answer<T>>,
+        translate: &Translation<T>,
     ) -> Result<Verified<T>> {
         let mut method = methods::choose(
             &self.request,

@@ -115,7 +115,8 @@ impl<T: Scalar> Kernel for Product<'_, '_, T> {
     #[inline(always)]
     fn run<const FUSED: bool>(self) {
         for (group, out) in self.out.chunks_mut(ROWS).enumerate() {
-            let (a, mut sums) = (rows(&self.a, group * ROWS), [[T::zero(); WIDTH]; ROWS]);
+            let a = rows(&self.a, group * ROWS);
+            let mut sums = [[T::zero(); WIDTH]; ROWS];
             for (k, &weights) in self.factor[..self.a.ncols()].iter().enumerate() {
                 for r in 0..ROWS {
                     add_multiple::<T, FUSED, WIDTH>(&mut sums[r], a[r][k], weights);

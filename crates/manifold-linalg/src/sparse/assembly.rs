@@ -43,7 +43,9 @@ fn for_own<V: Copy + Default>(
     entries: impl Iterator<Item = (usize, V)>,
     visit: &mut dyn FnMut(&mut Batch<V>),
 ) {
-    let (mut batch, first, height) = ([(0, V::default()); BATCH], rows.start, rows.len());
+    let mut batch = [(0, V::default()); BATCH];
+    let first = rows.start;
+    let height = rows.len();
     let left = entries.fold(
         0,
         #[inline(always)]

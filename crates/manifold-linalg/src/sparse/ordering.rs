@@ -60,7 +60,9 @@ impl Slabs {
         let neighbours =
             |i: u32| &matrix.indices[matrix.starts[i as usize]..matrix.starts[i as usize + 1]];
         // One spare place lets the search write before it knows whether a row is new.
-        let (mut order, mut starts, mut is_seen) = (vec![0; n + 1], vec![0], vec![false; n]);
+        let mut order = vec![0; n + 1];
+        let mut starts = vec![0];
+        let mut is_seen = vec![false; n];
         let search = |root: u32,
                       first: usize,
                       order: &mut [u32],

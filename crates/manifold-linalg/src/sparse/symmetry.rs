@@ -93,7 +93,8 @@ fn is_exactly_hermitian<T: Scalar>(a: &SparseMatrix<T>) -> bool {
                 .iter()
                 .zip(&a.values[above])
                 .all(|(&j, value)| {
-                    let (j, k) = (j as usize, a.starts[j as usize] + met[j as usize] as usize);
+                    let j = j as usize;
+                    let k = a.starts[j] + met[j] as usize;
                     met[j] += 1;
                     j >= i
                         && k < a.starts[j + 1]

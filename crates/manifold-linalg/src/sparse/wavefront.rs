@@ -245,7 +245,8 @@ impl<T: Scalar> PanelMatrix<T> {
                 )
             };
             // Two sums, so that a long row does not wait on one chain of additions.
-            let (mut sum, mut other) = ([T::zero(); WIDTH], [T::zero(); WIDTH]);
+            let mut sum = [T::zero(); WIDTH];
+            let mut other = [T::zero(); WIDTH];
             let pairs = if length > LONGEST_UNROLLED {
                 length / 2
             } else {

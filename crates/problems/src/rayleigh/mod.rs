@@ -230,7 +230,6 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
 }
 
 /// The quotient for the largest eigenvalues of a scaled operator, sharing its count of products.
-
 impl<'a, T: Scalar> From<ScaledOperator<'a, T>> for BlockRayleigh<'a, T> {
     fn from(operator: ScaledOperator<'a, T>) -> Self {
         Self::new(operator, -2.0)
