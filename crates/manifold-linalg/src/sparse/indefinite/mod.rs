@@ -42,14 +42,34 @@ impl<T: Scalar> SparseLdl<T> {
         order: &[u32],
         supernodes: &[Supernode],
     ) -> Result<Self> {
-        let n = order.len();
-        let tree = Tree::new(supernodes, n);
+        let tree = Tree::new(supernodes, order.len());
         let factor_bytes =
             tree.factor_entries() as u128 * (size_of::<T>() + size_of::<u32>()) as u128;
-        memory::ensure(
-            WHAT,
-            factor_bytes + tree.peak_front_entries() as u128 * size_of::<T>() as u128,
-        )?;
+        let planned = factor_bytes + tree.peak_front_entries() as u128 * size_of::<T>() as u128;
+        memory::ensure(WHAT, planned)?;
+        Self::eliminate(matrix, row_scales, order, supernodes, &tree).map_err(|error| match error {
+            // The request that failed came on top of what was planned.
+            Error::OutOfMemory {
+                what,
+                needed,
+                available,
+            } => Error::OutOfMemory {
+                what,
+                needed: planned + needed,
+                available: planned + available,
+            },
+            other => other,
+        })
+    }
+
+    fn eliminate(
+        matrix: &SparseMatrix<T>,
+        row_scales: &[f64],
+        order: &[u32],
+        supernodes: &[Supernode],
+        tree: &Tree,
+    ) -> Result<Self> {
+        let n = order.len();
         let mut upper = SparseMatrix {
             columns: n,
             starts: vec![0],
