@@ -196,17 +196,18 @@ fn the_example_takes_the_solvers_iterates() {
     let mu = 8.0 * (spectrum[7] - spectrum[8]) / (PI * PI);
     for seed in 1..=3 {
         let start = manifold.random_point(&mut Rng::new(seed));
-        // The search magnifies rounding, to about 1e-8 after these iterations.
-        let rows = trace(&manifold, &objective, algorithm_2(&spectrum, 8), &start, 29);
+        // Far from the solution, each iteration about doubles a difference in rounding. So a later
+        // iterate could be held only to a looser bound.
+        let rows = trace(&manifold, &objective, algorithm_2(&spectrum, 8), &start, 19);
         let mut points = Vec::new();
         let is_done = |y: &example::Evaluated| {
             points.push(y.point.clone());
-            points.len() == 30
+            points.len() == 20
         };
         example::algorithm_2(&manifold, &objective, start, gamma, mu, is_done).unwrap();
-        assert_eq!((points.len(), rows.len()), (30, 30));
+        assert_eq!((points.len(), rows.len()), (20, 20));
         for (point, row) in points.iter().zip(&rows) {
-            assert_at_most(manifold.distance(point, &row.2).unwrap(), 1e-7);
+            assert_at_most(manifold.distance(point, &row.2).unwrap(), 1e-8);
         }
     }
 }

@@ -139,8 +139,7 @@ fn read_text(reader: &Reader, text: &[u8]) -> Result<MatrixFile> {
     } else if is_binary(opening) {
         Err(ReadError::Invalid(
             "the file is binary, and in none of the formats read: Matrix Market, \
-             Rutherford-Boeing, .mat, .npy, \
-             .npz, PETSc or text"
+             Rutherford-Boeing, .mat, .npy, .npz, PETSc or text"
                 .into(),
         ))
     } else {

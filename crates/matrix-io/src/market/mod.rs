@@ -25,8 +25,10 @@ pub(crate) fn recognizes(text: &[u8]) -> bool {
         let line = line[..line.len().min(LONGEST)].to_ascii_lowercase();
         let has = |part: &str| memchr::memmem::find(&line, part.as_bytes()).is_some();
         let names_layout = text::words(&line).any(|word| matches!(word, b"coordinate" | b"array"));
-        has("%matrixmarket")
-            || (names_layout && (has("matrixmarket") || line.starts_with(b"%%matri")))
+        let names_field = text::words(&line)
+            .any(|word| matches!(word, b"real" | b"integer" | b"complex" | b"pattern"));
+        let is_misspelt = line.starts_with(b"%%matri") || (line.starts_with(b"%%") && names_field);
+        has("%matrixmarket") || (names_layout && (has("matrixmarket") || is_misspelt))
     };
     let mut lines = text::lines(text).map(|(_, line)| line);
     lines.next().is_some_and(|first| {

@@ -51,6 +51,13 @@ fn fortran_formats_may_have_groups_digit_counts_skips_and_signs() {
 }
 
 #[test]
+fn a_garbled_banner_is_refused_but_a_comment_is_not() {
+    let garbled = "%%Oops matrix coordinate real general\n2 2 1\n1 1 5\n";
+    assert!(refusal(garbled).starts_with("line 1: the banner"));
+    assert_eq!(dense("%% The stiffness array\n2 1\n1 3\n"), expected());
+}
+
+#[test]
 fn gzip_may_be_padded_with_zeros_but_not_cut_short() {
     let mut encoder = flate2::write::GzEncoder::new(Vec::new(), Default::default());
     encoder.write_all(b"2,1\n1,3\n").unwrap();
