@@ -60,6 +60,8 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     /// Each level of values to a tolerance relative to its own size.
     pub(super) fn by_levels(&mut self) -> Result<Option<Verified<T>>> {
         self.with_form(|run, form, factor| {
+            // Bounds are rounded at the scale of the top level, so they say nothing of the signs below it.
+            form.by_magnitude |= run.request.target == Target::Magnitude;
             let method = run.method_for_levels(form);
             let Some(Leveled { found, residuals }) =
                 levels::solve(form, method == Method::Dense, run.monitor)?

@@ -193,6 +193,42 @@ fn run_case<T: Scalar>(dice: &mut Dice) -> Result<(), String> {
         .map_err(|fault| format!("{fault}; {case}\n{pairs}"))
 }
 
+fn run(seed: u64) -> Option<String> {
+    let dice = &mut Dice::new(seed);
+    let outcome = match dice.below(10) {
+        0 => run_case::<f32>(dice),
+        1 => run_case::<Complex32>(dice),
+        2 | 3 => run_case::<Complex64>(dice),
+        _ => run_case::<f64>(dice),
+    };
+    outcome.err().map(|fault| format!("case {seed}: {fault}"))
+}
+
+#[track_caller]
+fn assert_cases_hold(seeds: &[u64]) {
+    let pool = rayon::ThreadPoolBuilder::new()
+        .num_threads(1)
+        .build()
+        .unwrap();
+    let faults: Vec<String> = pool.install(|| seeds.iter().copied().filter_map(run).collect());
+    assert!(faults.is_empty(), "{}", faults.join("\n"));
+}
+
+#[test]
+fn a_penalty_hides_no_negative_value_from_a_request_by_magnitude() {
+    assert_cases_hold(&[3483, 3945, 4534, 4897, 5678, 7195]);
+}
+
+#[test]
+fn dominant_values_keep_their_copies() {
+    assert_cases_hold(&[535, 1173, 1566]);
+}
+
+#[test]
+fn huge_and_ordinary_values_come_together_under_a_consistent_mass() {
+    assert_cases_hold(&[2098, 2579, 2731]);
+}
+
 #[test]
 fn no_random_eigenproblem_is_wrong_or_stalls() {
     let setting = |name: &str, default: u64| {
@@ -200,16 +236,6 @@ fn no_random_eigenproblem_is_wrong_or_stalls() {
     };
     let first = setting("RIEMOPT_FIRST_CASE", 0);
     let cases = setting("RIEMOPT_CASES", 400);
-    let run = |seed: u64| {
-        let dice = &mut Dice::new(seed);
-        let outcome = match dice.below(10) {
-            0 => run_case::<f32>(dice),
-            1 => run_case::<Complex32>(dice),
-            2 | 3 => run_case::<Complex64>(dice),
-            _ => run_case::<f64>(dice),
-        };
-        outcome.err().map(|fault| format!("case {seed}: {fault}"))
-    };
     // Each case has one thread, so that it gives the same bits however it is run.
     let next_seed = AtomicU64::new(first);
     let work = || {
