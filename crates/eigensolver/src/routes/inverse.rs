@@ -8,8 +8,6 @@ use ndarray::Array2;
 use rgd_solvers::StopReason;
 
 use super::Run;
-use crate::Eigenpairs;
-use crate::Method;
 use crate::methods::levels::{self, Leveled};
 use crate::request::Target;
 use crate::standard_form::{Approximation, StandardForm, WIDEST_RANGE};
@@ -17,6 +15,7 @@ use crate::transforms::deflate;
 use crate::verification::{
     Answer, SCALE_ALLOWANCE, Transformed, UserProblem, Verified, too_few_finite_values,
 };
+use crate::{Eigenpairs, Method};
 
 /// Rows must differ by at least this share of 1/ε before the rounding of the large ones can hide a
 /// value at the scale of the small ones.
@@ -29,7 +28,7 @@ struct Inverse<'r, 'a, T: Scalar> {
     operator: ShiftInvert<'a, T>,
     sign: f64,
     problem: &'r UserProblem<'a, T>,
-
+    /// See [`Transformed::uncertainty`].
     uncertainty: f64,
 }
 
@@ -58,12 +57,15 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
         if is_settled || is_dense || self.monitor.user_stop().is_some() {
             return first;
         }
-        match (
-            first,
-            self.by_levels_of(&inverse, &mut form, Method::Lanczos)?,
-        ) {
-            (Ok(first), Some(second)) if first.scale_ratio <= second.scale_ratio => Ok(first),
-            (first, second) => second.map_or(first, Ok),
+        let Some(Leveled { found, residuals }) = levels::solve(&mut form, false, self.monitor)?
+        else {
+            return first;
+        };
+        let second =
+            self.verify(inverse.answer(&form, found, Some(residuals), Method::Lanczos)?)?;
+        match first {
+            Ok(first) if first.scale_ratio <= second.scale_ratio => Ok(first),
+            _ => Ok(second),
         }
     }
 
@@ -94,21 +96,6 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
         let mut answer = inverse.answer(&form, found, Some(residuals), Method::Dense)?;
         answer.append(earlier, huge);
         self.verify(answer).map(Some)
-    }
-
-    fn by_levels_of(
-        &mut self,
-        inverse: &Inverse<T>,
-        form: &mut StandardForm<T>,
-        method: Method,
-    ) -> Result<Option<Verified<T>>> {
-        let Some(Leveled { found, residuals }) =
-            levels::solve(form, method == Method::Dense, self.monitor)?
-        else {
-            return Ok(None);
-        };
-        self.verify(inverse.answer(form, found, Some(residuals), method)?)
-            .map(Some)
     }
 
     /// Solves are too costly to spend on bounds, so the form gets only a rough norm.
@@ -184,13 +171,12 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
         let mut vectors = self.operator.eigenvectors(&found.vectors)?;
         let residuals = match residuals {
             Some(residuals) => residuals,
-            // Each level has had its own last solve.
-            None if method == Method::Dense => outside_residuals(form, &found)?.0,
             None => {
                 let (residuals, image) = outside_residuals(form, &found)?;
                 // A vector is accurate to ε, which on a row of 10³⁰ is far too much. After a solve,
-                // each entry is accurate at its own row's scale. With a mass matrix it has had one.
-                if self.problem.mass.is_none() {
+                // each entry is accurate at its own row's scale. With a mass matrix it has had one,
+                // and so has each level of the dense solver.
+                if self.problem.mass.is_none() && method != Method::Dense {
                     vectors = image;
                 }
                 residuals
