@@ -3,4 +3,5 @@
 mod campaign;
 mod extreme;
 mod pencils;
+mod runs;
 mod scaled_rows;
