@@ -11,10 +11,13 @@ from typing import Any
 import numpy as np
 import scipy.io
 import scipy.sparse as sp
-from cases import EXTREME, FD3D, LARGE, ROOT, SHIFTED, WORK, Case, stored
+from cases import EVERYDAY, EXTREME, FD3D, INTERVAL, LARGE, LARGE_PENCIL, PENCILS, ROOT, SHIFTED, WORK, Case, stored
 from chart import draw_speedups
 from manifolds import prepare, pymanopt_best
 from solvers import CORES, RIEMOPT, Run, execute, peer, riemopt, riemopt_command
+
+
+FACTORISING = ["SLEPc with CHOLMOD", "SLEPc with MUMPS"]
 
 
 def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
@@ -23,7 +26,9 @@ def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
     print(flush=True)
 
 
-def cell(run: Run) -> str:
+def cell(run: Run | None) -> str:
+    if run is None:
+        return ""
     return f"{run.seconds:.3g} ({run.megabytes:.0f})" + (f", {run.fault}" if run.fault else "")
 
 
@@ -32,18 +37,42 @@ def cargo_bench(name: str, *options: str) -> Any:
     return json.loads(subprocess.run(command, cwd=ROOT, stdout=subprocess.PIPE, check=True).stdout)
 
 
+def rival(title: str, case: Case) -> Run | None:
+    """The run of a peer such as "ARPACK" or "SLEPc with MUMPS", if it can take the case."""
+    name, _, package = title.partition(" with ")
+    is_indefinite = case.which in ("near", "interval")
+    return None if package == "CHOLMOD" and is_indefinite else peer(name, case, package)
+
+
 def race(cases: Sequence[Case], peers: Sequence[str]) -> dict[str, float]:
     """A peer's time counts even where its answer is wrong; a wrong answer of ours ends the run."""
     rows, speedups = [], {}
     for case in cases:
-        ours, theirs = riemopt(case), [peer(name, case) for name in peers]
+        ours = riemopt(case)
+        theirs = [rival(title, case) for title in peers]
         if ours.fault:
             raise SystemExit(f"riemopt is wrong on {case}: {ours.fault}")
-        speedups[str(case)] = min(run.seconds for run in theirs) / ours.seconds
-        rows.append([case, cell(ours), *map(cell, theirs), f"{speedups[str(case)]:.1f}"])
+        speedups[str(case)] = min(run.seconds for run in theirs if run) / ours.seconds
+        rows.append([case, cell(ours), *map(cell, theirs), f"{speedups[str(case)]:.2f}"])
     table(["Seconds (peak MB)", "riemopt", *peers, "Speed-up"], rows)
     print(f"Geometric mean of the speed-ups: {geometric_mean(speedups.values()):.2f}\n")
     return speedups
+
+
+def everyday() -> None:
+    race(EVERYDAY, ["SLEPc", "ARPACK"])
+
+
+def pencils() -> None:
+    race(PENCILS, FACTORISING)
+
+
+def large_pencil() -> None:
+    race([LARGE_PENCIL], FACTORISING)
+
+
+def interval() -> None:
+    race([INTERVAL], ["SLEPc with MUMPS"])
 
 
 def extreme() -> None:
@@ -51,7 +80,7 @@ def extreme() -> None:
 
 
 def shifted() -> None:
-    race(SHIFTED, ["ARPACK"])
+    race(SHIFTED, ["ARPACK", *FACTORISING])
 
 
 def riemannian() -> None:
@@ -140,7 +169,8 @@ def reading() -> None:
 
 
 def main() -> None:
-    every_part = (extreme, shifted, riemannian, manifolds, kernels, threads, reading, memory, large)
+    races = [everyday, pencils, extreme, shifted, interval, large, large_pencil]
+    every_part = [*races, riemannian, manifolds, kernels, threads, reading, memory]
     parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")

@@ -27,11 +27,11 @@ def timed(solve: Callable[[], Floats]) -> Answer:
 
 
 def which(job: Job) -> str:
-    return "LA" if job["which"] == "largest" else "SA"
+    return {"largest": "LA", "smallest": "SA", "magnitude": "LM"}[job["which"]]
 
 
 def arpack(matrix: sp.csr_matrix, job: Job) -> Answer:
-    start = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    start = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
     if job["sigma"] is None:
         # ARPACK's tolerance is relative to each eigenvalue.
         options = {"which": which(job), "tol": job["tolerance"] * job["norm"] / job["largest_wanted"]}
@@ -47,23 +47,65 @@ def primme(matrix: sp.csr_matrix, job: Job) -> Answer:
     return timed(lambda: primme.eigsh(matrix, job["p"], which=which(job), tol=job["tolerance"], aNorm=job["norm"])[1])
 
 
-def slepc(matrix: sp.csr_matrix, job: Job) -> Answer:
+def distributed(matrix: Any) -> Any:
+    """This rank's rows, as a PETSc matrix."""
+    from petsc4py import PETSc
+
+    n = matrix.shape[0]
+    first, last = PETSc.Vec().createMPI(n).getOwnershipRange()
+    rows = matrix[first:last]
+    sizes = (last - first, n), (last - first, n)
+    if sp.issparse(matrix):
+        return PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data))
+    dense = PETSc.Mat().createDense(sizes, array=np.asfortranarray(rows).ravel(order="F"))
+    dense.assemble()
+    return dense
+
+
+def invert(solver: Any, job: Job) -> None:
+    """Sets shift-and-invert, with a Cholesky or LDLᵀ factorisation from the job's package."""
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
-    n, world = matrix.shape[0], PETSc.COMM_WORLD
-    first, last = PETSc.Vec().createMPI(n).getOwnershipRange()
-    rows = matrix[first:last]
-    operator = PETSc.Mat().createAIJ(((last - first, n), (last - first, n)), csr=(rows.indptr, rows.indices, rows.data))
+    transformation = solver.getST()
+    transformation.setType(SLEPc.ST.Type.SINVERT)
+    linear_solver = transformation.getKSP()
+    linear_solver.setType(PETSc.KSP.Type.PREONLY)
+    linear_solver.getPC().setType(PETSc.PC.Type.CHOLESKY)
+    linear_solver.getPC().setFactorSolverType(job["variant"].lower())
+    solver.setTolerances(job["tolerance"], 10**6)
+    if job["interval"]:
+        # MUMPS counts the inertia only without ScaLAPACK.
+        PETSc.Options().setValue("st_mat_mumps_icntl_13", 1)
+        PETSc.Options().setValue("mat_mumps_icntl_13", 1)
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.ALL)
+        solver.setInterval(*job["interval"])
+    else:
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+        solver.setTarget(job["sigma"])
+        solver.setDimensions(job["p"])
+
+
+def slepc(matrix: Any, job: Job) -> Answer:
+    from petsc4py import PETSc
+    from slepc4py import SLEPc
+
+    world = PETSc.COMM_WORLD
+    operator = distributed(matrix)
+    mass = distributed(sp.load_npz(job["mass"])) if job["mass"] else None
     solver = SLEPc.EPS().create()
-    solver.setOperators(operator)
+    solver.setOperators(operator, mass)
     solver.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
-    solver.setProblemType(SLEPc.EPS.ProblemType.HEP)
-    ends = SLEPc.EPS.Which
-    solver.setWhichEigenpairs(ends.LARGEST_REAL if job["which"] == "largest" else ends.SMALLEST_REAL)
-    solver.setDimensions(job["p"])
-    solver.setConvergenceTest(SLEPc.EPS.Conv.ABS)
-    solver.setTolerances(job["tolerance"] * job["norm"], 10**6)
+    solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if job["mass"] else SLEPc.EPS.ProblemType.HEP)
+    if job["variant"]:
+        invert(solver, job)
+    else:
+        ends = SLEPc.EPS.Which
+        wanted = {"largest": ends.LARGEST_REAL, "smallest": ends.SMALLEST_REAL, "magnitude": ends.LARGEST_MAGNITUDE}
+        solver.setWhichEigenpairs(wanted[job["which"]])
+        solver.setDimensions(job["p"])
+        solver.setConvergenceTest(SLEPc.EPS.Conv.ABS)
+        solver.setTolerances(job["tolerance"] * job["norm"], 10**6)
     world.barrier()
     start = time.perf_counter()
     solver.solve()
@@ -71,7 +113,7 @@ def slepc(matrix: sp.csr_matrix, job: Job) -> Answer:
 
     vector = operator.createVecRight()
     gather, whole = PETSc.Scatter.toZero(vector)
-    columns = np.empty((job["p"], whole.getSize()))
+    columns = np.empty((job["p"], whole.getSize()), dtype=PETSc.ScalarType)
     for k in range(job["p"]):
         solver.getEigenvector(k, vector)
         gather.scatter(vector, whole)
@@ -105,7 +147,8 @@ def pymanopt(matrix: sp.csr_matrix, job: Job) -> Answer:
 def main() -> None:
     job = json.loads(sys.argv[1])
     peer = {"ARPACK": arpack, "PRIMME": primme, "SLEPc": slepc, "Pymanopt": pymanopt}[job["peer"]]
-    seconds, vectors = peer(sp.load_npz(job["matrix"]), job)
+    load = np.load if job["matrix"].endswith(".npy") else sp.load_npz
+    seconds, vectors = peer(load(job["matrix"]), job)
     if vectors is not None:
         np.save(job["vectors"], vectors)
         print(json.dumps({"seconds": seconds}))

@@ -11,9 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 import scipy.sparse.linalg
-from cases import LARGE, TOLERANCE, WORK, Case, Floats, closed_form, data_file, stored
+from cases import LARGE, TOLERANCE, WORK, Case, Floats, closed_form, data_file, load, stored
 
 CORES = len(os.sched_getaffinity(0))
 RIEMOPT = WORK / "riemopt"
@@ -46,35 +45,56 @@ def execute(label: str, command: list[str], environment: dict[str, str] | None =
 @cache
 def norm(name: str) -> float:
     exact = closed_form(name)
-    if exact is not None:
+    if exact is not None and not name.startswith("acoustics:"):
         return float(exact.max())
-    return float(abs(scipy.sparse.linalg.eigsh(sp.load_npz(stored(name)), 1, tol=1e-6)[0][0]))
+    return float(abs(scipy.sparse.linalg.eigsh(load(name), 1, tol=1e-6)[0][0]))
+
+
+def computed_values(case: Case) -> Floats:
+    """Some more eigenvalues than the case wants, from ARPACK with a basis so wide that it finds every copy."""
+    path = WORK / f"{case.matrix}-{case.mass}-{case.which}-{case.sigma}-{case.p}.npy".replace(":", "_")
+    if not path.exists():
+        options: dict[str, Any] = {"which": {"largest": "LA", "smallest": "SA"}.get(case.which, "LM")}
+        matrix = load(case.matrix)
+        if case.sigma is not None:
+            matrix = matrix.tocsc()
+            options = {"sigma": case.sigma, "M": load(case.mass).tocsc() if case.mass else None}
+        np.save(path, scipy.sparse.linalg.eigsh(matrix, case.p + 8, ncv=200, **options)[0])
+    return np.asarray(np.load(path))
 
 
 @cache
 def expected(case: Case) -> Floats:
-    """The eigenvalues in increasing order, from a formula, the reference file or a tight ARPACK run."""
+    """The eigenvalues, most wanted first, from a formula, the reference file or a tight ARPACK run."""
     values = closed_form(case.matrix)
     if values is None and case.sigma is None:
-        values = np.array(json.loads(data_file("reference.json").read_text())[case.matrix][case.which])
+        listed = json.loads(data_file("reference.json").read_text()).get(case.matrix, {}).get(case.which)
+        values = np.array(listed) if listed else None
     if values is None:
-        mass = sp.load_npz(stored(case.mass)).tocsc() if case.mass else None
-        matrix = sp.load_npz(stored(case.matrix)).tocsc()
-        values = scipy.sparse.linalg.eigsh(matrix, case.p + 8, M=mass, sigma=case.sigma, ncv=200)[0]
-    ranks = {"largest": -values, "smallest": values, "near": np.abs(values - (case.sigma or 0.0))}[case.which]
-    return np.sort(values[np.argsort(ranks)[: case.p]])
+        values = computed_values(case)
+    return np.asarray(values[np.argsort(rank(case, values))[: case.p]])
+
+
+def rank(case: Case, values: Floats) -> Floats:
+    """The lower, the more wanted."""
+    if case.which in ("near", "interval"):
+        return np.abs(values - (np.mean(case.interval) if case.interval else case.sigma or 0.0))
+    return {"largest": -values, "smallest": values, "magnitude": -np.abs(values)}[case.which]
 
 
 def fault(case: Case) -> str:
     """Checks the vectors that a solver left, trusting nothing else that it said."""
-    vectors, scale = np.load(VECTORS), norm(case.matrix)
-    image = sp.load_npz(stored(case.matrix)) @ vectors
-    weighted = sp.load_npz(stored(case.mass)) @ vectors if case.mass else vectors
-    values = np.einsum("ij,ij->j", vectors, image)
+    vectors = np.load(VECTORS)
+    if vectors.shape[1] != case.p:
+        return f"{vectors.shape[1]} pairs"
+    scale = norm(case.matrix)
+    image = load(case.matrix) @ vectors
+    weighted = load(case.mass) @ vectors if case.mass else vectors
+    values = np.einsum("ij,ij->j", vectors.conj(), image).real
     residual = (np.linalg.norm(image - weighted * values, axis=0) / np.linalg.norm(vectors, axis=0)).max() / scale
     allowed = TOLERANCE * scale if case.sigma is None else 1e-6 * np.abs(expected(case)) + 1e-15 * scale
-    wrong = int((np.abs(np.sort(values) - expected(case)) > allowed).sum())
-    if np.abs(vectors.T @ weighted - np.eye(case.p)).max() > 1e-6:
+    wrong = int((np.abs(np.sort(rank(case, values)) - rank(case, expected(case))) > allowed).sum())
+    if np.abs(vectors.conj().T @ weighted - np.eye(case.p)).max() > 1e-6:
         return "not orthonormal"
     if residual > 1.01 * TOLERANCE:
         return f"residual {residual:.0e}"
@@ -93,21 +113,11 @@ def measure(label: str, case: Case, command: list[str], environment: dict[str, s
 
 def riemopt_command(case: Case, *options: str) -> list[str]:
     source = case.matrix if case.matrix.startswith("fd3d:") else str(stored(case.matrix))
-    target = [f"--near={case.sigma}"] if case.which == "near" else ["--which", case.which]
+    target = ["-p", str(case.p), f"--near={case.sigma}" if case.which == "near" else f"--which={case.which}"]
+    if case.interval:
+        target = ["--interval", *map(str, case.interval)]
     mass = ["--mass", str(stored(case.mass))] if case.mass else []
-    return [
-        str(RIEMOPT),
-        "eigs",
-        source,
-        "-p",
-        str(case.p),
-        "--tol",
-        str(TOLERANCE),
-        "--json",
-        *target,
-        *mass,
-        *options,
-    ]
+    return [str(RIEMOPT), "eigs", source, "--tol", str(TOLERANCE), "--json", *target, *mass, *options]
 
 
 def riemopt(case: Case, *options: str) -> Run:
@@ -118,13 +128,16 @@ def blas_threads(count: int) -> dict[str, str]:
     return {"OPENBLAS_NUM_THREADS": str(count), "OMP_NUM_THREADS": str(count)}
 
 
-def slepc_environment() -> dict[str, str]:
+def slepc_environment(is_complex: bool) -> dict[str, str]:
     """Debian's SLEPc belongs to the system's Python, which finds it through these."""
     environment = {"OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo"}
+    # CHOLMOD would start more threads than there are cores.
+    environment["OMP_THREAD_LIMIT"] = "1"
+    field = "complex" if is_complex else "real"
     if os.geteuid() == 0:
         environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     for name in ("petsc", "slepc"):
-        environment[f"{name.upper()}_DIR"] = max(glob(f"/usr/lib/{name}dir/{name}3*/*-real"))
+        environment[f"{name.upper()}_DIR"] = max(glob(f"/usr/lib/{name}dir/{name}3*/*-{field}"))
     return environment
 
 
@@ -138,12 +151,14 @@ def peer(name: str, case: Case, variant: str = "") -> Run:
         "p": case.p,
         "which": case.which,
         "sigma": case.sigma,
+        "interval": case.interval,
         "tolerance": TOLERANCE,
         "norm": norm(case.matrix),
         "largest_wanted": float(np.abs(expected(case)).max()),
         "vectors": str(VECTORS),
     }
-    python, environment = ("/usr/bin/python3", slepc_environment()) if name == "SLEPc" else (sys.executable, {})
+    python = "/usr/bin/python3" if name == "SLEPc" else sys.executable
+    environment = slepc_environment(np.iscomplexobj(load(case.matrix))) if name == "SLEPc" else {}
     command = [python, str(Path(__file__).with_name("peer.py")), json.dumps(job)]
     runs = [
         measure(f"{name} {variant} on {threads} threads", case, command, environment | blas_threads(threads))
@@ -151,8 +166,9 @@ def peer(name: str, case: Case, variant: str = "") -> Run:
         # On the large case each run takes minutes, and ranks beat threads on every other case.
         if case != LARGE or CORES == 1
     ]
-    if name == "SLEPc" and CORES > 1:
+    # CHOLMOD serves only one rank.
+    if name == "SLEPc" and variant != "CHOLMOD" and CORES > 1:
         ranks = ["mpiexec", "--oversubscribe", "-n", str(CORES), *command]
-        run = measure(f"SLEPc on {CORES} ranks", case, ranks, environment | blas_threads(1))
+        run = measure(f"SLEPc {variant} on {CORES} ranks", case, ranks, environment | blas_threads(1))
         runs.append(replace(run, megabytes=CORES * run.megabytes))
     return min(runs, key=lambda run: run.seconds)
