@@ -1,7 +1,9 @@
 //! Changes to the user's matrices that leave their eigenpairs as they are, and their undoing.
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Entries, Operator, Scalar, SparseMatrix, memory, to_sparse, unit_factor};
+use manifold_linalg::{
+    Entries, Operator, Scalar, ScaleRange, SparseMatrix, memory, to_sparse, unit_factor,
+};
 use ndarray::{Array2, Axis};
 
 use crate::{Eigenpairs, Note};
@@ -14,14 +16,15 @@ pub(crate) struct Rescaled<T> {
 
 impl<T: Scalar> Rescaled<T> {
     /// The copy, if the matrix has subnormal entries, or is so small that its products would.
+    /// `range` is that of its entries.
     ///
     /// Subnormal numbers have few digits and are slow. A small matrix is scaled up to unit size,
     /// and what is subnormal even then is dropped.
     pub fn if_needed(
         operator: &dyn Operator<Scalar = T>,
         entries: Entries<T>,
+        range: ScaleRange,
     ) -> Result<Option<Self>> {
-        let range = entries.range();
         let is_tiny = range.largest > 0.0 && range.largest < T::MIN_POSITIVE.cbrt();
         if range.least >= T::MIN_POSITIVE && !is_tiny {
             return Ok(None);

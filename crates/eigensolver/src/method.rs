@@ -17,7 +17,7 @@ pub enum Method {
     SteepestDescent,
     /// Chebyshev-filtered subspace iteration: the fastest where products are cheap.
     Chebyshev,
-    /// Thick-restart block Lanczos: the fewest products.
+    /// Lanczos, on single vectors or on blocks: the fewest products.
     Lanczos,
     /// A full dense decomposition, for small matrices or a large share of the spectrum.
     Dense,

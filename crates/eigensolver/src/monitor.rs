@@ -4,6 +4,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use manifold_core::{Error, Result};
+use manifold_linalg::Deadline;
 use rgd_solvers::{Flow, Record, StopReason};
 
 use crate::{Eigenpairs, Warning};
@@ -37,7 +38,20 @@ pub(crate) struct Alarm<'a> {
     clock: Instant,
 }
 
-impl Alarm<'_> {
+impl<'a> Alarm<'a> {
+    /// The same limits, for a factorisation.
+    pub fn deadline(&self) -> Deadline<'a> {
+        Deadline::new(
+            self.budget.interrupt,
+            self.clock.checked_add(self.budget.time),
+        )
+    }
+
+    /// Whether a limit has been reached, once `products` have been spent.
+    pub fn rings_at(&self, products: u64) -> bool {
+        self.products_left(products) == 0 || self.check().is_some()
+    }
+
     pub fn check(&self) -> Option<StopReason> {
         if self
             .budget
@@ -65,8 +79,8 @@ pub(crate) struct Monitor<'a> {
     /// Take the standard form's values to the problem's units, and those to the user's.
     pub form_unit: f64,
     pub problem_unit: f64,
-    /// The residual of the latest record, in the history or not.
-    latest_residual: f64,
+    /// The latest record as it was reported, in the history or not.
+    latest: Option<Record>,
     is_checking: bool,
     /// Why the user's budgets or observers allow no more work, once they do not.
     user_stop: Option<StopReason>,
@@ -85,7 +99,7 @@ impl<'a> Monitor<'a> {
             trial_products: u64::MAX,
             form_unit: 1.0,
             problem_unit: 1.0,
-            latest_residual: 1.0,
+            latest: None,
             is_checking: false,
             user_stop: None,
         }
@@ -120,7 +134,7 @@ impl<'a> Monitor<'a> {
     }
 
     pub fn latest_residual(&self) -> f64 {
-        self.latest_residual
+        self.latest.map_or(1.0, |record| record.residual)
     }
 
     /// Adds the run's account to its result.
@@ -144,8 +158,22 @@ impl<'a> Monitor<'a> {
         self.history.len().saturating_sub(1)
     }
 
+    /// Shows the observers a step of a check that leaves the pairs as they are, and says why there
+    /// may be no further one.
+    pub fn report_check(&mut self, column_products: u64) -> Option<StopReason> {
+        let record = self.latest.unwrap_or_default();
+        self.checking(|monitor| monitor.report(record, column_products))
+    }
+
+    /// Notes that a factorisation was interrupted, and says by what.
+    pub fn interruption(&mut self) -> StopReason {
+        let stop = self.alarm.check().unwrap_or(StopReason::Interrupted);
+        self.user_stop.insert(stop).clone()
+    }
+
     /// Logs an iterate, and says why it must be the last unless it has converged.
     pub fn report(&mut self, mut record: Record, column_products: u64) -> Option<StopReason> {
+        self.latest = Some(record);
         record.iteration = if self.is_checking {
             self.iterations()
         } else {
@@ -155,7 +183,7 @@ impl<'a> Monitor<'a> {
         record.counts.column_products = column_products;
         record.cost *= self.form_unit * self.problem_unit;
         record.gradient_norm *= self.form_unit * self.problem_unit;
-        self.latest_residual = record.residual;
+
         if !self.is_checking {
             self.history.push(record);
         }

@@ -51,10 +51,16 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         Self::new(Target::Near(shift), count)
     }
 
+    /// Every eigenvalue from `low` to `high`, ends included, smallest first. There may be none. This
+    /// factorises `A − σB` at many shifts, to count the eigenvalues and to find them.
+    pub fn interval(low: f64, high: f64) -> Self {
+        Self::new(Target::Interval(low, high), 0)
+    }
+
     /// Solves `Ax = λBx` for this B, by a sparse factorisation. B must be positive definite. For
-    /// [`smallest`](Self::smallest) and [`near`](Self::near) it may be semidefinite, and for `near`
-    /// it may be indefinite if A is positive definite. Rows that are empty in both matrices are
-    /// dropped.
+    /// [`smallest`](Self::smallest), [`near`](Self::near) and [`interval`](Self::interval) it may be
+    /// semidefinite, and for the last two it may be indefinite if A is positive definite. Rows that
+    /// are empty in both matrices are dropped.
     ///
     /// The vectors are then B-orthonormal, or A-orthonormal if B is indefinite. A residual is
     /// `‖Ax − λBx‖ / ((‖A‖ + |λ|‖B‖) ‖x‖)`.
@@ -75,6 +81,7 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             fixed_filter: None,
             one_product: None,
             seed: 0,
+            is_slice: false,
         };
         Self {
             request,
@@ -157,7 +164,7 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         self
     }
 
-    /// Stops soon after `flag` is set, even within an iteration, and returns the best pairs.
+    /// Stops soon after `flag` is set, even within an iteration or a factorisation, and returns the best pairs.
     pub fn interrupt(mut self, flag: &'a AtomicBool) -> Self {
         self.budget.interrupt = Some(flag);
         self
@@ -178,6 +185,9 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     pub(crate) fn validate(&self, n: usize) -> Result<()> {
         self.request.validate(n, self.mass.is_some())?;
         if let Some(start) = &self.start {
+            if matches!(self.request.target, Target::Interval(..)) {
+                return Err(Error::InvalidParameter("an interval takes no start".into()));
+            }
             Error::check_shape(
                 "the start",
                 start.shape(),

@@ -128,11 +128,14 @@ pub struct Eigenpairs<T> {
     pub norm: f64,
     /// The estimated distance from the last value to the first unwanted one, if there is one.
     pub gap: Option<f64>,
+    /// Whether counts of the eigenvalues, from factorisations, show that none was missed. A run that
+    /// does not factorise is never certified.
+    pub certified: bool,
     /// Why the run ended.
     pub stop_reason: StopReason,
-    /// The method that ran, never [`Method::Auto`].
+    /// The method that finished, never [`Method::Auto`].
     pub method: Method,
-    /// That method's iterations.
+    /// The iterations of all methods together.
     pub iterations: usize,
     /// Columns multiplied by the matrix or solved with its factor, estimates and checks included.
     pub column_products: u64,
@@ -144,6 +147,30 @@ pub struct Eigenpairs<T> {
     pub warnings: Vec<Warning>,
     /// What else the user may want to know.
     pub notes: Vec<Note>,
+}
+
+impl<T: Default> Eigenpairs<T> {
+    /// No pairs of a matrix with n rows, and no account of the run.
+    pub(crate) fn none(n: usize, norm: f64, stop_reason: StopReason) -> Self {
+        Self {
+            values: Array1::zeros(0),
+            vectors: Array2::default((n, 0)),
+            residuals: Array1::zeros(0),
+            error_bounds: Array1::zeros(0),
+            shift: None,
+            norm,
+            gap: None,
+            certified: false,
+            stop_reason,
+            method: Method::Lanczos,
+            iterations: 0,
+            column_products: 0,
+            seconds: 0.0,
+            history: Vec::new(),
+            warnings: Vec::new(),
+            notes: Vec::new(),
+        }
+    }
 }
 
 impl<T> Eigenpairs<T> {
@@ -197,6 +224,12 @@ impl<T> fmt::Display for Eigenpairs<T> {
             ": {method} {route}\n{iterations} iterations, {column_products} column products, \
              {seconds:.3} s"
         )?;
+        if self.certified {
+            write!(
+                f,
+                "\ncertified: inertia counts show that no eigenvalue was missed"
+            )?;
+        }
         write!(f, "\nresiduals are relative to ‖A‖ ≈ {:.3e}", self.norm)?;
         self.gap.map_or(Ok(()), |gap| {
             write!(f, "; gap to the next eigenvalue ≈ {gap:.2e}")

@@ -11,6 +11,8 @@ pub(crate) enum Target {
     Smallest,
     Magnitude,
     Near(f64),
+    /// Every eigenvalue from the first number to the second.
+    Interval(f64, f64),
 }
 
 impl Target {
@@ -18,7 +20,7 @@ impl Target {
     pub fn rank(self, value: f64) -> f64 {
         match self {
             Self::Largest => -value,
-            Self::Smallest => value,
+            Self::Smallest | Self::Interval(..) => value,
             Self::Magnitude => -value.abs(),
             Self::Near(shift) => (value - shift).abs(),
         }
@@ -46,6 +48,7 @@ pub(crate) struct FixedFilter {
 #[derive(Clone, Copy)]
 pub(crate) struct Request {
     pub target: Target,
+    /// Zero for an interval, until its eigenvalues have been counted.
     pub count: usize,
     pub method: Method,
     pub tolerance: f64,
@@ -53,15 +56,26 @@ pub(crate) struct Request {
     pub fixed_filter: Option<FixedFilter>,
     pub one_product: Option<bool>,
     pub seed: u64,
+    /// Whether the target is a shift of our own, whose size excuses no error.
+    pub is_slice: bool,
 }
 
 impl Request {
     pub fn validate(&self, n: usize, has_mass: bool) -> Result<()> {
         let invalid = |message: String| Err(Error::InvalidParameter(message));
         Error::check_positive("the tolerance", self.tolerance)?;
-        match self.count {
-            0 => return invalid("p = 0, but at least one eigenpair must be asked for".into()),
-            p if p > n => return invalid(format!("p = {p} exceeds the matrix size {n}")),
+        match (self.target, self.count) {
+            (Target::Interval(low, high), _) if !(low.is_finite() && high.is_finite()) => {
+                return Err(Error::NonFinite("the interval"));
+            }
+            (Target::Interval(low, high), _) if low > high => {
+                return invalid(format!(
+                    "the interval's low end {low} exceeds its high end {high}"
+                ));
+            }
+            (Target::Interval(..), _) => {}
+            (_, 0) => return invalid("p = 0, but at least one eigenpair must be asked for".into()),
+            (_, p) if p > n => return invalid(format!("p = {p} exceeds the matrix size {n}")),
             _ => {}
         }
         let is_plain = !has_mass && matches!(self.target, Target::Largest | Target::Smallest);
@@ -101,10 +115,22 @@ impl Request {
         self.method == Method::Auto && !self.describes_spectrum()
     }
 
+    /// The method to name in a result that no method has worked on.
+    pub fn named_method(&self) -> Method {
+        match self.method {
+            Method::Auto => Method::Lanczos,
+            chosen => chosen,
+        }
+    }
+
     /// The same request of a problem whose eigenvalues are `factor` times as large.
     pub fn rescaled(mut self, factor: f64) -> Self {
         if let Target::Near(shift) = &mut self.target {
             *shift *= factor;
+        }
+        if let Target::Interval(low, high) = &mut self.target {
+            *low *= factor;
+            *high *= factor;
         }
         if let Some(KnownGap { gap, spread }) = &mut self.known_gap {
             *gap *= factor;

@@ -11,7 +11,7 @@ use crate::conditioning::{Compacted, Rescaled, has_empty_rows, undo_scaling};
 use crate::methods::{self, Needs};
 use crate::monitor::Monitor;
 use crate::request::{Request, Target};
-use crate::routes::{Run, lacks_digits};
+use crate::routes::{Run, lacks_digits, may_factorize};
 use crate::verification::UserProblem;
 use crate::{Eigenpairs, Eigs, Method};
 
@@ -24,6 +24,8 @@ struct Job<'a, T: Scalar> {
     matrix: ScaledOperator<'a, T>,
     mass: Option<&'a SparseMatrix<T>>,
     start: Option<Array2<T>>,
+    /// The size of the matrix's largest entry, once its entries have been read.
+    largest_entry: Option<f64>,
 }
 
 impl<T: Scalar> Eigs<'_, T> {
@@ -51,6 +53,7 @@ impl<T: Scalar> Eigs<'_, T> {
             matrix: matrix.clone(),
             mass: mass.as_deref(),
             start: self.start,
+            largest_entry: None,
         };
         let mut pairs = job.with_entries(&mut monitor)?;
         pairs
@@ -67,7 +70,7 @@ impl<T: Scalar> Job<'_, T> {
             return self.with_normal_numbers(monitor);
         }
         let must_factorise = match self.request.target {
-            Target::Near(_) => true,
+            Target::Near(_) | Target::Interval(..) => true,
             Target::Smallest => self.mass.is_some(),
             Target::Largest | Target::Magnitude => self.mass.is_some_and(has_empty_rows),
         };
@@ -108,13 +111,17 @@ impl<T: Scalar> Job<'_, T> {
         .with_normal_numbers(monitor)
     }
 
-    fn with_normal_numbers(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
-        let matrix = match self.matrix.entries() {
-            Some(entries) => Rescaled::if_needed(self.matrix.original(), entries)?,
-            None => None,
-        };
+    fn with_normal_numbers(mut self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
+        let mut matrix = None;
+        if let Some(entries) = self.matrix.entries() {
+            let range = entries.range();
+            matrix = Rescaled::if_needed(self.matrix.original(), entries, range)?;
+            self.largest_entry = Some(range.largest);
+        }
         let mass = match self.mass {
-            Some(mass) => Rescaled::if_needed(mass, Entries::Sparse(mass))?,
+            Some(mass) => {
+                Rescaled::if_needed(mass, Entries::Sparse(mass), Entries::Sparse(mass).range())?
+            }
             None => None,
         };
         if matrix.is_none() && mass.is_none() {
@@ -131,6 +138,7 @@ impl<T: Scalar> Job<'_, T> {
             }),
             mass: sparse_mass.as_deref().or(self.mass),
             start: self.start,
+            largest_entry: self.largest_entry.map(|size| size * matrix_factor),
         };
         let mut pairs = job.without_empty_rows(monitor)?;
         undo_scaling(&mut pairs, matrix_factor, mass_factor);
@@ -154,6 +162,7 @@ impl<T: Scalar> Job<'_, T> {
             matrix: self.matrix.counting(&compacted.matrix),
             mass: Some(&compacted.mass),
             start: self.start.map(|start| compacted.compact(start)),
+            largest_entry: self.largest_entry,
         };
         let mut pairs = job.route(monitor)?;
         compacted.restore(&mut pairs);
@@ -166,16 +175,24 @@ impl<T: Scalar> Job<'_, T> {
             matrix,
             mass,
             start,
+            largest_entry,
         } = self;
-        let may_filter = mass.is_none()
-            && !matches!(request.target, Target::Near(_))
-            && methods::choose(&request, &matrix, Needs::default()) == Method::Chebyshev;
-        // Both are mostly serial, so they run side by side.
-        let (bounds, reordered) = rayon::join(
-            || SpectralBounds::of_scaled(&matrix),
-            || may_filter.then(|| methods::panel_matrix(&matrix))?,
-        );
-        let problem = UserProblem::new(matrix, bounds?, mass)?;
+        let first_method = method_on_products(&request, &matrix, mass.is_some());
+        let deadline = monitor.alarm.deadline();
+        let mut reordered = None;
+        let problem = if first_method == Some(Method::Lanczos) && !may_factorize(&request, &matrix)
+        {
+            let norm = SpectralBounds::rough_norm(&matrix, largest_entry)?;
+            UserProblem::with_rough_norm(matrix, norm, deadline)?
+        } else {
+            let may_filter = first_method == Some(Method::Chebyshev);
+            // Both are mostly serial, so they run side by side.
+            let (bounds, ()) = rayon::join(
+                || SpectralBounds::of_scaled(&matrix),
+                || reordered = may_filter.then(|| methods::panel_matrix(&matrix)).flatten(),
+            );
+            UserProblem::new(matrix, bounds?, mass, deadline)?
+        };
         let is_patient = request.describes_spectrum();
         Run {
             request,
@@ -185,4 +202,14 @@ impl<T: Scalar> Job<'_, T> {
         }
         .solve(start, reordered)
     }
+}
+
+/// The method that begins on the matrix itself, unless the request needs a transformed one.
+fn method_on_products<T: Scalar>(
+    request: &Request,
+    matrix: &ScaledOperator<T>,
+    has_mass: bool,
+) -> Option<Method> {
+    let is_shifted = matches!(request.target, Target::Near(_) | Target::Interval(..));
+    (!has_mass && !is_shifted).then(|| methods::choose(request, matrix, Needs::default()))
 }

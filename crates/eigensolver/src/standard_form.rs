@@ -25,6 +25,8 @@ pub(crate) const ROUNDING_EPSILONS: f64 = 200.0;
 pub(crate) struct StandardForm<'a, T: Scalar> {
     pub operator: ScaledOperator<'a, T>,
     pub bounds: SpectralBounds,
+    /// Whether the bounds are only ± a norm that is too small, which Lanczos raises as it goes.
+    pub has_rough_bounds: bool,
     pub count: usize,
     tolerance: f64,
     /// Whether "largest" means in absolute value.
@@ -49,6 +51,7 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
         Self {
             operator: operator.times(factor),
             bounds: bounds.times(factor),
+            has_rough_bounds: false,
             count,
             tolerance,
             by_magnitude: false,
@@ -60,17 +63,32 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
 
     /// Asks for the largest in magnitude instead. On one side of zero, that is just an end of the
     /// spectrum.
-    pub fn ranked_by_magnitude(self) -> Self {
+    pub fn rank_by_magnitude(&mut self) {
         if self.bounds.upper <= 0.0 {
-            return Self {
-                operator: self.operator.times(-1.0),
-                bounds: self.bounds.times(-1.0),
-                ..self
-            };
+            self.rescale(-1.0);
         }
-        Self {
-            by_magnitude: self.bounds.lower < 0.0,
-            ..self
+        self.by_magnitude = self.bounds.lower < 0.0;
+    }
+
+    fn rescale(&mut self, factor: f64) {
+        self.operator = self.operator.times(factor);
+        self.bounds = self.bounds.times(factor);
+    }
+
+    /// Notes a Ritz value of this size.
+    pub fn raise_norm(&mut self, norm: f64) {
+        if self.has_rough_bounds && norm > self.bounds.norm() {
+            self.bounds = SpectralBounds::exact(-norm, norm);
+        }
+    }
+
+    /// Replaces rough bounds by true ones, which changes the form's units.
+    pub fn set_bounds(&mut self, bounds: SpectralBounds) {
+        self.bounds = bounds;
+        self.has_rough_bounds = false;
+        self.rescale(unit_factor(bounds.norm()));
+        if self.by_magnitude {
+            self.rank_by_magnitude();
         }
     }
 
@@ -98,6 +116,7 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
         StandardForm {
             operator: self.operator.counting(matrix).times(self.operator.factor()),
             bounds: self.bounds,
+            has_rough_bounds: self.has_rough_bounds,
             count: self.count,
             tolerance: self.tolerance,
             by_magnitude: self.by_magnitude,

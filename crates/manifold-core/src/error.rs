@@ -65,6 +65,9 @@ pub enum Error {
     /// A file could not be read or written. The operator `?` makes one.
     #[error(transparent)]
     File(Cause),
+    /// An interrupt or a time limit ended a factorisation.
+    #[error("the factorisation was interrupted")]
+    Interrupted,
 }
 
 impl From<std::io::Error> for Error {

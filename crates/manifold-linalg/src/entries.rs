@@ -1,6 +1,7 @@
 //! The entries of a stored matrix, and the scales that they set.
 
 use ndarray::{ArrayRef2, ArrayView2};
+use rayon::prelude::*;
 
 use crate::{Recurrence, Scalar, SparseMatrix, block};
 
@@ -41,6 +42,36 @@ impl ScaleRange {
         ratios
             .filter(|ratio| ratio.is_finite())
             .fold(Self::EMPTY, Self::including)
+    }
+
+    fn of_parts<T: Scalar>(values: &[T]) -> Self {
+        /// Independent ranges, so that no comparison waits for the one before.
+        const LANES: usize = 4;
+        let (groups, rest) = values.as_chunks::<LANES>();
+        let mut lanes = [Self::EMPTY; LANES];
+        for group in groups {
+            for (lane, value) in lanes.iter_mut().zip(group) {
+                *lane = lane.including_parts(value);
+            }
+        }
+        let rest = rest.iter().fold(Self::EMPTY, Self::including_parts);
+        lanes.into_iter().fold(rest, Self::joined)
+    }
+
+    #[inline]
+    fn including_parts<T: Scalar>(self, value: &T) -> Self {
+        let range = self.including(value.real().abs());
+        if T::PARTS == 1 {
+            return range;
+        }
+        range.including(value.imaginary().abs())
+    }
+
+    fn joined(self, other: Self) -> Self {
+        Self {
+            least: self.least.min(other.least),
+            largest: self.largest.max(other.largest),
+        }
     }
 
     #[inline]
@@ -88,18 +119,25 @@ impl<T: Scalar> Entries<'_, T> {
         }
     }
 
+    /// Whether some diagonal entry is negative, so that some eigenvalue is too.
+    pub fn has_negative_diagonal(self) -> bool {
+        (0..self.dimension()).any(|i| self.get(i, i).real() < 0.0)
+    }
+
     /// The least and the largest absolute value among the real and imaginary parts that are not
     /// zero.
     pub fn range(self) -> ScaleRange {
-        let visit = |range: ScaleRange, entry: &T| {
-            range
-                .including(entry.real().abs())
-                .including(entry.imaginary().abs())
+        /// Fewer entries do not repay waking a thread.
+        const SHARE: usize = 1 << 16;
+        let values = match self {
+            Self::Sparse(matrix) => matrix.values(),
+            Self::Dense(matrix) => match matrix.to_slice_memory_order() {
+                Some(values) => values,
+                None => return matrix.fold(ScaleRange::EMPTY, ScaleRange::including_parts),
+            },
         };
-        match self {
-            Self::Sparse(matrix) => matrix.values().iter().fold(ScaleRange::EMPTY, visit),
-            Self::Dense(matrix) => matrix.fold(ScaleRange::EMPTY, visit),
-        }
+        let ranges = values.par_chunks(SHARE).map(ScaleRange::of_parts);
+        ranges.reduce(|| ScaleRange::EMPTY, ScaleRange::joined)
     }
 
     /// The largest absolute value in each row and its column together, for a square matrix.

@@ -2,7 +2,9 @@
 
 mod backend;
 pub mod block;
+mod deadline;
 mod entries;
+pub mod krylov;
 pub mod memory;
 mod operator;
 mod orthonormal;
@@ -14,6 +16,7 @@ pub mod small;
 mod sparse;
 mod spectral;
 
+pub use deadline::Deadline;
 pub use entries::{Entries, ScaleRange};
 pub use operator::{FallibleOperator, FnOperator, Operator, ScaledOperator, to_sparse};
 pub use orthonormal::{

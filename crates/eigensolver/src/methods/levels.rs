@@ -5,7 +5,7 @@
 
 use manifold_core::Result;
 use manifold_linalg::{Scalar, ScaledOperator, SpectralBounds, block, orthonormalize, small};
-use ndarray::{Array2, Axis, concatenate, s};
+use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
 use super::{dense, lanczos};
@@ -121,9 +121,7 @@ impl<T: Scalar> Known<T> {
     fn append(&mut self, mut pairs: Self) {
         self.values.append(&mut pairs.values);
         self.residuals.append(&mut pairs.residuals);
-        self.vectors = concatenate![Axis(1), self.vectors, pairs.vectors]
-            .as_standard_layout()
-            .into_owned();
+        self.vectors = block::join_columns(&self.vectors, &pairs.vectors);
     }
 
     /// `count` vectors outside the known ones, where the operator is zero to within `noise`.
@@ -199,13 +197,13 @@ impl Level {
         let tolerance = parent.stricter(range.recip()).max(self.noise / self.norm);
         let count = if densely { parent.dimension() } else { count };
         let bounds = SpectralBounds::exact(-self.norm, self.norm);
-        let mut form = StandardForm::new(operator, bounds, count, tolerance, parent.rng.fork())
-            .ranked_by_magnitude();
+        let mut form = StandardForm::new(operator, bounds, count, tolerance, parent.rng.fork());
+        form.rank_by_magnitude();
         monitor.form_unit = form.operator.factor().abs().recip();
         let found = if densely {
             dense::solve(&form, monitor)?
         } else {
-            lanczos::solve(&mut form, None, monitor)?
+            lanczos::solve_by_blocks(&mut form, None, monitor)?
         };
         match found.stop {
             StopReason::Converged | StopReason::Stalled => {}

@@ -7,8 +7,8 @@ pub(crate) mod levels;
 mod riemannian;
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Operator, Scalar, orthonormalize};
-use ndarray::{Array2, Axis, concatenate, s};
+use manifold_linalg::{Operator, Scalar, SpectralBounds, block, orthonormalize};
+use ndarray::{Array2, s};
 use problems::RitzPairs;
 use rgd_solvers::StopReason;
 
@@ -17,6 +17,7 @@ use crate::request::Request;
 use crate::standard_form::{Approximation, StandardForm};
 use crate::{Method, Warning, transforms};
 pub(crate) use chebyshev::panel_matrix;
+use lanczos::Attempt;
 
 /// Methods with one tolerance for all pairs serve a relative one only over this range of values.
 const NARROW_RANGE: f64 = 1e2;
@@ -25,6 +26,9 @@ const LEAST_FALL: f64 = 0.3;
 /// From this many multiply-adds an entry on, saving products matters more than the work between
 /// them.
 const COSTLY_PRODUCT: f64 = 200.0;
+/// For more pairs of a sparse matrix, reorthogonalising makes Lanczos slower than the filter, even on
+/// a steep spectrum.
+const FEW_PAIRS: usize = 20;
 
 /// What a form asks of a method, beyond the largest eigenvalues from a random start.
 #[derive(Default)]
@@ -44,18 +48,22 @@ impl Needs {
     }
 }
 
-/// The method that will run. The choice rests on sizes and on the cost of a product alone.
+fn is_costly<T: Scalar>(operator: &dyn Operator<Scalar = T>) -> bool {
+    operator
+        .cost_per_entry()
+        .is_none_or(|cost| cost > COSTLY_PRODUCT)
+}
+
+/// The method that will begin. The choice rests on sizes and on the cost of a product alone.
 pub(crate) fn choose<T: Scalar>(
     request: &Request,
     operator: &dyn Operator<Scalar = T>,
     needs: Needs,
 ) -> Method {
     let n = operator.dimension();
-    let is_costly = operator
-        .cost_per_entry()
-        .is_none_or(|cost| cost > COSTLY_PRODUCT);
+    let saves_products = request.count <= FEW_PAIRS || (is_costly(operator) && !needs.is_warm);
     let lanczos_fits = lanczos::has_room(n, request.count);
-    let suits_lanczos = needs.is_relative || needs.by_magnitude || (is_costly && !needs.is_warm);
+    let suits_lanczos = needs.is_relative || needs.by_magnitude || saves_products;
     match request.method {
         Method::Auto if request.known_gap.is_some() => Method::Nesterov,
         Method::Auto if request.fixed_filter.is_some() => Method::Chebyshev,
@@ -69,26 +77,53 @@ pub(crate) fn choose<T: Scalar>(
     }
 }
 
-/// Runs `method`. Where the choice is free and the matrix small, an iteration that has taken as
-/// long as a full decomposition would gives way to one, and `method` is changed to say so.
-pub(crate) fn run_or_decompose<T: Scalar>(
+/// Runs `method`. Where the choice is free, it may give way to another, and is then changed to say
+/// so. On a small matrix, an iteration gives way once it has taken as long as a full decomposition.
+pub(crate) fn run_or_give_way<T: Scalar>(
     request: &Request,
     method: &mut Method,
     form: &mut StandardForm<T>,
     start: Option<Array2<T>>,
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
-    let may_give_way = request.is_free() && *method != Method::Dense;
-    let Some(worth) = dense::worth_in_products(&form.operator).filter(|_| may_give_way) else {
+    if !request.is_free() || *method == Method::Dense {
         return run(request, *method, form, start, monitor);
-    };
-    let limit = form.operator.column_products() + worth;
-    let found = monitor.on_trial(limit, |monitor| run(request, *method, form, start, monitor))?;
+    }
+    let spent = form.operator.column_products();
+    let limit = dense::worth_in_products(&form.operator).map_or(u64::MAX, |worth| spent + worth);
+    let found = monitor.on_trial(limit, |monitor| {
+        iterate_freely(request, method, form, start, monitor)
+    })?;
     if !(monitor.ended_trial(&found.stop) && form.operator.column_products() >= limit) {
         return Ok(found);
     }
     *method = Method::Dense;
     run(request, Method::Dense, form, None, monitor)
+}
+
+/// Where products are cheap, Lanczos gives way to the filter if it finds the spectrum's end crowded.
+fn iterate_freely<T: Scalar>(
+    request: &Request,
+    method: &mut Method,
+    form: &mut StandardForm<T>,
+    start: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    let suits_filter = !form.is_relative && !is_costly(&form.operator);
+    if !(*method == Method::Lanczos && suits_filter && form.count <= FEW_PAIRS) {
+        return run(request, *method, form, start, monitor);
+    }
+    monitor.form_unit = form.operator.factor().abs().recip();
+    let start = match lanczos::attempt(form, start, monitor)? {
+        Attempt::Finished(found) => return Ok(found),
+        Attempt::GaveWay(start) => start,
+    };
+    if form.by_magnitude {
+        monitor.form_unit = form.operator.factor().abs().recip();
+        return lanczos::solve_by_blocks(form, start, monitor);
+    }
+    *method = Method::Chebyshev;
+    run(request, Method::Chebyshev, form, start, monitor)
 }
 
 /// Only Lanczos and the dense solver understand a relative tolerance or ranking by magnitude.
@@ -100,6 +135,9 @@ fn run<T: Scalar>(
     start: Option<Array2<T>>,
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
+    if form.has_rough_bounds && method != Method::Lanczos {
+        form.set_bounds(SpectralBounds::of_scaled(&form.operator)?);
+    }
     monitor.form_unit = form.operator.factor().abs().recip();
     let unguarded = match (method, request.fixed_filter) {
         (Method::Lanczos, _) => return lanczos::solve(form, start, monitor),
@@ -195,7 +233,7 @@ fn run_deflated<T: Scalar>(
     }
     Ok(Approximation {
         values: [&dominant.values[..], &found.values].concat(),
-        vectors: concatenate![Axis(1), dominant.vectors, found.vectors],
+        vectors: block::join_columns(&dominant.vectors, &found.vectors),
         ..found
     })
 }
@@ -217,7 +255,7 @@ fn run_squared<T: Scalar>(
         return Err(error);
     }
     let mut basis = if 2 * form.count < form.dimension() {
-        concatenate![Axis(1), found.vectors, form.operator.image(&found.vectors)?]
+        block::join_columns(&found.vectors, &form.operator.image(&found.vectors)?)
     } else {
         Array2::eye(form.dimension())
     };

@@ -1,15 +1,17 @@
 //! Whether to factorise for the smallest eigenvalues, where the choice is free.
 
-use manifold_linalg::{Operator, Pencil, Scalar};
+use manifold_linalg::{Operator, Scalar, ScaledOperator};
 
 use crate::methods::{self, Needs};
-use crate::request::Request;
+use crate::request::{Request, Target};
 use crate::verification::UserProblem;
 use crate::{Eigenpairs, Method, Note};
 
 /// How fast each kind of work is, in multiply-adds, beside one of the Chebyshev filter.
 const FACTOR_SPEED: f64 = 1.5;
 const SOLVE_SPEED: f64 = 0.3;
+/// One to solve with, and one to count the eigenvalues.
+const FACTORISATIONS: f64 = 2.0;
 /// Lanczos on the inverse takes about so many solves a pair, and so many more.
 const SOLVES_A_PAIR: f64 = 5.0;
 const FURTHER_SOLVES: f64 = 60.0;
@@ -26,21 +28,25 @@ const NEAR_ZERO: f64 = 0.1;
 /// A value whose residual is more than this share of it may have fewer than eight digits.
 const COARSEST: f64 = 1e-4;
 
-pub(super) struct Plan<'a, T: Scalar> {
-    /// A sparse matrix is analysed here. A dense one waits until it is needed.
-    pub pencil: Option<Pencil<'a, T>>,
+pub(super) struct Plan {
     /// Whether to factorise without trying products first.
     pub is_first_choice: bool,
     /// The column products that take as long as factorising and solving.
     pub worth_in_products: u64,
 }
 
+/// Whether a plan may come of the spectrum's bounds, as far as can be told without them.
+pub(crate) fn may_factorize<T: Scalar>(request: &Request, matrix: &ScaledOperator<T>) -> bool {
+    request.target == Target::Smallest
+        && request.is_free()
+        && matrix
+            .entries()
+            .is_some_and(|entries| !entries.has_negative_diagonal())
+}
+
 /// A plan, if the spectrum of a stored matrix begins near zero and a sparse factor fits in memory.
-pub(super) fn plan<'a, T: Scalar>(
-    request: &Request,
-    problem: &UserProblem<T>,
-) -> Option<Plan<'a, T>> {
-    let bounds = problem.bounds;
+pub(super) fn plan<T: Scalar>(request: &Request, problem: &UserProblem<T>) -> Option<Plan> {
+    let bounds = problem.bounds?;
     let beginning = bounds.smallest / bounds.largest;
     if !(request.is_free()
         && bounds.largest > 0.0
@@ -53,13 +59,11 @@ pub(super) fn plan<'a, T: Scalar>(
     let is_graded = problem.row_scales()?.least < bounds.largest * (request.tolerance / COARSEST);
     let Some(sparse) = problem.matrix.sparse() else {
         return Some(Plan {
-            pencil: None,
             is_first_choice: is_graded && !is_dense,
             worth_in_products: u64::MAX,
         });
     };
-    let pencil = Pencil::new(sparse, None).ok()?;
-    let (entries, work) = pencil.factor_cost().ok()?;
+    let (entries, work) = problem.pencil().ok()?.factor_cost().ok()?;
 
     let n = sparse.dimension() as f64;
     let p = request.count as f64;
@@ -67,14 +71,14 @@ pub(super) fn plan<'a, T: Scalar>(
     let solve = 2.0 * entries + 4.0 * n * (p + FURTHER_COLUMNS);
     let solves = (SOLVES_A_PAIR * p + FURTHER_SOLVES) * solve;
     // A step of the filter is a product and a three-term recurrence.
-    let worth = (work / FACTOR_SPEED + solves / SOLVE_SPEED) / (sparse.stored() as f64 + 3.0 * n);
+    let worth = (FACTORISATIONS * work / FACTOR_SPEED + solves / SOLVE_SPEED)
+        / (sparse.stored() as f64 + 3.0 * n);
     // The filter's degree goes like the inverse square root of the share of the spectrum that is
     // wanted.
     let last_guard = -bounds.times(-1.0).top_quantile((p + GUARDS) / n);
     let reach = (last_guard - bounds.lower) / (bounds.upper - bounds.lower);
     let degree = (FILTER_GAIN / reach.sqrt()).max(LEAST_DEGREE);
     Some(Plan {
-        pencil: Some(pencil),
         is_first_choice: !is_dense && (is_graded || worth < degree * (p + GUARDS)),
         worth_in_products: worth as u64,
     })

@@ -1,13 +1,12 @@
 //! The route by shift-and-invert.
 
 use manifold_core::{Error, Result, Rng};
-use manifold_linalg::{
-    Operator, Pencil, Scalar, ShiftInvert, SpectralBounds, block, remove_span, to_sparse,
-};
+use manifold_linalg::{Pencil, Scalar, ShiftInvert, SpectralBounds, block, remove_span, to_sparse};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
 
 use super::Run;
+use crate::Method;
 use crate::methods::levels::{self, Leveled};
 use crate::request::Target;
 use crate::standard_form::{Approximation, StandardForm, WIDEST_RANGE};
@@ -15,13 +14,10 @@ use crate::transforms::deflate;
 use crate::verification::{
     Answer, SCALE_ALLOWANCE, Transformed, UserProblem, Verified, too_few_finite_values,
 };
-use crate::{Eigenpairs, Method};
 
 /// Rows must differ by at least this share of 1/ε before the rounding of the large ones can hide a
 /// value at the scale of the small ones.
 const CANCELLATION_SHARE: f64 = 1e-6;
-/// The largest pencil whose whole spectrum is computed as a last resort. It takes some seconds.
-const LARGEST_WHOLE_SPECTRUM: usize = 1000;
 
 /// The inverse of `sign · A − σB`, and the way back from its eigenpairs.
 struct Inverse<'r, 'a, T: Scalar> {
@@ -33,13 +29,8 @@ struct Inverse<'r, 'a, T: Scalar> {
 }
 
 impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
-    /// `pencil` is that of A and B, if it has been analysed already.
-    pub(super) fn by_inverse(
-        &mut self,
-        pencil: Option<Pencil<'a, T>>,
-        start: Option<Array2<T>>,
-    ) -> Result<Verified<T>> {
-        let inverse = Inverse::new(self.problem, pencil, self.request.target)?;
+    pub(super) fn by_inverse(&mut self, start: Option<Array2<T>>) -> Result<Verified<T>> {
+        let inverse = Inverse::new(self.problem, self.request.target)?;
         let mut form = self.inverse_form(&inverse, self.request.count)?;
         let start = start
             .map(|start| inverse.operator.coordinates(&start))
@@ -48,11 +39,15 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
             inverse.answer(form, found, None, method)
         });
 
-        // One Krylov space cannot hold wanted values that span more than the precision.
-        let is_settled = first.as_ref().map_or_else(
-            |error| !matches!(error, Error::InvalidParameter(_)),
-            |first| first.pairs.stop_reason != StopReason::Stalled || first.scale_ratio <= 1.0,
-        );
+        // One Krylov space cannot hold wanted values that span more than the precision, and the other
+        // methods reach less far than Lanczos.
+        let is_settled = match &first {
+            Ok(first) if first.pairs.stop_reason == StopReason::Stalled => {
+                first.scale_ratio <= 1.0 && first.pairs.method == Method::Lanczos
+            }
+            Err(Error::InvalidParameter(_)) => false,
+            _ => true,
+        };
         let is_dense = self.method_for_levels(&form) == Method::Dense;
         if is_settled || is_dense || self.monitor.user_stop().is_some() {
             return first;
@@ -64,38 +59,9 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
         let second =
             self.verify(inverse.answer(&form, found, Some(residuals), Method::Lanczos)?)?;
         match first {
-            Ok(first) if first.scale_ratio <= second.scale_ratio => Ok(first),
+            Ok(first) if !second.is_better_than(&first) => Ok(first),
             _ => Ok(second),
         }
-    }
-
-    /// The inverse cannot tell the hugest values from infinity, so those are taken from `earlier` pairs.
-    pub(super) fn by_whole_spectrum(
-        &mut self,
-        earlier: &Eigenpairs<T>,
-    ) -> Result<Option<Verified<T>>> {
-        let n = self.problem.matrix.dimension();
-        let least_huge = earlier.values[0].abs() / SCALE_ALLOWANCE;
-        let huge = match self.request.target {
-            Target::Largest | Target::Magnitude => earlier
-                .values
-                .iter()
-                .take_while(|value| value.abs() > least_huge)
-                .count(),
-            Target::Smallest | Target::Near(_) => 0,
-        };
-        if n > LARGEST_WHOLE_SPECTRUM || huge == n {
-            return Ok(None);
-        }
-        let inverse = Inverse::new(self.problem, None, Target::Near(0.0))?;
-        let mut form = self.inverse_form(&inverse, n - huge)?;
-        let Some(Leveled { found, residuals }) = levels::solve(&mut form, true, self.monitor)?
-        else {
-            return Ok(None);
-        };
-        let mut answer = inverse.answer(&form, found, Some(residuals), Method::Dense)?;
-        answer.append(earlier, huge);
-        self.verify(answer).map(Some)
     }
 
     /// Solves are too costly to spend on bounds, so the form gets only a rough norm.
@@ -124,20 +90,13 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
 }
 
 impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
-    fn new(
-        problem: &'r UserProblem<'a, T>,
-        pencil: Option<Pencil<'a, T>>,
-        target: Target,
-    ) -> Result<Self> {
-        let matrix = problem.matrix.original();
+    fn new(problem: &'r UserProblem<'a, T>, target: Target) -> Result<Self> {
         let sign = if target == Target::Largest { -1.0 } else { 1.0 };
-        let pencil = match pencil {
-            Some(pencil) => pencil,
-            None if sign < 0.0 => Pencil::new(
-                &to_sparse(matrix)?.map(|entry| -entry),
-                problem.mass_operator(),
-            )?,
-            None => Pencil::new(matrix, problem.mass_operator())?,
+        let pencil = if sign < 0.0 {
+            let negated = to_sparse(problem.matrix.original())?.map(|entry| -entry);
+            Pencil::with_deadline(&negated, problem.mass_operator(), problem.deadline)?.into()
+        } else {
+            problem.pencil()?.clone()
         };
         let operator = match target {
             Target::Near(shift) => ShiftInvert::near(pencil, shift)?,
@@ -145,7 +104,7 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
         };
         let may_cancel = problem.is_graded(SCALE_ALLOWANCE.max(CANCELLATION_SHARE / T::EPSILON));
         let uncertainty = if may_cancel {
-            operator.uncertainty_at_shift()
+            operator.uncertainty_at_shift()?
         } else {
             0.0
         };
@@ -168,19 +127,21 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
         if self.problem.mass.is_some() && found.values.contains(&0.0) {
             return Err(too_few_finite_values(form.count));
         }
-        let mut vectors = self.operator.eigenvectors(&found.vectors)?;
+        let mut image = None;
         let residuals = match residuals {
             Some(residuals) => residuals,
             None => {
-                let (residuals, image) = outside_residuals(form, &found)?;
-                // A vector is accurate to ε, which on a row of 10³⁰ is far too much. After a solve,
-                // each entry is accurate at its own row's scale. With a mass matrix it has had one,
-                // and so has each level of the dense solver.
-                if self.problem.mass.is_none() && method != Method::Dense {
-                    vectors = image;
-                }
-                residuals
+                let image = image.insert(form.operator.image(&found.vectors)?);
+                outside_residuals(form, &found, image.clone())?
             }
+        };
+        // A vector is accurate to ε, which on a row of 10³⁰ is far too much. After a solve, each
+        // entry is accurate at its own row's scale. With a mass matrix it is about to have one, and
+        // each level of the dense solver has had one.
+        let vectors = match image.filter(|_| self.problem.mass.is_none() && method != Method::Dense)
+        {
+            Some(image) => image,
+            None => self.operator.eigenvectors(&found.vectors)?,
         };
 
         let factor = form.operator.factor();
@@ -213,24 +174,18 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
     }
 }
 
-/// The norms of the residuals outside the pairs' span, and the image of the vectors. Errors inside
-/// the span turn the vectors among themselves, and move no value.
+/// The norms of the residuals outside the pairs' span, from the vectors' image. Errors inside the
+/// span turn the vectors among themselves, and move no value.
 fn outside_residuals<T: Scalar>(
     form: &StandardForm<T>,
     found: &Approximation<T>,
-) -> Result<(Vec<f64>, Array2<T>)> {
-    let image = form.operator.image(&found.vectors)?;
-    let mut outside = image.clone();
+    mut outside: Array2<T>,
+) -> Result<Vec<f64>> {
     if found.values[0].abs() <= WIDEST_RANGE * found.values[form.count - 1].abs() {
         remove_span(&found.vectors, &mut outside)?;
     } else {
         deflate(&found.vectors, &mut outside)?;
     }
-    Ok((
-        block::column_dots(&outside, &outside)
-            .into_iter()
-            .map(f64::sqrt)
-            .collect(),
-        image,
-    ))
+    let squares = block::column_dots(&outside, &outside);
+    Ok(squares.into_iter().map(f64::sqrt).collect())
 }

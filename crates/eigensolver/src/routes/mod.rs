@@ -1,21 +1,25 @@
 //! The routes from the user's problem to a standard form, and the order in which they are tried.
 
+mod certificate;
 mod factorizing;
 mod inverse;
 mod products;
+mod slices;
 
-use manifold_core::{Error, Result};
-use manifold_linalg::{PanelMatrix, Scalar};
-use ndarray::Array2;
+use manifold_core::{Error, Result, Rng};
+use manifold_linalg::{Operator, PanelMatrix, Scalar, block, orthonormalize};
+use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
 use crate::methods::{self, Needs};
 use crate::monitor::Monitor;
 use crate::request::{Request, Target};
 use crate::standard_form::{Approximation, StandardForm};
-use crate::verification::{Answer, SCALE_ALLOWANCE, UserProblem, Verified};
+use crate::verification::{
+    Answer, SCALE_ALLOWANCE, Transformed, UserProblem, Verified, too_few_finite_values,
+};
 use crate::{Eigenpairs, Method};
-pub(crate) use factorizing::lacks_digits;
+pub(crate) use factorizing::{lacks_digits, may_factorize};
 
 /// A transformed problem's tolerance only approximates the user's, so it may need tightening.
 const RETRIES: usize = 2;
@@ -46,9 +50,8 @@ enum Remedy {
     Levels,
     /// For wanted values at the end of the spectrum that is far from the huge ones.
     Inverse,
-    /// The whole spectrum by levels of the inverse, for a small pencil whose mass matrix spreads
-    /// each huge value's vector over all rows.
-    WholeSpectrum,
+    /// For values of any sizes, each group at a shift of its own.
+    Slices,
     /// Products at whatever tolerance it takes.
     Patience,
 }
@@ -60,14 +63,56 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         start: Option<Array2<T>>,
         reordered: Option<PanelMatrix<T>>,
     ) -> Result<Eigenpairs<T>> {
-        let has_mass = self.problem.mass.is_some();
+        let given = start.clone();
         let first = match self.request.target {
-            Target::Near(_) => return Ok(self.by_inverse(None, start)?.pairs),
-            Target::Smallest if has_mass => self.by_inverse(None, start)?,
-            Target::Smallest => self.smallest(start, reordered)?,
-            Target::Largest | Target::Magnitude => self.by_products(start, reordered)?,
+            Target::Interval(low, high) => return self.in_interval(low, high),
+            Target::Near(_) => self.by_inverse(start),
+            Target::Smallest if self.problem.mass.is_some() => self.by_inverse(start),
+            Target::Smallest => self.smallest(start, reordered),
+            Target::Largest | Target::Magnitude => self.by_products(start, reordered),
         };
-        self.remedy(first).map(|verified| verified.pairs)
+        let best = match first {
+            Ok(first) => self.remedy(first),
+            Err(Error::Interrupted) => return self.unimproved(given),
+            // The inverse cannot tell the hugest values from infinite ones.
+            Err(error) if error == too_few_finite_values(self.request.count) => {
+                self.by_slices().ok().flatten().ok_or(error)?
+            }
+            Err(error) => return Err(error),
+        };
+        Ok(self.certify(best.pairs))
+    }
+
+    /// The start as it stands, for a run that ended within its first factorisation.
+    fn unimproved(&mut self, start: Option<Array2<T>>) -> Result<Eigenpairs<T>> {
+        let count = self.request.count;
+        let mut vectors = block::zeros(self.problem.matrix.dimension(), count);
+        block::fill_uniform(&mut vectors, &mut Rng::new(self.request.seed));
+        if let Some(start) = start {
+            vectors.slice_mut(s![.., ..start.ncols()]).assign(&start);
+        }
+        orthonormalize(&mut vectors)?;
+        let stop = self.monitor.interruption();
+        let verify = |has_indefinite_mass: bool| {
+            self.verify(Answer {
+                found: Approximation {
+                    values: vec![0.0; count],
+                    vectors: vectors.clone(),
+                    next: None,
+                    stop: stop.clone(),
+                },
+                method: self.request.named_method(),
+                shift: None,
+                resolutions: vec![0.0; count],
+                transformed: Some(Transformed {
+                    errors: vec![f64::MAX; count],
+                    has_indefinite_mass,
+                    uncertainty: 0.0,
+                }),
+            })
+        };
+        // The factorisation that would have told the kind of mass matrix may not have ended.
+        Ok(verify(false).or_else(|_| verify(true))?.pairs)
     }
 
     /// Products and a factorisation compete.
@@ -81,13 +126,13 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         };
         if plan.is_first_choice {
             drop(reordered);
-            return self.by_inverse(plan.pencil, start);
+            return self.by_inverse(start);
         }
         // Products get about as long as the factorisation would take, which bounds a wrong guess's
         // cost.
         let request = self.request;
         let problem = self.problem;
-        let trial = self.monitor.on_trial(plan.worth_in_products, |monitor| {
+        let mut trial = self.monitor.on_trial(plan.worth_in_products, |monitor| {
             Run {
                 request,
                 problem,
@@ -102,17 +147,27 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         if !(has_lost || needs_digits) || self.monitor.user_stop().is_some() {
             return Ok(trial);
         }
-        match self.by_inverse(plan.pencil, Some(trial.pairs.vectors.clone())) {
+        match self.by_inverse(Some(trial.pairs.vectors.clone())) {
             Err(Error::OutOfMemory { .. }) if needs_digits => Ok(trial),
+            Err(Error::Interrupted) => {
+                trial.pairs.stop_reason = self.monitor.interruption();
+                Ok(trial)
+            }
             result => result,
         }
     }
 
     /// Tries other routes while some pair is not resolved at its own scale, and keeps the best
     /// result.
-    fn remedy(&mut self, mut best: Verified<T>) -> Result<Verified<T>> {
+    fn remedy(&mut self, mut best: Verified<T>) -> Verified<T> {
+        let is_unresolved = |best: &Verified<T>| {
+            best.scale_ratio > 1.0 && best.pairs.stop_reason == StopReason::Stalled
+        };
+        if !is_unresolved(&best) {
+            return best;
+        }
         for remedy in self.remedies(&best.pairs) {
-            if best.scale_ratio <= 1.0 || best.pairs.stop_reason != StopReason::Stalled {
+            if !is_unresolved(&best) {
                 break;
             }
             if let Some(stop) = self.monitor.user_stop() {
@@ -121,8 +176,9 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             }
             let attempt = match remedy {
                 Remedy::Levels => self.by_levels(),
-                Remedy::Inverse => self.by_inverse(None, None).map(Some),
-                Remedy::WholeSpectrum => self.by_whole_spectrum(&best.pairs),
+                Remedy::Inverse => self.by_inverse(None).map(Some),
+                Remedy::Slices if best.has_lost_digits => Ok(None),
+                Remedy::Slices => self.by_slices(),
                 Remedy::Patience => {
                     self.is_patient = true;
                     self.by_products(Some(best.pairs.vectors.clone()), None)
@@ -130,18 +186,15 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 }
             };
             match attempt {
-                Ok(Some(other))
-                    if other.pairs.converged() || other.scale_ratio < best.scale_ratio =>
-                {
-                    best = other
-                }
+                Ok(Some(other)) if other.is_better_than(&best) => best = other,
+                Err(Error::Interrupted) => best.pairs.stop_reason = self.monitor.interruption(),
                 Err(error @ Error::User(_)) => best.pairs.stop_reason = StopReason::Failed(error),
                 // A route that does not apply, or does not fit in memory, leaves the result as it
                 // was.
                 _ => {}
             }
         }
-        Ok(best)
+        best
     }
 
     fn remedies(&self, pairs: &Eigenpairs<T>) -> Vec<Remedy> {
@@ -153,12 +206,13 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             -self.request.target.rank(pairs.values[0]) > largest_scale / SCALE_ALLOWANCE;
         let mut remedies = match self.request.target {
             _ if self.request.describes_spectrum() => return Vec::new(),
+            Target::Near(_) => Vec::new(),
             _ if pairs.shift.is_some() => vec![Remedy::Levels],
             Target::Magnitude => vec![Remedy::Levels],
             _ if huge_values_are_wanted => vec![Remedy::Levels, Remedy::Inverse],
             _ => vec![Remedy::Inverse, Remedy::Levels],
         };
-        remedies.push(Remedy::WholeSpectrum);
+        remedies.push(Remedy::Slices);
         if pairs.shift.is_none() {
             remedies.push(Remedy::Patience);
         }
@@ -186,7 +240,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let is_transformed = form.is_relative || self.problem.mass.is_some();
         for retries_left in (0..=RETRIES).rev() {
             let found =
-                methods::run_or_decompose(&self.request, &mut method, form, start, self.monitor)?;
+                methods::run_or_give_way(&self.request, &mut method, form, start, self.monitor)?;
             let may_retry =
                 retries_left > 0 && found.stop == StopReason::Converged && method != Method::Dense;
             start = (may_retry && is_transformed).then(|| found.vectors.clone());

@@ -28,6 +28,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         reordered: Option<PanelMatrix<T>>,
     ) -> Result<Verified<T>> {
         let tolerance = self.request.tolerance;
+        let problem = self.problem;
         self.with_form(|run, form, factor| {
             form.panel_matrix = reordered;
             let start = match factor {
@@ -35,6 +36,9 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 None => start,
             };
             run.iterate(form, start, &|form, found, method| {
+                if factor.is_none() {
+                    problem.raise_norm(form.bounds.norm() / form.operator.factor().abs());
+                }
                 let reached = if method == Method::Dense {
                     0.0
                 } else {
@@ -88,10 +92,12 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     ) -> Result<R> {
         let problem = self.problem;
         let Some(mass) = problem.mass_operator() else {
-            let mut form = self.form(&problem.matrix, problem.bounds);
+            let rough = SpectralBounds::exact(-problem.norm(), problem.norm());
+            let mut form = self.form(&problem.matrix, problem.bounds.unwrap_or(rough));
+            form.has_rough_bounds = problem.bounds.is_none();
             return work(self, &mut form, None);
         };
-        let factor = Pencil::factor_mass(mass, mass.dimension())?;
+        let factor = Pencil::factor_mass_until(mass, mass.dimension(), problem.deadline)?;
         let reduced = transforms::reduced(&problem.matrix, &factor);
         let operator = problem.matrix.standing_for(&reduced);
         let mut form = self.form(&operator, SpectralBounds::of_scaled(&operator)?);
@@ -110,7 +116,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             1.0
         };
         let rng = Rng::new(request.seed);
-        let form = StandardForm::new(
+        let mut form = StandardForm::new(
             &operator.times(sign),
             bounds.times(sign),
             request.count,
@@ -118,10 +124,9 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             rng,
         );
         if request.target == Target::Magnitude {
-            form.ranked_by_magnitude()
-        } else {
-            form
+            form.rank_by_magnitude();
         }
+        form
     }
 }
 

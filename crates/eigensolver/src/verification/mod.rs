@@ -2,13 +2,14 @@
 
 mod orthonormal;
 mod problem;
+mod resolution;
 
 use manifold_core::{Error, Result};
 use manifold_linalg::{Entries, Scalar, block, to_sparse, unit_factor};
 use ndarray::{Array1, Array2};
 use rgd_solvers::StopReason;
 
-use crate::request::{Request, Target};
+use crate::request::Request;
 use crate::standard_form::Approximation;
 use crate::{Eigenpairs, Method, Note, Warning};
 use orthonormal::{orthonormalize_in, weighted};
@@ -37,21 +38,35 @@ pub(crate) struct Answer<T> {
 }
 
 impl<T: Scalar> Answer<T> {
-    /// Adds the first `count` of these pairs, each of which is resolved relative to its own value.
-    pub fn append(&mut self, pairs: &Eigenpairs<T>, count: usize) {
-        let vectors = ndarray::concatenate![
-            ndarray::Axis(1),
-            self.found.vectors,
-            pairs.vectors.slice(ndarray::s![.., ..count])
-        ];
-        self.found.vectors = vectors.as_standard_layout().into_owned();
-        self.found.values.extend(pairs.values.iter().take(count));
-        self.resolutions
-            .extend(pairs.values.iter().take(count).map(|value| value.abs()));
-        if let Some(transformed) = &mut self.transformed {
-            transformed
-                .errors
-                .extend(pairs.error_bounds.iter().take(count));
+    /// The pairs of several runs, each of which was verified at its own scale. They must not all be
+    /// empty.
+    pub fn joining(parts: Vec<Eigenpairs<T>>, stop: StopReason, has_indefinite_mass: bool) -> Self {
+        let mut pairs: Vec<(&Eigenpairs<T>, usize)> = parts
+            .iter()
+            .flat_map(|part| (0..part.values.len()).map(move |k| (part, k)))
+            .collect();
+        // Each vector will be made orthogonal to those before it. That must not put a trace of a
+        // huge value's vector into a small one's.
+        pairs.sort_by(|(a, j), (b, k)| a.values[*j].abs().total_cmp(&b.values[*k].abs()));
+        let entry = |(i, j): (usize, usize)| pairs[j].0.vectors[(i, pairs[j].1)];
+        Self {
+            found: Approximation {
+                values: pairs.iter().map(|(part, k)| part.values[*k]).collect(),
+                vectors: Array2::from_shape_fn((parts[0].vectors.nrows(), pairs.len()), entry),
+                next: None,
+                stop,
+            },
+            method: parts[0].method,
+            shift: parts[0].shift,
+            resolutions: vec![0.0; pairs.len()],
+            transformed: Some(Transformed {
+                errors: pairs
+                    .iter()
+                    .map(|(part, k)| part.error_bounds[*k])
+                    .collect(),
+                has_indefinite_mass,
+                uncertainty: 0.0,
+            }),
         }
     }
 }
@@ -68,6 +83,14 @@ pub(crate) struct Verified<T> {
     pub pairs: Eigenpairs<T>,
     /// The largest factor by which a pair's own scale demands more accuracy than it has.
     pub scale_ratio: f64,
+    /// Whether huge entries have cancelled, so that no route can recover the digits.
+    pub has_lost_digits: bool,
+}
+
+impl<T> Verified<T> {
+    pub fn is_better_than(&self, other: &Self) -> bool {
+        self.pairs.converged() || self.scale_ratio < other.scale_ratio
+    }
 }
 
 /// What fresh products say of one pair.
@@ -141,7 +164,7 @@ impl<T: Scalar> UserProblem<'_, T> {
 
         let ratios = order
             .iter()
-            .map(|&k| self.scale_ratio(request, &answer, &measures[k], k));
+            .map(|&k| self.scale_ratio(request, &answer, &measures, k));
         let scale_ratio = ratios.fold(0.0, f64::max);
         let wanted: Vec<&Measure> = order.iter().map(|&k| &measures[k]).collect();
         let is_accurate =
@@ -155,6 +178,13 @@ impl<T: Scalar> UserProblem<'_, T> {
         };
         let Approximation { vectors, stop, .. } = answer.found;
         let last = wanted[request.count - 1].value;
+        let norm = self.norm_with(measures.iter().map(|pair| pair.value));
+        let is_unfinished = stop == StopReason::Converged && !is_accurate;
+        let stop = if is_unfinished {
+            StopReason::Stalled
+        } else {
+            stop
+        };
         let pairs = Eigenpairs {
             // Adding zero turns −0 into 0.
             values: each(|pair| pair.value + 0.0),
@@ -166,34 +196,32 @@ impl<T: Scalar> UserProblem<'_, T> {
                 block::select_columns(&vectors, &order)
             },
             gap: next.map(|next| (request.target.rank(next) - request.target.rank(last)).max(0.0)),
-            norm: self.norm(measures.iter().map(|pair| pair.value)),
+
             shift: answer.shift,
-            stop_reason: if stop == StopReason::Converged && !is_accurate {
-                StopReason::Stalled
-            } else {
-                stop
-            },
             method: answer.method,
             warnings,
             notes,
-            iterations: 0,
-            column_products: 0,
-            seconds: 0.0,
-            history: Vec::new(),
+            ..Eigenpairs::none(0, norm, stop)
         };
-        Ok(Verified { pairs, scale_ratio })
+        Ok(Verified {
+            pairs,
+            scale_ratio,
+            has_lost_digits: answer
+                .transformed
+                .is_some_and(|form| form.uncertainty > 0.0),
+        })
     }
 
     /// The estimate of ‖A‖₂, which the values may improve on.
-    fn norm(&self, values: impl Iterator<Item = f64>) -> f64 {
+    fn norm_with(&self, values: impl Iterator<Item = f64>) -> f64 {
         values
             .filter(|_| self.mass.is_none())
             .map(f64::abs)
-            .fold(self.bounds.norm(), f64::max)
+            .fold(self.norm(), f64::max)
     }
 
     fn measure_directly(&self, found: &Approximation<T>) -> Result<Vec<Measure>> {
-        let norm = self.norm(found.values.iter().copied());
+        let norm = self.norm_with(found.values.iter().copied());
         let factor = unit_factor(norm);
         let scaled_values: Vec<f64> = found.values.iter().map(|value| value * factor).collect();
         let residuals = self
@@ -207,11 +235,20 @@ impl<T: Scalar> UserProblem<'_, T> {
             None => ROUNDINGS * T::EPSILON * norm,
         };
         let has_small_values = found.values.iter().any(|value| value.abs() < least_size);
-        let own_scales = has_small_values
-            .then(|| self.absolute_forms(&found.vectors))
-            .transpose()?;
+        let mut values = found.values.clone();
+        let mut own_scales = None;
+        if has_small_values {
+            own_scales = Some(self.absolute_forms(&found.vectors)?);
+            // A method's values are rounded against the norm, and these against their own rows. They
+            // can only lessen the residuals.
+            let image = self.matrix.times(factor).image(&found.vectors)?;
+            let energies = block::column_dots(&found.vectors, &image);
+            let squares = block::column_dots(&found.vectors, &found.vectors);
+            let quotient = |(energy, square): (&f64, &f64)| energy / square / factor;
+            values = energies.iter().zip(&squares).map(quotient).collect();
+        }
         let measure = |k: usize| Measure {
-            value: found.values[k],
+            value: values[k],
             residual: residuals[k] / (factor * norm).max(f64::MIN_POSITIVE),
             error: residuals[k] / factor,
             coupling: 0.0,
@@ -257,7 +294,7 @@ impl<T: Scalar> UserProblem<'_, T> {
             .map(|(energy, mass)| energy / mass)
             .collect();
         let forms = self.absolute_forms(vectors)?;
-        let norm = self.norm(values.iter().copied());
+        let norm = self.norm_with(values.iter().copied());
         let mass_norm = self.mass.as_ref().map_or(0.0, |mass| mass.norm);
         let sizes: Vec<f64> = values
             .iter()
@@ -313,32 +350,6 @@ impl<T: Scalar> UserProblem<'_, T> {
             own_scale: None,
         };
         answer.found.values.iter().map(measure).collect()
-    }
-
-    /// The factor by which pair k's own scale demands more accuracy than it has.
-    ///
-    /// A small residual is not enough. The method must have resolved the spectrum at that scale
-    /// too, or it may have passed over an eigenvalue.
-    fn scale_ratio(&self, request: &Request, answer: &Answer<T>, pair: &Measure, k: usize) -> f64 {
-        let Some(own_scale) = pair.own_scale else {
-            return 0.0;
-        };
-        let shift = if let Target::Near(shift) = request.target {
-            shift.abs()
-        } else {
-            0.0
-        };
-        let error = pair.error.max(SCALE_ALLOWANCE * pair.coupling);
-        let needed = answer.resolutions[k].max(error / request.tolerance.max(T::EPSILON));
-        let ratio = needed / (SCALE_ALLOWANCE * (own_scale + shift)).max(f64::MIN_POSITIVE);
-        if ratio <= 1.0 {
-            return ratio;
-        }
-        // A vector on empty rows has no scale of its own, and an operator may have such rows
-        // unseen.
-        self.row_scales().map_or(0.0, |rows| {
-            ratio.min(needed / (SCALE_ALLOWANCE * rows.least))
-        })
     }
 
     /// A warning for the values that have no certain digit, and a note for those among them that

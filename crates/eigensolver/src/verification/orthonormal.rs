@@ -1,6 +1,8 @@
 //! Making eigenvectors orthonormal in a matrix's inner product, each against those before it.
 
-use manifold_linalg::{Operator, Scalar, SparseMatrix, block, small, unit_factor, whitening};
+use std::borrow::Cow;
+
+use manifold_linalg::{Scalar, SparseMatrix, block, small, unit_factor, whitening};
 use ndarray::{Array2, Axis, s};
 
 use crate::transforms::{LEAST_SHRINKAGE, MOST_PASSES};
@@ -10,13 +12,11 @@ use crate::transforms::{LEAST_SHRINKAGE, MOST_PASSES};
 const HARMLESS_GROWTH: f64 = 4.0;
 
 /// `W x`, where W is I unless given.
-pub(super) fn weighted<T: Scalar>(metric: Option<&SparseMatrix<T>>, x: &Array2<T>) -> Array2<T> {
-    let Some(metric) = metric else {
-        return x.clone();
-    };
-    let mut image = block::zeros(x.nrows(), x.ncols());
-    metric.apply(x, &mut image);
-    image
+pub(super) fn weighted<'x, T: Scalar>(
+    metric: Option<&SparseMatrix<T>>,
+    x: &'x Array2<T>,
+) -> Cow<'x, Array2<T>> {
+    metric.map_or(Cow::Borrowed(x), |metric| Cow::Owned(metric.image(x)))
 }
 
 /// Makes `xᴴ W x = I`. `None` means that some vector has no length in W outside those before it.
@@ -66,9 +66,9 @@ fn gram_schmidt<T: Scalar>(
             if before <= 0.0 {
                 return None;
             }
-            column.mapv_inplace(|entry| entry.rescaled(before.sqrt().recip()));
-            let overlap =
-                block::gram(&earlier, &image).mapv(|entry| entry.rescaled(-before.sqrt().recip()));
+            let factor = before.sqrt().recip();
+            let overlap = block::gram(&earlier, &image).mapv(|entry| entry.rescaled(-factor));
+            column.mapv_inplace(|entry| entry.rescaled(factor));
             if is_settled {
                 break;
             }

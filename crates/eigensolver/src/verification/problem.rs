@@ -1,12 +1,14 @@
 //! The user's own matrices, and the scales of their rows.
 
-use std::sync::OnceLock;
+use std::cell::{Cell, OnceCell};
+use std::sync::Arc;
 
 use manifold_core::{Result, Rng};
 use manifold_linalg::{
-    Entries, Operator, Scalar, ScaleRange, ScaledOperator, SparseMatrix, SpectralBounds, block,
+    Deadline, Entries, Operator, Pencil, Scalar, ScaleRange, ScaledOperator, SparseMatrix,
+    SpectralBounds, block,
 };
-use ndarray::Array2;
+use ndarray::{Array2, ArrayView1};
 
 /// A tolerance that is relative to some size serves the pairs whose own scale is at least that size
 /// over this. Their residuals may then be so many tolerances, but the errors of their values go
@@ -18,19 +20,43 @@ pub(crate) struct Mass<'a, T> {
     pub norm: f64,
 }
 
+/// The scale of each row of A and of B.
+struct Scales {
+    matrix: Vec<f64>,
+    mass: Option<Vec<f64>>,
+    ratios: ScaleRange,
+}
+
 pub(crate) struct UserProblem<'a, T: Scalar> {
     /// Not scaled. It counts the run's products.
     pub matrix: ScaledOperator<'a, T>,
-    pub bounds: SpectralBounds,
+    /// Absent where Lanczos goes first, and finds the norm on its way.
+    pub bounds: Option<SpectralBounds>,
     pub mass: Option<Mass<'a, T>>,
-    row_scales: OnceLock<Option<ScaleRange>>,
+    pub deadline: Deadline<'a>,
+    /// The best estimate of ‖A‖₂ so far, from below.
+    norm: Cell<f64>,
+    scales: OnceCell<Option<Scales>>,
+    pencil: OnceCell<Arc<Pencil<'a, T>>>,
 }
 
 impl<'a, T: Scalar> UserProblem<'a, T> {
+    pub fn with_rough_norm(
+        matrix: ScaledOperator<'a, T>,
+        norm: f64,
+        deadline: Deadline<'a>,
+    ) -> Result<Self> {
+        Ok(Self {
+            bounds: None,
+            ..Self::new(matrix, SpectralBounds::exact(-norm, norm), None, deadline)?
+        })
+    }
+
     pub fn new(
         matrix: ScaledOperator<'a, T>,
         bounds: SpectralBounds,
         mass: Option<&'a SparseMatrix<T>>,
+        deadline: Deadline<'a>,
     ) -> Result<Self> {
         let mass = match mass {
             Some(matrix) => Some(Mass {
@@ -41,30 +67,75 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
         };
         Ok(Self {
             matrix,
-            bounds,
+            bounds: Some(bounds),
             mass,
-            row_scales: OnceLock::new(),
+            deadline,
+            norm: Cell::new(bounds.norm()),
+            scales: OnceCell::new(),
+            pencil: OnceCell::new(),
         })
+    }
+
+    pub fn norm(&self) -> f64 {
+        self.norm.get()
+    }
+
+    pub fn raise_norm(&self, norm: f64) {
+        self.norm.set(self.norm().max(norm));
+    }
+
+    /// A and B, which are analysed once for all shifts.
+    pub fn pencil(&self) -> Result<&Arc<Pencil<'a, T>>> {
+        if let Some(pencil) = self.pencil.get() {
+            return Ok(pencil);
+        }
+        let pencil =
+            Pencil::with_deadline(self.matrix.original(), self.mass_operator(), self.deadline)?;
+        Ok(self.pencil.get_or_init(|| Arc::new(pencil)))
     }
 
     pub fn mass_operator(&self) -> Option<&'a dyn Operator<Scalar = T>> {
         self.mass.as_ref().map(|mass| mass.matrix as _)
     }
 
-    /// The range of the rows' scales, in the units of the eigenvalues, if the entries are known and
-    /// not all zero.
-    pub fn row_scales(&self) -> Option<ScaleRange> {
-        *self.row_scales.get_or_init(|| {
-            let matrix_scales = self.matrix.entries()?.row_scales();
-            let mass_scales = self
+    fn scales(&self) -> Option<&Scales> {
+        let read = || {
+            let matrix = self.matrix.entries()?.row_scales();
+            let mass = self
                 .mass
                 .as_ref()
                 .map(|mass| Entries::Sparse(mass.matrix).row_scales());
-            Some(ScaleRange::of_ratios(
-                &matrix_scales,
-                mass_scales.as_deref(),
-            ))
-            .filter(|range| range.largest > 0.0)
+            let ratios = ScaleRange::of_ratios(&matrix, mass.as_deref());
+            (ratios.largest > 0.0).then_some(Scales {
+                matrix,
+                mass,
+                ratios,
+            })
+        };
+        self.scales.get_or_init(read).as_ref()
+    }
+
+    /// The range of the rows' scales, in the units of the eigenvalues, if the entries are known and
+    /// not all zero.
+    pub fn row_scales(&self) -> Option<ScaleRange> {
+        self.scales().map(|scales| scales.ratios)
+    }
+
+    /// The scale of the rows that a vector lies on, in the units of the eigenvalues.
+    pub fn mean_row_scale(&self, vector: ArrayView1<T>) -> f64 {
+        let squares = || vector.iter().map(|entry| entry.real_dot(*entry));
+        let weighted = |scales: &Vec<f64>| {
+            squares()
+                .zip(scales)
+                .map(|(square, scale)| square * scale)
+                .sum::<f64>()
+        };
+        self.scales().map_or(0.0, |scales| {
+            weighted(&scales.matrix)
+                / scales
+                    .mass
+                    .as_ref()
+                    .map_or_else(|| squares().sum(), weighted)
         })
     }
 

@@ -2,6 +2,8 @@
 
 mod campaign;
 mod extreme;
+mod few_pairs;
+mod intervals;
 mod pencils;
 mod runs;
 mod scaled_rows;

@@ -51,6 +51,9 @@ fn column_sums<T: Scalar>(
 
 /// The real part of the diagonal of `aᴴ b`.
 pub fn column_dots<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> Vec<f64> {
+    if a.ncols() == 1 && a.is_standard_layout() && b.is_standard_layout() {
+        return vec![inner(a, b)];
+    }
     column_sums(a, b, &vec![0.0; a.ncols()], |a, b, _| a.real_dot(b))
 }
 
@@ -69,8 +72,6 @@ pub fn residual_norms<T: Scalar>(
 
 /// `Re tr(aᴴ b)`, summed in `f64`.
 pub fn inner<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
-    /// Independent sums, enough to fill two of the widest vectors.
-    const LANES: usize = 16;
     assert_eq!(a.dim(), b.dim(), "blocks differ in shape");
     if !(a.is_standard_layout() && b.is_standard_layout()) {
         return column_dots(a, b).iter().sum();
@@ -78,20 +79,9 @@ pub fn inner<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
     let sum = |rows: Range<usize>| {
         let a = strip(a, &rows);
         let b = strip(b, &rows);
-        let (a, a_rest) = a.as_slice().unwrap_or_default().as_chunks::<LANES>();
-        let (b, b_rest) = b.as_slice().unwrap_or_default().as_chunks::<LANES>();
-        let mut lanes = [0.0; LANES];
-        for (a, b) in a.iter().zip(b) {
-            for lane in 0..LANES {
-                lanes[lane] += a[lane].real_dot(b[lane]);
-            }
-        }
-        lanes.iter().sum::<f64>()
-            + a_rest
-                .iter()
-                .zip(b_rest)
-                .map(|(a, b)| a.real_dot(*b))
-                .sum::<f64>()
+        let a = a.as_slice().unwrap_or_default();
+        let b = b.as_slice().unwrap_or_default();
+        super::vector::real_dot(a, b)
     };
     map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| sum(rows))
         .iter()
@@ -105,7 +95,14 @@ pub fn norm<T: Scalar>(a: &ArrayRef2<T>) -> f64 {
 
 /// Whether no entry is NaN or infinite.
 pub fn all_finite<T: Scalar>(a: &ArrayRef2<T>) -> bool {
-    a.fold(true, |all, entry| all & entry.finite())
+    use rayon::prelude::*;
+    let is_finite = |all: bool, entry: &T| all & entry.finite();
+    match (a.as_slice_memory_order(), threads_for(a.len())) {
+        (Some(entries), threads @ 2..) => entries
+            .par_chunks(entries.len().div_ceil(threads))
+            .all(|share| share.iter().fold(true, is_finite)),
+        _ => a.fold(true, is_finite),
+    }
 }
 
 /// `out ← rule(out, a)`, along the rows: ndarray's own loops walk a slice of columns downward.
@@ -210,19 +207,40 @@ fn by_position<T: Scalar, const K: usize>(weights: &[[f64; K]]) -> [Vec<T::Real>
 
 /// These columns, in a row-major array.
 pub fn select_columns<T: Scalar>(a: &ArrayRef2<T>, columns: &[usize]) -> Array2<T> {
-    Array2::from_shape_fn((a.nrows(), columns.len()), |(i, j)| a[(i, columns[j])])
+    let mut out = super::zeros(a.nrows(), columns.len());
+    let threads = threads_for(out.len());
+    map_rows(a.nrows(), threads, [out.view_mut()], &|rows, [out]| {
+        let entries = out.into_slice().unwrap_or_default();
+        let sources = strip(a, &rows).into_outer_iter();
+        for (row, source) in entries.chunks_mut(columns.len().max(1)).zip(sources) {
+            row.iter_mut()
+                .zip(columns)
+                .for_each(|(entry, &j)| *entry = source[j]);
+        }
+    });
+    out
+}
+
+/// The columns of `left` and then those of `right`, in a row-major array.
+pub fn join_columns<T: Scalar>(left: &ArrayRef2<T>, right: &ArrayRef2<T>) -> Array2<T> {
+    let mut out = super::zeros(left.nrows(), left.ncols() + right.ncols());
+    assign_scaled(&mut out.slice_mut(s![.., ..left.ncols()]), 1.0, left);
+    assign_scaled(&mut out.slice_mut(s![.., left.ncols()..]), 1.0, right);
+    out
 }
 
 /// The block whose row i is row `rows[i]` of `a`.
 pub(crate) fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> Array2<T> {
-    // A Lanczos step does this several times, on rows that are worth a copy of fixed size.
-    if let (4, Some(entries)) = (a.ncols(), a.as_slice()) {
-        let narrow = entries.as_chunks::<4>().0;
-        return rows
-            .iter()
-            .map(|&i| narrow[i as usize])
-            .collect::<Vec<_>>()
-            .into();
+    /// A Lanczos step does this several times, on rows that are worth a copy of fixed size.
+    fn narrow<T: Scalar, const W: usize>(entries: &[T], rows: &[u32]) -> Array2<T> {
+        let source = entries.as_chunks::<W>().0;
+        let selected: Vec<[T; W]> = rows.iter().map(|&i| source[i as usize]).collect();
+        selected.into()
+    }
+    match (a.ncols(), a.as_slice()) {
+        (1, Some(entries)) => return narrow::<T, 1>(entries, rows),
+        (4, Some(entries)) => return narrow::<T, 4>(entries, rows),
+        _ => {}
     }
     let mut out = super::zeros(rows.len(), a.ncols());
     map_rows(
@@ -230,9 +248,16 @@ pub(crate) fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> Array2<T
         threads_for(out.len()),
         [out.view_mut()],
         &|range, [mut out]| {
-            out.outer_iter_mut()
-                .zip(&rows[range])
-                .for_each(|(mut row, &i)| row.assign(&a.row(i as usize)));
+            let width = a.ncols();
+            if let (1.., Some(targets), Some(entries)) = (width, out.as_slice_mut(), a.as_slice()) {
+                for (row, &i) in targets.chunks_mut(width).zip(&rows[range]) {
+                    row.copy_from_slice(&entries[i as usize * width..][..width]);
+                }
+                return;
+            }
+            for (mut row, &i) in out.outer_iter_mut().zip(&rows[range]) {
+                row.assign(&a.row(i as usize));
+            }
         },
     );
     out
@@ -250,6 +275,9 @@ pub fn fill_uniform<T: Scalar>(a: &mut ArrayRef2<T>, rng: &mut Rng) {
         let mut fill = |entry: &mut T| {
             *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 })
         };
+        if let Some(entries) = strip.as_slice_mut() {
+            return entries.iter_mut().for_each(fill);
+        }
         for mut row in strip.outer_iter_mut() {
             match row.as_slice_mut() {
                 Some(row) => row.iter_mut().for_each(&mut fill),

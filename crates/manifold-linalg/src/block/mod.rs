@@ -5,9 +5,11 @@
 mod allocate;
 mod elementwise;
 mod fused;
+pub(crate) mod hermitian;
 mod multiply;
 mod narrow;
 mod square;
+pub(crate) mod vector;
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) use allocate::CACHE_LINE;
@@ -15,7 +17,7 @@ pub use allocate::{prefer_huge_pages, zeros};
 pub(crate) use elementwise::select_rows;
 pub use elementwise::{
     all_finite, assign_scaled, column_dots, combine, combine_columns, fill_uniform, inner,
-    mix_columns, norm, residual_norms, select_columns, strip,
+    join_columns, mix_columns, norm, residual_norms, select_columns, strip,
 };
 pub use fused::{DotSum, GramSum, by_strips};
 pub use multiply::{

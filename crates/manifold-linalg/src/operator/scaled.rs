@@ -143,6 +143,11 @@ impl<T: Scalar> Operator for ScaledOperator<'_, T> {
             matrix.step(Recurrence::product(self.factor), block, out);
             return Ok(());
         }
+        if let Some(matrix) = self.operator.as_dense()
+            && block::hermitian::multiply(out, self.factor, matrix, block)
+        {
+            return Ok(());
+        }
         self.operator.try_apply(block, out)?;
         if self.factor != 1.0 {
             block::combine(self.factor, out, 0.0, block);

@@ -48,6 +48,14 @@ impl<T: Scalar> SparseMatrix<T> {
         self.step_with(InstructionSet::fastest(), threads, step, x, out);
     }
 
+    /// `A x` in a new row-major block. It panics unless the shapes fit, which [`dot`](Self::dot)
+    /// checks.
+    pub fn image(&self, x: &ArrayRef2<T>) -> Array2<T> {
+        let mut image = block::zeros(self.shape().0, x.ncols());
+        self.step(Recurrence::product(1.0), x, &mut image);
+        image
+    }
+
     /// Applies `step` on `threads` threads with the given instructions, if the processor has them.
     pub fn step_with(
         &self,

@@ -1,23 +1,24 @@
 //! Sparse matrices in compressed rows.
 
-mod analysis;
 mod arithmetic;
 mod assembly;
-mod cholesky;
-mod indefinite;
+mod factor;
+mod fingerprint;
 mod kernel;
 mod matrix;
 mod ordering;
 #[cfg(feature = "serde")]
 mod serialization;
 mod symmetry;
+mod union;
+mod vector_product;
 mod wavefront;
 
-pub use analysis::SparseAnalysis;
 pub use arithmetic::Factorization;
-pub use cholesky::SparseCholesky;
-pub use indefinite::SparseLdl;
+pub use factor::{SparseAnalysis, SparseCholesky, SparseLdl};
 pub use kernel::Recurrence;
 pub use matrix::SparseMatrix;
 pub use symmetry::Asymmetry;
+pub(crate) use union::Union;
+pub(crate) use vector_product::VectorProduct;
 pub use wavefront::{Panel, PanelMatrix};

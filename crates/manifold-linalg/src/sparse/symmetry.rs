@@ -2,7 +2,9 @@
 
 use manifold_core::Error;
 use ndarray::ArrayRef2;
+use rayon::prelude::*;
 
+use crate::rows::strips;
 use crate::{Entries, Scalar, SparseMatrix};
 
 /// The pair of entries by which a matrix is furthest from Hermitian.
@@ -49,7 +51,7 @@ impl<T: Scalar> Asymmetry<T> {
     /// The worst pair of a square dense matrix, or `None` if it is Hermitian to rounding.
     pub fn of_dense(a: &ArrayRef2<T>) -> Option<Self> {
         let n = a.nrows().min(a.ncols());
-        if (0..n).all(|i| (i..n).all(|j| a[(i, j)] == a[(j, i)].conjugate())) {
+        if is_exactly_hermitian(a) {
             return None;
         }
         Self::worst(Entries::Dense(a.slice(ndarray::s![..n, ..n])))
@@ -57,7 +59,7 @@ impl<T: Scalar> Asymmetry<T> {
 
     /// The worst pair of a square sparse matrix, or `None` if it is Hermitian to rounding.
     pub fn of_sparse(a: &SparseMatrix<T>) -> Option<Self> {
-        if is_exactly_hermitian(a) {
+        if a.is_exactly_hermitian() {
             None
         } else {
             Self::worst(Entries::Sparse(a))
@@ -82,26 +84,36 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 }
 
-/// One pass with no searches: walking the rows meets each row's mirrors in their stored order.
-fn is_exactly_hermitian<T: Scalar>(a: &SparseMatrix<T>) -> bool {
-    // How many of each row's entries have met their mirror.
-    let mut met = vec![0_u32; a.shape().0];
-    a.shape().0 == a.columns
-        && (0..a.columns).all(|i| {
-            let above = a.starts[i] + met[i] as usize..a.starts[i + 1];
-            a.indices[above.clone()]
-                .iter()
-                .zip(&a.values[above])
-                .all(|(&j, value)| {
-                    let j = j as usize;
-                    let k = a.starts[j] + met[j] as usize;
-                    met[j] += 1;
-                    j >= i
-                        && k < a.starts[j + 1]
-                        && a.indices[k] as usize == i
-                        && a.values[k] == value.conjugate()
+/// Whether a square matrix that lies in one piece equals its adjoint, which is the same question by
+/// rows and by columns.
+fn is_exactly_hermitian<T: Scalar>(a: &ArrayRef2<T>) -> bool {
+    /// The side of a tile. Its mirror image is copied along its rows, and then read across in cache.
+    const TILE: usize = 128;
+    /// The copy's rows are a little longer, so that a column does not fall on few cache sets.
+    const STRIDE: usize = TILE + 8;
+    let n = a.nrows();
+    let whole = a.as_slice().or(a.t().to_slice());
+    let Some(entries) = whole.filter(|_| a.is_square()) else {
+        return false;
+    };
+    let band_agrees = |top: usize| {
+        let rows = top..n.min(top + TILE);
+        let mut mirror = vec![T::zero(); n.min(TILE) * STRIDE];
+        strips(top..n, TILE).all(|columns| {
+            for (j, copy) in columns.clone().zip(mirror.chunks_mut(STRIDE)) {
+                copy[..rows.len()].copy_from_slice(&entries[j * n..][rows.clone()]);
+            }
+            rows.clone().all(|i| {
+                let pairs = entries[i * n..][columns.clone()]
+                    .iter()
+                    .zip(mirror.as_chunks::<STRIDE>().0);
+                pairs.fold(true, |all, (entry, copy)| {
+                    all & (*entry == copy[i - top].conjugate())
                 })
+            })
         })
+    };
+    (0..n).into_par_iter().step_by(TILE).all(band_agrees)
 }
 
 impl<T: Scalar> From<Asymmetry<T>> for Error {

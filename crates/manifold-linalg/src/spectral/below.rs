@@ -2,16 +2,11 @@
 
 use manifold_core::Result;
 
-use crate::{Pencil, Scalar};
-
 /// Each shift that fails to lie below the spectrum is followed by one this many times as far.
 const SHIFT_GROWTH: f64 = 30.0;
 /// A distant shift slows the iteration and magnifies its residuals. This many bisections bring it
 /// from 30 times the lowest eigenvalue to within 2.4 times.
 const BISECTIONS: usize = 2;
-/// A shift that is too low to count multipliers at is divided by this. Their pivots grow by its
-/// square.
-const RETREAT: f64 = 5.0;
 
 /// Ever lower shifts, from `−distance` down to `lowest`.
 pub(super) fn shifts_below(distance: f64, lowest: f64) -> impl Iterator<Item = f64> {
@@ -55,37 +50,4 @@ pub(super) fn search<F>(
         return Ok(latest.map(|factors| (shift, factors)));
     }
     Ok(None)
-}
-
-/// A shift below every finite eigenvalue, and the negative eigenvalues that `A − σB` still has
-/// there.
-pub(super) struct FarBelow {
-    pub shift: f64,
-    pub multipliers: usize,
-}
-
-impl FarBelow {
-    /// A multiplier's pivot falls like 1/σ² beside rows with mass, until rounding hides its sign.
-    /// So this takes the lowest shift among those that leave the fewest pivots in doubt.
-    pub fn of<T: Scalar>(pencil: &Pencil<T>) -> Result<Self> {
-        let highest = -pencil.reach();
-        let mut shift = pencil.far_below();
-        let mut best = Self {
-            shift,
-            multipliers: 0,
-        };
-        let mut fewest_doubts = usize::MAX;
-        while fewest_doubts > 0 && shift < highest {
-            let factors = pencil.ldl(shift)?;
-            if factors.doubtful_pivots() < fewest_doubts {
-                fewest_doubts = factors.doubtful_pivots();
-                best = Self {
-                    shift,
-                    multipliers: factors.negative_eigenvalues(),
-                };
-            }
-            shift /= RETREAT;
-        }
-        Ok(best)
-    }
 }

@@ -3,10 +3,13 @@
 use manifold_core::{Error, Result, Rng};
 use ndarray::Array2;
 
-use crate::{Operator, Scalar, ScaledOperator, block, memory, small, unit_factor};
+use crate::krylov::{LanczosProcess, Tridiagonal};
+use crate::{Operator, Scalar, ScaledOperator, block, memory};
 
 /// Enough for the ends to a few percent of the spread, and few beside any solve.
 const LANCZOS_STEPS: usize = 20;
+/// The fewest that show whether an operator is Hermitian.
+const FEWEST_STEPS: usize = 2;
 /// The share of the spread that is added at each end, beyond the Ritz value's residual.
 const SAFETY_MARGIN: f64 = 0.01;
 /// A Lanczos vector shorter than this many epsilons of the first shows an invariant subspace.
@@ -56,17 +59,60 @@ impl SpectralBounds {
 
     /// [`estimate`](Self::estimate), with the products added to the operator's count.
     pub fn of_scaled<T: Scalar>(operator: &ScaledOperator<T>) -> Result<Self> {
-        operator.validate()?;
-        if operator.dimension() == 0 {
-            return Err(Error::InvalidParameter("the matrix is empty".into()));
+        check(operator)?;
+        let matrix = first_steps(operator, LANCZOS_STEPS)?;
+        Ok(Self::from_lanczos(operator, &matrix))
+    }
+
+    /// Checks the operator, and bounds its norm from below: by its `largest_entry` if that is known,
+    /// or else from two products. This is for a method that finds the spectrum's ends as it goes.
+    pub fn rough_norm<T: Scalar>(
+        operator: &ScaledOperator<T>,
+        largest_entry: Option<f64>,
+    ) -> Result<f64> {
+        check(operator)?;
+        if let Some(size) = largest_entry {
+            return Ok(size);
         }
-        let mut bounds = Tridiagonal::by_lanczos(operator)?.bounds()?;
+        Ok(Self::from_lanczos(operator, &first_steps(operator, FEWEST_STEPS)?).norm())
+    }
+
+    /// The bounds that the first 20 steps of a Lanczos process on this operator give.
+    pub fn from_lanczos<T: Scalar>(operator: &ScaledOperator<T>, matrix: &Tridiagonal) -> Self {
+        let matrix = matrix.leading(LANCZOS_STEPS);
+        let Some(last) = matrix.size().checked_sub(1) else {
+            return Self::exact(0.0, 0.0);
+        };
+        let places: Vec<usize> = (0..=last).collect();
+        let (values, vectors) = matrix.eigenpairs(&places);
+        let smallest = values[0];
+        let largest = values[last];
+        // An eigenvalue lies within the residual of each Ritz value.
+        let margin = |k: usize| {
+            (matrix.coupling() * vectors[(last, k)]).abs()
+                + SAFETY_MARGIN * matrix.coupling().min(largest - smallest)
+        };
+        let mut density = [(smallest, 0.0); LANCZOS_STEPS];
+        for (k, node) in density[LANCZOS_STEPS - values.len()..]
+            .iter_mut()
+            .enumerate()
+        {
+            *node = (values[k], vectors[(0, k)].powi(2));
+        }
+        let mut lower = smallest - margin(0);
+        let mut upper = largest + margin(last);
         if let Some((low, high)) = operator.sparse().map(|matrix| matrix.gershgorin()) {
             let discs = Self::exact(low, high).times(operator.factor());
-            bounds.lower = bounds.lower.max(discs.lower).min(bounds.smallest);
-            bounds.upper = bounds.upper.min(discs.upper).max(bounds.largest);
+            lower = lower.max(discs.lower).min(smallest);
+            upper = upper.min(discs.upper).max(largest);
         }
-        Ok(bounds)
+        Self {
+            lower,
+            smallest,
+            largest,
+            upper,
+            density,
+        }
     }
 
     /// The bounds of `factor` times the operator.
@@ -113,111 +159,50 @@ impl SpectralBounds {
     }
 }
 
-/// The Lanczos matrix of an operator that was divided by `size`, which keeps squares in range.
-struct Tridiagonal {
-    diagonal: Vec<f64>,
-    /// The last one couples the Krylov space to the rest.
-    beside: Vec<f64>,
-    size: f64,
+fn check<T: Scalar>(operator: &ScaledOperator<T>) -> Result<()> {
+    operator.validate()?;
+    if operator.dimension() == 0 {
+        return Err(Error::InvalidParameter("the matrix is empty".into()));
+    }
+    Ok(())
 }
 
-impl Tridiagonal {
-    fn by_lanczos<T: Scalar>(operator: &ScaledOperator<T>) -> Result<Self> {
-        let n = operator.dimension();
-        memory::ensure_blocks::<T>("estimating the spectrum", 3, n, 1)?;
-        let mut previous = Array2::zeros((n, 1));
-        let mut current = Array2::zeros((n, 1));
-        let mut next = Array2::zeros((n, 1));
-        block::fill_uniform(&mut next, &mut Rng::new(SEED));
-        block::assign_scaled(&mut current, block::norm(&next).recip(), &next);
-        operator.try_apply(&current, &mut next)?;
-        if !block::all_finite(&next) {
-            return Err(Error::NonFinite("the operator's product"));
+fn first_steps<T: Scalar>(operator: &ScaledOperator<T>, steps: usize) -> Result<Tridiagonal> {
+    let n = operator.dimension();
+    memory::ensure_blocks::<T>("estimating the spectrum", 4, n, 1)?;
+    let mut start = Array2::zeros((n, 1));
+    block::fill_uniform(&mut start, &mut Rng::new(SEED));
+    let mut process = LanczosProcess::new(operator, &Array2::zeros((n, 0)), &start, None)?;
+    loop {
+        process.step()?;
+        let matrix = process.matrix();
+        if matrix.size() == FEWEST_STEPS {
+            let overlap = block::inner(&start, &process.next_vector()) / block::norm(&start);
+            check_hermitian::<T>(matrix, overlap)?;
         }
-        let factor = unit_factor(small::max_modulus(&next));
-        block::combine(factor, &mut next, 0.0, &current);
-        let operator = operator.times(factor);
-        let first_norm = block::norm(&next);
-
-        let mut matrix = Self {
-            diagonal: Vec::new(),
-            beside: Vec::new(),
-            size: factor.recip(),
-        };
-        loop {
-            if let [coupling] = matrix.beside[..] {
-                check_hermitian(&previous, &next, coupling, first_norm)?;
-            }
-            block::combine(
-                1.0,
-                &mut next,
-                -matrix.beside.last().unwrap_or(&0.0),
-                &previous,
-            );
-            let alpha = block::inner(&current, &next);
-            block::combine(1.0, &mut next, -alpha, &current);
-            let beta = block::norm(&next);
-            if !beta.is_finite() {
-                return Err(Error::NonFinite("the operator's product"));
-            }
-            matrix.diagonal.push(alpha);
-            matrix.beside.push(beta);
-            if matrix.diagonal.len() == LANCZOS_STEPS.min(n)
-                || beta <= BREAKDOWN_EPSILONS * T::EPSILON * first_norm
-            {
-                return Ok(matrix);
-            }
-            std::mem::swap(&mut previous, &mut current);
-            block::assign_scaled(&mut current, beta.recip(), &next);
-            operator.try_apply(&current, &mut next)?;
+        let is_invariant =
+            matrix.coupling() <= BREAKDOWN_EPSILONS * T::EPSILON * first_norm(matrix);
+        if matrix.size() == steps.min(n) || is_invariant {
+            return Ok(matrix.clone());
         }
-    }
-
-    fn bounds(&self) -> Result<SpectralBounds> {
-        let steps = self.diagonal.len();
-        let mut lower_triangle = Array2::from_diag(&ndarray::aview1(&self.diagonal));
-        for j in 1..steps {
-            lower_triangle[(j, j - 1)] = self.beside[j - 1];
-        }
-        let (values, vectors) = small::eigh(&lower_triangle)?;
-        let largest = values[0];
-        let smallest = values[steps - 1];
-        let coupling = self.beside[steps - 1];
-        // An eigenvalue lies within the residual of each Ritz value.
-        let margin = |k: usize| {
-            (coupling * vectors[(steps - 1, k)]).abs()
-                + SAFETY_MARGIN * coupling.min(largest - smallest)
-        };
-        let mut density = [(smallest, 0.0); LANCZOS_STEPS];
-        for (k, node) in density.iter_mut().rev().take(steps).enumerate() {
-            *node = (values[k], vectors[(0, k)].powi(2));
-        }
-        let lower = smallest - margin(steps - 1);
-        let upper = largest + margin(0);
-        Ok(SpectralBounds {
-            lower,
-            smallest,
-            largest,
-            upper,
-            density,
-        }
-        .times(self.size))
     }
 }
 
-/// For the first two Lanczos vectors x and y, `coupling` is `(Ax)ᴴy`, which must equal `xᴴ(Ay)`.
-fn check_hermitian<T: Scalar>(
-    x: &Array2<T>,
-    image_of_y: &Array2<T>,
-    coupling: f64,
-    first_norm: f64,
-) -> Result<()> {
-    /// Below this share of `‖Ax‖`, cancellation has left y too inexact to tell.
+/// `‖A v₁‖`.
+fn first_norm(matrix: &Tridiagonal) -> f64 {
+    matrix.diagonal()[0].hypot(matrix.beside()[0])
+}
+
+/// After two steps, `β₂ v₁ᴴv₃` is the amount by which `v₁ᴴ(Av₂)` differs from `(Av₁)ᴴv₂`.
+fn check_hermitian<T: Scalar>(matrix: &Tridiagonal, overlap: f64) -> Result<()> {
+    /// Below this share of `‖Av₁‖`, cancellation has left v₂ too inexact to tell.
     const LEAST_COUPLING: f64 = 1e-2;
+    let first_norm = first_norm(matrix);
+    let second_norm = matrix.diagonal()[1].hypot(matrix.coupling());
     // Loose, so that an operator that solves a system iteratively passes.
-    let allowance = T::EPSILON.powf(0.25) * first_norm.max(block::norm(image_of_y));
-    let defect = (block::inner(x, image_of_y) - coupling).abs();
-    if defect > allowance && coupling > LEAST_COUPLING * first_norm {
+    let allowance = T::EPSILON.powf(0.25) * first_norm.max(second_norm);
+    let defect = (overlap * matrix.coupling()).abs();
+    if defect > allowance && matrix.beside()[0] > LEAST_COUPLING * first_norm {
         return Err(Error::NotHermitian("xᴴ(Ay) differs from (Ax)ᴴy".into()));
     }
     Ok(())

@@ -2,14 +2,22 @@
 
 use std::borrow::Cow;
 
-use manifold_core::{Error, Result};
+use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2};
 
-use crate::{Entries, Operator, Scalar, SparseAnalysis, SparseCholesky, SparseMatrix, to_sparse};
+use crate::krylov::{Exclusion, LanczosProcess};
+use crate::sparse::Union;
+use crate::{
+    Deadline, Entries, Operator, Scalar, ScaledOperator, SparseAnalysis, SparseCholesky,
+    SparseMatrix, block, to_sparse,
+};
 
 /// A matrix that is definite or singular by less than this many epsilons of its diagonal may have
 /// become so by rounding.
 const MARGIN_EPSILONS: f64 = 1e3;
+/// A singular matrix is raised by the first of these shares of its diagonal, in epsilons, that gives
+/// it a factor. Whatever is added shows in the residuals.
+const RAISES: [f64; 3] = [0.0, 10.0, MARGIN_EPSILONS];
 
 /// The mass matrix in sparse form, if it is Hermitian, not zero, and has `n` rows.
 pub(super) fn checked<T: Scalar>(
@@ -49,49 +57,90 @@ pub(super) fn indefinite_error() -> Error {
     )
 }
 
-/// The Cholesky factor of `mass` with `addition(i)` on its diagonal, if that is positive definite.
-fn factor_with<T: Scalar>(
-    mass: &SparseMatrix<T>,
-    addition: impl Fn(usize) -> f64 + Sync,
-) -> Result<Option<SparseCholesky<T>>> {
+/// Whether a few products show `mass` to be positive definite, as they do for a finite-element
+/// mass matrix. With a unit diagonal it is well conditioned, however fine or uneven the mesh.
+fn is_plainly_definite<T: Scalar>(mass: &SparseMatrix<T>) -> Result<bool> {
+    /// A smaller matrix is factorised in about the same time.
+    const LEAST_ROWS: usize = 1000;
+    /// Enough for a condition number of 100.
+    const MOST_STEPS: usize = 170;
+    const CHANCE_OF_ERROR: f64 = 1e-12;
     let n = mass.shape().0;
-    if (0..n).any(|i| mass.get(i, i).real() + addition(i) <= 0.0) {
-        return Ok(None);
+    let roots: Vec<f64> = (0..n).map(|i| mass.get(i, i).real().sqrt()).collect();
+    if n < LEAST_ROWS || !roots.iter().all(|root| *root > 0.0) {
+        return Ok(false);
     }
-    let additions = (0..n).map(|i| (i, i, T::from_real(addition(i))));
-    let sum = SparseMatrix::from_entries((n, n), mass.entries().chain(additions))?;
-    SparseAnalysis::new(&sum)?.cholesky(&sum)
-}
-
-/// Whether `mass` is positive definite by more than rounding.
-pub(super) fn is_definite<T: Scalar>(mass: &SparseMatrix<T>) -> Result<bool> {
-    Ok(factor_with(mass, |i| {
-        -MARGIN_EPSILONS * T::EPSILON * mass.get(i, i).real()
-    })?
-    .is_some())
-}
-
-/// Whether `mass` is positive semidefinite, with a margin for entries that were printed with few
-/// digits.
-pub(super) fn is_semidefinite<T: Scalar>(mass: &SparseMatrix<T>) -> Result<bool> {
-    Ok(mass.gershgorin().0 >= 0.0 || MassFactor::approximate(mass)?.is_some())
-}
-
-/// The Cholesky factor of a mass matrix that must be positive definite.
-pub(super) fn definite_factor<T: Scalar>(mass: &SparseMatrix<T>) -> Result<SparseCholesky<T>> {
-    if is_definite(mass)?
-        && let Some(factor) = factor_with(mass, |_| 0.0)?
+    let unit = mass.map_indexed(|i, j, value| value.rescaled((roots[i] * roots[j]).recip()));
+    let operator = ScaledOperator::new(&unit);
+    let mut start = Array2::zeros((n, 1));
+    block::fill_uniform(&mut start, &mut Rng::new(0));
+    let mut process = LanczosProcess::new(&operator, &Array2::zeros((n, 0)), &start, None)?;
+    let mut exclusion = Exclusion::below(T::EPSILON.sqrt());
+    while process.matrix().size() < MOST_STEPS && !exclusion.has_failed() && process.step().is_ok()
     {
-        return Ok(factor);
+        exclusion.advance(process.matrix());
+        if exclusion.chance_of_missing(n) <= CHANCE_OF_ERROR {
+            return Ok(true);
+        }
     }
-    if !is_semidefinite(mass)? {
-        return Err(indefinite_error());
+    Ok(false)
+}
+
+/// A matrix whose definiteness is in question, and the means to factorise it.
+#[derive(Clone, Copy)]
+pub(super) struct Mass<'a, T> {
+    pub matrix: &'a SparseMatrix<T>,
+    /// Of a pattern that holds the matrix's own, if there is one already.
+    pub analysis: Option<&'a SparseAnalysis>,
+    pub deadline: Deadline<'a>,
+}
+
+impl<T: Scalar> Mass<'_, T> {
+    /// The Cholesky factor with `addition(i)` on the diagonal, if that is positive definite.
+    fn factor_with(self, addition: impl Fn(usize) -> f64) -> Result<Option<SparseCholesky<T>>> {
+        let n = self.matrix.shape().0;
+        if (0..n).any(|i| self.matrix.get(i, i).real() + addition(i) <= 0.0) {
+            return Ok(None);
+        }
+        let additions: Vec<T> = (0..n).map(|i| T::from_real(addition(i))).collect();
+        let sum = Union::new(self.matrix, &SparseMatrix::from_diagonal(&additions)?)?
+            .combine(|entry, addition| entry + addition)?;
+        match self.analysis {
+            Some(analysis) => analysis.cholesky_of_part(&sum, self.deadline),
+            None => SparseAnalysis::new(&sum)?.cholesky_until(&sum, self.deadline),
+        }
     }
-    Err(Error::InvalidParameter(
-        "the mass matrix is singular, so some eigenvalues are infinite; ask for the smallest, or \
-         those near a value"
-            .into(),
-    ))
+
+    /// Whether it is positive definite by more than rounding.
+    pub fn is_definite(self) -> Result<bool> {
+        let margin = |i: usize| -MARGIN_EPSILONS * T::EPSILON * self.matrix.get(i, i).real();
+        Ok(is_plainly_definite(self.matrix)? || self.factor_with(margin)?.is_some())
+    }
+
+    /// Whether it is positive semidefinite, with a margin for entries that were printed with few
+    /// digits.
+    pub fn is_semidefinite(self) -> Result<bool> {
+        Ok(self.matrix.gershgorin().0 >= 0.0
+            || is_plainly_definite(self.matrix)?
+            || MassFactor::approximate(self)?.is_some())
+    }
+
+    /// The Cholesky factor of a mass matrix that must be positive definite.
+    pub fn definite_factor(self) -> Result<SparseCholesky<T>> {
+        if self.is_definite()?
+            && let Some(factor) = self.factor_with(|_| 0.0)?
+        {
+            return Ok(factor);
+        }
+        if !self.is_semidefinite()? {
+            return Err(indefinite_error());
+        }
+        Err(Error::InvalidParameter(
+            "the mass matrix is singular, so some eigenvalues are infinite; ask for the smallest, or \
+             those near a value"
+                .into(),
+        ))
+    }
 }
 
 /// R with `B = R Rᴴ`, for a semidefinite B.
@@ -103,25 +152,24 @@ pub(super) struct MassFactor<T> {
 
 impl<T: Scalar> MassFactor<T> {
     /// The factor of B to within rounding, if it has one.
-    pub fn exact(mass: &SparseMatrix<T>) -> Result<Option<Self>> {
-        match Self::raised(mass, 0.0, 0.0)? {
-            None => Self::raised(mass, MARGIN_EPSILONS * T::EPSILON, 0.0),
-            found => Ok(found),
+    pub fn exact(mass: Mass<T>) -> Result<Option<Self>> {
+        for epsilons in RAISES {
+            if let Some(factor) = Self::raised(mass, epsilons * T::EPSILON, 0.0)? {
+                return Ok(Some(factor));
+            }
         }
+        Ok(None)
     }
 
     /// The factor of B to within half the digits, if it has one.
-    pub fn approximate(mass: &SparseMatrix<T>) -> Result<Option<Self>> {
+    pub fn approximate(mass: Mass<T>) -> Result<Option<Self>> {
         Self::raised(mass, T::EPSILON.sqrt(), MARGIN_EPSILONS * T::EPSILON)
     }
 
     /// Raises each diagonal entry by shares of itself and of the largest entry in its
     /// neighbours' rows, whose rounding may be all that a row holds.
-    fn raised(
-        mass: &SparseMatrix<T>,
-        own_share: f64,
-        neighbours_share: f64,
-    ) -> Result<Option<Self>> {
+    fn raised(source: Mass<T>, own_share: f64, neighbours_share: f64) -> Result<Option<Self>> {
+        let mass = source.matrix;
         let n = mass.shape().0;
         let maxima = Entries::Sparse(mass).row_maxima();
         let neighbours = |i: usize| {
@@ -136,7 +184,9 @@ impl<T: Scalar> MassFactor<T> {
             own_share * mass.get(i, i).real() + neighbours_share * nearby
         };
         let empty_rows = (0..n).filter(|&i| maxima[i] == 0.0).collect();
-        Ok(factor_with(mass, addition)?.map(|filled| Self { filled, empty_rows }))
+        Ok(source
+            .factor_with(addition)?
+            .map(|filled| Self { filled, empty_rows }))
     }
 
     fn clear_empty_rows(&self, mut x: Array2<T>) -> Array2<T> {

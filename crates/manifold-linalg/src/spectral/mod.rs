@@ -2,6 +2,8 @@
 
 mod below;
 mod bounds;
+mod inertia;
+mod inner_product;
 mod mass;
 mod pencil;
 mod shift_invert;

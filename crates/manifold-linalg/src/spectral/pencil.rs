@@ -1,13 +1,17 @@
 //! The pair of matrices in `Ax = λBx`.
 
 use std::borrow::Cow;
+use std::sync::OnceLock;
 
 use manifold_core::{Error, Result};
 
-use super::mass;
+use super::inertia::Inertia;
+use super::inner_product::InnerProduct;
+use super::mass::{self, Mass};
+use crate::sparse::Union;
 use crate::{
-    Entries, Operator, Scalar, ScaleRange, SparseAnalysis, SparseCholesky, SparseLdl, SparseMatrix,
-    to_sparse,
+    Deadline, Entries, Operator, Scalar, ScaleRange, SparseAnalysis, SparseCholesky, SparseLdl,
+    SparseMatrix, to_sparse,
 };
 
 /// The scale of the small eigenvalues is at most this many times the least scale of a row. Rows
@@ -15,21 +19,22 @@ use crate::{
 /// shift.
 const ALIKE_ROWS: f64 = 100.0;
 
-/// Hermitian matrices A and B, analysed for factorising `A − σB`. B is I unless given.
+/// Hermitian matrices A and B, analysed once for factorising `A − σB` at any σ. B is I unless given.
 ///
 /// B must be positive semidefinite, or else A positive definite, as in a buckling problem.
 pub struct Pencil<'a, T: Scalar> {
     pub(super) mass: Option<Cow<'a, SparseMatrix<T>>>,
-    pub(super) has_indefinite_mass: bool,
-    /// A and B on the union of their patterns and the diagonal.
-    matrix_term: SparseMatrix<T>,
-    mass_term: SparseMatrix<T>,
+    has_indefinite_mass: bool,
+    /// A and B.
+    terms: Union<T>,
     analysis: SparseAnalysis,
+    deadline: Deadline<'a>,
+    /// What factorisations at one shift leave for those at others.
+    pub(super) inertia: Inertia,
+    pub(super) inner_product: OnceLock<InnerProduct<T>>,
     matrix_scales: Vec<f64>,
     pub(super) mass_scales: Vec<f64>,
-    /// The size against which the small eigenvalues are rounded: `‖A‖ / ‖B‖`, but without the rows
-    /// that a penalty has made huge.
-    pub(super) scale: f64,
+    scale: f64,
 }
 
 fn norm_bound<T: Scalar>(matrix: &SparseMatrix<T>) -> f64 {
@@ -43,17 +48,21 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         matrix: &dyn Operator<Scalar = T>,
         mass: Option<&'a dyn Operator<Scalar = T>>,
     ) -> Result<Self> {
+        Self::with_deadline(matrix, mass, Deadline::default())
+    }
+
+    /// [`new`](Self::new), for a pencil whose factorisations end early at the `deadline`.
+    pub fn with_deadline(
+        matrix: &dyn Operator<Scalar = T>,
+        mass: Option<&'a dyn Operator<Scalar = T>>,
+        deadline: Deadline<'a>,
+    ) -> Result<Self> {
         let n = matrix.dimension();
         let matrix = to_sparse(matrix)?;
         let mass = mass.map(|mass| Self::checked_mass(mass, n)).transpose()?;
-        let has_indefinite_mass = !mass.as_deref().map_or(Ok(true), mass::is_semidefinite)?;
         let identity = SparseMatrix::from_diagonal(&vec![T::one(); n])?;
         let weights = mass.as_deref().unwrap_or(&identity);
-        let places = matrix
-            .entries()
-            .chain(weights.entries())
-            .chain(identity.entries());
-        let union = SparseMatrix::from_entries((n, n), places.map(|(i, j, _)| (i, j, T::zero())))?;
+        let terms = Union::new(&matrix, weights)?;
 
         let matrix_scales = Entries::Sparse(&*matrix).row_scales();
         let mass_scales = Entries::Sparse(weights).row_scales();
@@ -61,20 +70,52 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             .filter(|norm| *norm > 0.0)
             .unwrap_or(1.0);
         let least_ratio = ScaleRange::of_ratios(&matrix_scales, Some(&mass_scales)).least;
-        let pencil = Self {
-            matrix_term: union.map_indexed(|i, j, _| matrix.get(i, j)),
-            mass_term: union.map_indexed(|i, j, _| weights.get(i, j)),
-            analysis: SparseAnalysis::new(&union)?,
+        let mut pencil = Self {
+            analysis: SparseAnalysis::new(&terms.first)?,
+            terms,
+            deadline,
+            inertia: Inertia::default(),
+            inner_product: OnceLock::new(),
             scale: (norm / norm_bound(weights)).min(ALIKE_ROWS * least_ratio),
             mass,
-            has_indefinite_mass,
+            has_indefinite_mass: false,
             matrix_scales,
             mass_scales,
         };
-        if has_indefinite_mass && !mass::is_definite(&matrix)? {
+        if let Some(mass) = pencil.mass() {
+            // Ordering is serial, and leaves the other threads free for this.
+            let (ordered, is_semidefinite) =
+                rayon::join(|| pencil.analysis.finish(), || mass.is_semidefinite());
+            ordered?;
+            pencil.has_indefinite_mass = !is_semidefinite?;
+        }
+        if pencil.has_indefinite_mass && !pencil.part(&matrix).is_definite()? {
             return Err(mass::indefinite_error());
         }
         Ok(pencil)
+    }
+
+    fn part<'p>(&'p self, matrix: &'p SparseMatrix<T>) -> Mass<'p, T> {
+        Mass {
+            matrix,
+            analysis: Some(&self.analysis),
+            deadline: self.deadline,
+        }
+    }
+
+    pub(super) fn mass(&self) -> Option<Mass<'_, T>> {
+        self.mass.as_deref().map(|mass| self.part(mass))
+    }
+
+    /// Whether B is indefinite, and so A positive definite.
+    pub fn has_indefinite_mass(&self) -> bool {
+        self.has_indefinite_mass
+    }
+
+    /// The size against which the small eigenvalues are rounded: `‖A‖ / ‖B‖`, but without the rows
+    /// that a penalty has made huge.
+    pub fn scale(&self) -> f64 {
+        self.scale
     }
 
     /// A mass matrix in sparse form, if it is Hermitian, not zero, and has `n` rows.
@@ -87,7 +128,21 @@ impl<'a, T: Scalar> Pencil<'a, T> {
 
     /// The Cholesky factor of a mass matrix, which must be positive definite and have `n` rows.
     pub fn factor_mass(mass: &dyn Operator<Scalar = T>, n: usize) -> Result<SparseCholesky<T>> {
-        mass::definite_factor(&*mass::checked(mass, n)?)
+        Self::factor_mass_until(mass, n, Deadline::default())
+    }
+
+    /// [`factor_mass`](Self::factor_mass), which ends early at the `deadline`.
+    pub fn factor_mass_until(
+        mass: &dyn Operator<Scalar = T>,
+        n: usize,
+        deadline: Deadline,
+    ) -> Result<SparseCholesky<T>> {
+        Mass {
+            matrix: &*mass::checked(mass, n)?,
+            analysis: None,
+            deadline,
+        }
+        .definite_factor()
     }
 
     /// The entries of a Cholesky factor of `A − σB`, and the multiply-adds that compute it; an
@@ -98,15 +153,18 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             .map(|()| self.analysis.cost())
     }
 
+    /// The multiply-adds of a solve, which reads the factor twice.
+    pub(super) fn solve_cost(&self) -> f64 {
+        2.0 * self.analysis.cost().0
+    }
+
     pub(super) fn dimension(&self) -> usize {
         self.matrix_scales.len()
     }
 
     /// `A − shift · B`.
     fn shifted(&self, shift: f64) -> Result<SparseMatrix<T>> {
-        let shifted = self
-            .matrix_term
-            .map_indexed(|i, j, value| value - self.mass_term.get(i, j).rescaled(shift));
+        let shifted = self.terms.combine(|a, b| a - b.rescaled(shift))?;
         if shifted.values().iter().all(|value| value.finite()) {
             Ok(shifted)
         } else {
@@ -114,11 +172,15 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         }
     }
 
+    /// `|A| + |shift · B|`, entry by entry.
+    pub(super) fn sizes(&self, shift: f64) -> Result<SparseMatrix<f64>> {
+        self.terms
+            .combine(|a, b| a.modulus() + (shift * b.modulus()).abs())
+    }
+
     /// The size against which each row of `A − shift · B` is rounded.
-    pub(super) fn row_scales(&self, shift: f64) -> Vec<f64> {
-        let sizes = self.matrix_term.map_indexed(|i, j, value| {
-            value.modulus() + (shift * self.mass_term.get(i, j).modulus()).abs()
-        });
+    pub(super) fn row_scales(&self, shift: f64) -> Result<Vec<f64>> {
+        let sizes = self.sizes(shift)?;
         let mut scales = Entries::Sparse(&sizes).row_scales();
         for (i, scale) in scales
             .iter_mut()
@@ -127,7 +189,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         {
             *scale = scale.max(self.scale * self.mass_scales[i]);
         }
-        scales
+        Ok(scales)
     }
 
     /// The factor of `A − shift · B`, if that is positive definite.
@@ -137,13 +199,37 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         if (0..self.dimension()).any(|i| shifted.get(i, i).real() <= 0.0) {
             return Ok(None);
         }
-        self.analysis.cholesky(&shifted)
+        let factor = self.analysis.cholesky_until(&shifted, self.deadline)?;
+        if factor.is_some() && !self.has_indefinite_mass {
+            self.inertia.note_definite(shift);
+        }
+        Ok(factor)
     }
 
     /// The pivoted factors of `A − shift · B`.
     pub(crate) fn ldl(&self, shift: f64) -> Result<SparseLdl<T>> {
+        let scales = self.row_scales(shift)?;
         self.analysis
-            .ldl(&self.shifted(shift)?, &self.row_scales(shift))
+            .ldl_until(&self.shifted(shift)?, &scales, self.deadline)
+    }
+
+    /// The negative eigenvalues of `A − shift · B`, once the diagonal of B has been lowered by this
+    /// share of itself.
+    pub(super) fn negative_eigenvalues(&self, shift: f64, lowering: f64) -> Result<usize> {
+        let scales = self.row_scales(shift)?;
+        let mut shifted = self.shifted(shift)?;
+        if lowering > 0.0 {
+            shifted = shifted.map_indexed(|i, j, value| {
+                let addition = if i == j {
+                    shift * lowering * self.mass_scales[i]
+                } else {
+                    0.0
+                };
+                value + T::from_real(addition)
+            });
+        }
+        self.analysis
+            .negative_eigenvalues(&shifted, &scales, self.deadline)
     }
 
     /// A shift that lies below every finite eigenvalue, but not so far that the rounding of
@@ -165,14 +251,14 @@ impl<'a, T: Scalar> Pencil<'a, T> {
                     return value.modulus() / (mass.sqrt() * self.mass_scales[j].sqrt());
                 }
                 // A Lagrange multiplier has no diagonal entry, and only raises eigenvalues.
-                let stiffness = self.matrix_term.get(j, j).real();
+                let stiffness = self.terms.first.get(j, j).real();
                 if stiffness > 0.0 {
                     value.modulus() / stiffness * (value.modulus() / mass)
                 } else {
                     0.0
                 }
             };
-            self.matrix_term.row(i).map(term).sum::<f64>()
+            self.terms.first.row(i).map(term).sum::<f64>()
         };
         let rows_with_mass = (0..self.dimension()).filter(|&i| self.mass_scales[i] > 0.0);
         rows_with_mass.map(reach_of_row).fold(self.scale, f64::max)

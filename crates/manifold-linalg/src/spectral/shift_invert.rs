@@ -1,11 +1,14 @@
 //! The spectral transformation that makes the eigenvalues near a shift the largest.
 
+use std::sync::Arc;
+
 use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2};
 
-use super::below::{self, FarBelow, shifts_below};
-use super::mass::{self, MassFactor};
-use crate::{Operator, Pencil, Scalar, SparseCholesky, SparseLdl, block, small};
+use super::below::{self, shifts_below};
+use super::inner_product::InnerProduct;
+use super::mass::{self, Mass};
+use crate::{Entries, Operator, Pencil, Scalar, SparseCholesky, SparseLdl, block, small};
 
 /// A shift meant to be zero lies this many epsilons of the pencil's scale below it, so that a
 /// semidefinite matrix has a Cholesky factor.
@@ -22,7 +25,7 @@ const SEED: u64 = 0x51;
 /// `Rᴴ (A − σB)⁻¹ R`, where `B = RRᴴ`. So B may be singular, and either matrix indefinite.
 /// [`eigenvectors`](Self::eigenvectors) then converts back.
 pub struct ShiftInvert<'a, T: Scalar> {
-    pencil: Pencil<'a, T>,
+    pencil: Arc<Pencil<'a, T>>,
     shift: f64,
     factors: Factors<T>,
 }
@@ -30,50 +33,18 @@ pub struct ShiftInvert<'a, T: Scalar> {
 enum Factors<T> {
     /// `A − σB = GGᴴ`.
     Definite(SparseCholesky<T>),
-    Indefinite(SparseLdl<T>, InnerProduct<T>),
-}
-
-/// The inner product in which `(A − σB)⁻¹ B` is self-adjoint.
-enum InnerProduct<T> {
-    /// B is I.
-    Euclidean,
-    /// B's own, by R.
-    Mass(MassFactor<T>),
-    /// That of a positive definite `A − τB`, by G.
-    Energy(SparseCholesky<T>),
-}
-
-impl<T: Scalar> InnerProduct<T> {
-    fn of(pencil: &Pencil<T>) -> Result<Self> {
-        let Some(mass) = pencil.mass.as_deref() else {
-            return Ok(Self::Euclidean);
-        };
-        if pencil.has_indefinite_mass {
-            return pencil
-                .cholesky(0.0)?
-                .map(Self::Energy)
-                .ok_or_else(mass::indefinite_error);
-        }
-        if let Some(factor) = MassFactor::exact(mass)? {
-            return Ok(Self::Mass(factor));
-        }
-        // B is singular and was printed with few digits. Only the energy form takes it as it is.
-        for shift in shifts_below(pencil.scale * T::EPSILON.cbrt(), pencil.far_below()) {
-            if let Some(factor) = pencil.cholesky(shift)? {
-                return Ok(Self::Energy(factor));
-            }
-        }
-        MassFactor::approximate(mass)?
-            .map(Self::Mass)
-            .ok_or_else(mass::indefinite_error)
-    }
+    /// The pencil then has its inner product.
+    Indefinite(SparseLdl<T>),
 }
 
 impl<'a, T: Scalar> ShiftInvert<'a, T> {
     /// Shifts to just below zero, or further down if the spectrum reaches there, so that the
     /// smallest eigenvalues become the operator's largest. It is a preconditioner too.
-    pub fn below(pencil: Pencil<'a, T>) -> Result<Self> {
-        if pencil.has_indefinite_mass {
+    ///
+    /// A pencil in an `Arc` can serve many shifts.
+    pub fn below(pencil: impl Into<Arc<Pencil<'a, T>>>) -> Result<Self> {
+        let pencil = pencil.into();
+        if pencil.has_indefinite_mass() {
             return Err(mass::indefinite_error());
         }
         let first = Self::just_below_zero(&pencil);
@@ -84,7 +55,7 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
                 factors: Factors::Definite(factor),
             });
         }
-        if !pencil.mass.as_deref().map_or(Ok(true), mass::is_definite)? {
+        if !pencil.mass().map_or(Ok(true), Mass::is_definite)? {
             return Self::below_with_singular_mass(pencil);
         }
         let shifts = shifts_below(-first, f64::MIN).skip(1);
@@ -99,12 +70,9 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
 
     /// Each Lagrange multiplier leaves `A − σB` a negative eigenvalue, however low σ is. So σ lies
     /// below the spectrum once there are no more negative eigenvalues than far below it.
-    fn below_with_singular_mass(pencil: Pencil<'a, T>) -> Result<Self> {
-        let FarBelow {
-            shift: lowest,
-            multipliers,
-        } = FarBelow::of(&pencil)?;
-        let shifts = shifts_below(-Self::just_below_zero(&pencil), lowest);
+    fn below_with_singular_mass(pencil: Arc<Pencil<'a, T>>) -> Result<Self> {
+        let multipliers = pencil.multipliers()?;
+        let shifts = shifts_below(-Self::just_below_zero(&pencil), pencil.far_below());
         let found = below::search(None, shifts, |shift| {
             Ok(Some(pencil.ldl(shift)?)
                 .filter(|factors| factors.negative_eigenvalues() <= multipliers))
@@ -125,7 +93,8 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
     }
 
     /// Shifts to `shift`, which may be an eigenvalue.
-    pub fn near(pencil: Pencil<'a, T>, shift: f64) -> Result<Self> {
+    pub fn near(pencil: impl Into<Arc<Pencil<'a, T>>>, shift: f64) -> Result<Self> {
+        let pencil = pencil.into();
         if !shift.is_finite() {
             return Err(Error::NonFinite("the shift"));
         }
@@ -146,16 +115,26 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
     }
 
     fn just_below_zero(pencil: &Pencil<T>) -> f64 {
-        -BELOW_ZERO_EPSILONS * T::EPSILON * pencil.scale
+        -BELOW_ZERO_EPSILONS * T::EPSILON * pencil.scale()
     }
 
-    fn indefinite(pencil: Pencil<'a, T>, shift: f64, factors: SparseLdl<T>) -> Result<Self> {
-        let factors = Factors::Indefinite(factors, InnerProduct::of(&pencil)?);
+    fn indefinite(pencil: Arc<Pencil<'a, T>>, shift: f64, factors: SparseLdl<T>) -> Result<Self> {
+        if pencil.inner_product.get().is_none() {
+            let inner_product = InnerProduct::of(&pencil)?;
+            pencil.inner_product.get_or_init(|| inner_product);
+        }
         Ok(Self {
             pencil,
             shift,
-            factors,
+            factors: Factors::Indefinite(factors),
         })
+    }
+
+    fn inner_product(&self) -> &InnerProduct<T> {
+        self.pencil
+            .inner_product
+            .get()
+            .unwrap_or(&InnerProduct::Euclidean)
     }
 
     /// The shift in use, σ.
@@ -170,14 +149,14 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
 
     /// Whether B is indefinite, and so A positive definite.
     pub fn has_indefinite_mass(&self) -> bool {
-        self.pencil.has_indefinite_mass
+        self.pencil.has_indefinite_mass()
     }
 
     /// `(A − σB)⁻¹ x`.
     fn solve(&self, x: &ArrayRef2<T>) -> Array2<T> {
         match &self.factors {
             Factors::Definite(factor) => factor.solve(x),
-            Factors::Indefinite(factors, _) => factors.solve(x),
+            Factors::Indefinite(factors) => factors.solve(x),
         }
     }
 
@@ -206,13 +185,9 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
     /// How far rounding may have moved an eigenvalue that it cannot tell from σ, or zero if there
     /// is none. This is large where huge entries cancel, as those of a penalty between two unknowns
     /// do.
-    pub fn uncertainty_at_shift(&self) -> f64 {
-        let roots: Vec<f64> = self
-            .pencil
-            .row_scales(self.shift)
-            .iter()
-            .map(|scale| scale.sqrt())
-            .collect();
+    pub fn uncertainty_at_shift(&self) -> Result<f64> {
+        let row_scales = self.pencil.row_scales(self.shift)?;
+        let roots: Vec<f64> = row_scales.iter().map(|scale| scale.sqrt()).collect();
         let weighted = |x: &Array2<T>, factor: f64| {
             Array2::from_shape_fn(x.dim(), |(i, j)| x[(i, j)].rescaled(roots[i] * factor))
         };
@@ -225,7 +200,7 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         }
         let growth = block::norm(&equilibrated);
         if growth * SINGULAR_EPSILONS * T::EPSILON < 1.0 {
-            return 0.0;
+            return Ok(0.0);
         }
         let scales = &self.pencil.mass_scales;
         let mass: f64 = x
@@ -233,46 +208,40 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
             .zip(scales)
             .map(|(entry, scale)| entry.real_dot(*entry) * scale)
             .sum();
-        let ratio = growth * growth / mass;
+        // A row's scale overstates its entries where its neighbours' diagonals are tiny.
+        let sizes = self.pencil.sizes(self.shift)?;
+        let form = Entries::Sparse(&sizes).absolute_forms(&x.mapv(Scalar::modulus))[0];
+        let ratio = (growth * growth).min(form) / mass;
         // A vector on rows without mass, as redundant constraints give, belongs to no eigenvalue.
         let ratios = roots
             .iter()
             .zip(scales)
             .map(|(root, scale)| root * root / scale);
         let largest_ratio = ratios.filter(|ratio| ratio.is_finite()).fold(0.0, f64::max);
-        if ratio * T::EPSILON.sqrt() < largest_ratio {
-            T::EPSILON * ratio
-        } else {
-            0.0
-        }
+        let is_finite = ratio * T::EPSILON.sqrt() < largest_ratio;
+        Ok(if is_finite { T::EPSILON * ratio } else { 0.0 })
     }
 
     /// The pencil's eigenvectors, not normalised, for these eigenvectors of the operator.
     pub fn eigenvectors(&self, vectors: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check(vectors)?;
-        Ok(match &self.factors {
+        Ok(match (&self.factors, self.inner_product()) {
             _ if self.pencil.mass.is_none() => vectors.to_owned(),
-            Factors::Indefinite(_, InnerProduct::Euclidean) => vectors.to_owned(),
-            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => {
-                g.solve_upper(vectors)
-            }
+            (Factors::Definite(g), _) | (_, InnerProduct::Energy(g)) => g.solve_upper(vectors),
             // The solve also fills in the rows without mass.
-            Factors::Indefinite(factors, InnerProduct::Mass(r)) => {
-                factors.solve(&r.multiply(vectors))
-            }
+            (_, InnerProduct::Mass(r)) => self.solve(&r.multiply(vectors)),
+            (_, InnerProduct::Euclidean) => vectors.to_owned(),
         })
     }
 
     /// The inverse of [`eigenvectors`](Self::eigenvectors), up to the length of each.
     pub fn coordinates(&self, vectors: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check(vectors)?;
-        Ok(match &self.factors {
+        Ok(match (&self.factors, self.inner_product()) {
             _ if self.pencil.mass.is_none() => vectors.to_owned(),
-            Factors::Indefinite(_, InnerProduct::Euclidean) => vectors.to_owned(),
-            Factors::Definite(g) | Factors::Indefinite(_, InnerProduct::Energy(g)) => {
-                g.multiply_upper(vectors)
-            }
-            Factors::Indefinite(_, InnerProduct::Mass(r)) => r.multiply_adjoint(vectors.to_owned()),
+            (Factors::Definite(g), _) | (_, InnerProduct::Energy(g)) => g.multiply_upper(vectors),
+            (_, InnerProduct::Mass(r)) => r.multiply_adjoint(vectors.to_owned()),
+            (_, InnerProduct::Euclidean) => vectors.to_owned(),
         })
     }
 
@@ -288,20 +257,13 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         let Some(mass) = self.pencil.mass.as_deref() else {
             return self.solve(y);
         };
-        let weighted = |x: Array2<T>| {
-            let mut product = block::zeros(x.nrows(), x.ncols());
-            mass.apply(&x, &mut product);
-            product
-        };
-        match &self.factors {
-            Factors::Definite(g) => g.solve_lower(&weighted(g.solve_upper(y))),
-            Factors::Indefinite(factors, InnerProduct::Euclidean) => factors.solve(y),
-            Factors::Indefinite(factors, InnerProduct::Energy(g)) => {
-                g.multiply_upper(&factors.solve(&weighted(g.solve_upper(y))))
+        match (&self.factors, self.inner_product()) {
+            (Factors::Definite(g), _) => g.solve_lower(&mass.image(&g.solve_upper(y))),
+            (_, InnerProduct::Energy(g)) => {
+                g.multiply_upper(&self.solve(&mass.image(&g.solve_upper(y))))
             }
-            Factors::Indefinite(factors, InnerProduct::Mass(r)) => {
-                r.multiply_adjoint(factors.solve(&r.multiply(y)))
-            }
+            (_, InnerProduct::Mass(r)) => r.multiply_adjoint(self.solve(&r.multiply(y))),
+            (_, InnerProduct::Euclidean) => self.solve(y),
         }
     }
 }
@@ -315,5 +277,9 @@ impl<T: Scalar> Operator for ShiftInvert<'_, T> {
 
     fn apply(&self, block: &ArrayRef2<T>, out: &mut ArrayRef2<T>) {
         block::assign_scaled(out, 1.0, &self.image(block));
+    }
+
+    fn cost_per_entry(&self) -> Option<f64> {
+        Some(self.pencil.solve_cost() / self.dimension() as f64)
     }
 }

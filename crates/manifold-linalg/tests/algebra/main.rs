@@ -2,3 +2,5 @@
 
 mod factorizations;
 mod kernels;
+mod krylov;
+mod symmetry;

@@ -1,87 +1,118 @@
-//! Thick-restart block Lanczos, after Wu and Simon.
+//! The Lanczos method, in rounds.
 //!
-//! It works in rounds, each of which locks pairs and hands over to a fresh random block. A round
-//! ends early for two reasons. A Krylov space holds no more copies of an eigenvalue than its block
-//! has columns, so that many copies may hide more. And under a relative tolerance, the rounding
-//! errors of values that dominate the rest would drown the rest.
+//! Each *round* grows a Krylov space from a random start, outside the pairs that earlier rounds have
+//! *locked*, until it has pairs to lock. There are two reasons for a further round. A Krylov space
+//! holds no more copies of an eigenvalue than its start has columns. And under a relative tolerance,
+//! the rounding errors of values that dominate the rest would drown the rest.
+//!
+//! Single vectors need the fewest products, so they go first where a product's cost grows with its
+//! columns. They see each eigenvalue once, so a *probe* then looks for further copies. Blocks take
+//! over where there are many, or where the basis runs out of room.
 
-mod krylov;
+mod basis;
+mod block_basis;
+mod locked;
+mod orthogonality;
+mod probe;
+mod progress;
 mod round;
+mod vector_basis;
 
-use krylov::Krylov;
-use manifold_core::Result;
-use manifold_linalg::{Scalar, block, memory, orthonormalize};
-use ndarray::{Array2, s};
+use manifold_core::{Error, Result};
+use manifold_linalg::{Operator, Scalar, block, orthonormalize};
+use ndarray::Array2;
 use rgd_solvers::StopReason;
-use round::{Ending, Search};
 
+use super::COSTLY_PRODUCT;
 use crate::monitor::Monitor;
 use crate::standard_form::{Approximation, StandardForm, WIDEST_RANGE};
+use basis::Basis;
+use block_basis::BlockBasis;
+pub(super) use block_basis::has_room;
+use locked::Locked;
+use probe::Verdict;
+use round::Ending;
+use vector_basis::VectorBasis;
 
-const BLOCK: usize = 4;
+/// The most pairs that single vectors are tried for. More would seldom fit in one basis.
+const MOST_PAIRS_BY_VECTORS: usize = 40;
+/// Rounds on single vectors that follow a probe. One serves double eigenvalues, which symmetry
+/// makes common.
+const ROUNDS_FOR_COPIES: usize = 1;
+/// The weight of random entries in a given start, large enough to reveal whatever that lacks.
+const RANDOM_SHARE: f64 = 1e-3;
 
-/// The columns of the basis, the locked ones and the next block included.
-fn capacity(count: usize) -> usize {
-    count + count.max(40) + 2 * BLOCK
-}
-
-/// Whether the basis fits in the space.
-pub(super) fn has_room(n: usize, count: usize) -> bool {
-    capacity(count) <= n
-}
-
-fn search<T: Scalar>(form: &StandardForm<T>, range: f64) -> Result<Search<T>> {
-    let n = form.dimension();
-    let p = form.count;
-    memory::ensure_blocks::<T>("the solver's blocks", 1, n, capacity(p) + 4 * p)?;
-    Ok(Search {
-        krylov: Krylov::new(n, capacity(p)),
-        locked: Vec::new(),
-        next: None,
-        range,
-    })
-}
-
-impl<T: Scalar> Search<T> {
-    fn finish(self, stop: StopReason) -> Result<Approximation<T>> {
-        let mut vectors = block::zeros(self.krylov.basis.nrows(), self.locked.len());
-        block::assign_scaled(
-            &mut vectors,
-            1.0,
-            &self.krylov.basis.slice(s![.., ..self.locked.len()]),
-        );
-        // Every restart has added its rounding to the basis.
-        if !self.locked.is_empty() {
-            orthonormalize(&mut vectors)?;
-        }
-        Ok(Approximation {
-            values: self.locked,
-            vectors,
-            next: self.next,
-            stop,
-        })
-    }
+/// How far single vectors came.
+pub(super) enum Attempt<T> {
+    Finished(Approximation<T>),
+    /// Another method should go on, perhaps from these vectors.
+    GaveWay(Option<Array2<T>>),
 }
 
 pub(super) fn solve<T: Scalar>(
     form: &mut StandardForm<T>,
+    mut start: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    // A costly matrix or factor is read from memory, once for a whole block.
+    let cost = form.operator.cost_per_entry();
+    let suits_vectors =
+        form.count <= MOST_PAIRS_BY_VECTORS && cost.is_none_or(|cost| cost <= COSTLY_PRODUCT);
+    let mut locked = Locked::new(form, WIDEST_RANGE);
+    if suits_vectors {
+        match by_vectors(&mut locked, form, start, false, monitor)? {
+            Attempt::Finished(found) => return Ok(found),
+            Attempt::GaveWay(vectors) => start = vectors,
+        }
+    }
+    by_blocks(locked, form, start, monitor)
+}
+
+/// Single vectors, for as long as they promise to be faster than the Chebyshev filter.
+pub(super) fn attempt<T: Scalar>(
+    form: &mut StandardForm<T>,
+    start: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Attempt<T>> {
+    let is_warm = start.is_some();
+    if is_warm && scout_gives_way(form)? {
+        return Ok(Attempt::GaveWay(start));
+    }
+    let mut locked = Locked::new(form, WIDEST_RANGE);
+    let attempt = by_vectors(&mut locked, form, start, !is_warm, monitor)?;
+    locked.keep(form.count);
+    Ok(match attempt {
+        Attempt::GaveWay(_) if !locked.values.is_empty() => Attempt::GaveWay(Some(locked.vectors)),
+        attempt => attempt,
+    })
+}
+
+/// Only a random start tells how crowded the spectrum's end is, so a given one needs a scout.
+fn scout_gives_way<T: Scalar>(form: &mut StandardForm<T>) -> Result<bool> {
+    let operator = form.operator.clone();
+    let start = form.block(None, 1);
+    let nothing = Array2::zeros((form.dimension(), 0));
+    let mut basis = match VectorBasis::new(&operator, &nothing, &start, form) {
+        Err(Error::OutOfMemory { .. }) => return Ok(true),
+        basis => basis?,
+    };
+    basis.has_rival = true;
+    while basis.size() < vector_basis::FORECASTS[0] {
+        basis.expand(form)?;
+    }
+    let gives_way = basis.should_give_way(&basis.ritz_pairs(form)?, form);
+    if gives_way {
+        basis.hand_over_bounds(form);
+    }
+    Ok(gives_way)
+}
+
+pub(super) fn solve_by_blocks<T: Scalar>(
+    form: &mut StandardForm<T>,
     start: Option<Array2<T>>,
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
-    let mut search = search(form, WIDEST_RANGE)?;
-    let mut first = form.block(None, BLOCK);
-    if let Some(mut start) = start {
-        // The random part stays large enough to reveal whatever the start lacks.
-        orthonormalize(&mut start)?;
-        let mixture: Array2<T> = form.rng.normal_array((start.ncols(), BLOCK));
-        block::combine(1e-3, &mut first, 1.0, &block::multiply(&start, &mixture));
-    }
-    loop {
-        if let Ending::Final(stop) = search.round(first, form, monitor)? {
-            return search.finish(stop);
-        }
-        first = form.block(None, BLOCK);
-    }
+    by_blocks(Locked::new(form, WIDEST_RANGE), form, start, monitor)
 }
 
 /// The wanted pairs, perhaps none, whose values are over `range` times the next one's.
@@ -89,7 +120,133 @@ pub(super) fn dominant<T: Scalar>(
     form: &mut StandardForm<T>,
     range: f64,
 ) -> Result<Approximation<T>> {
-    let mut search = search(form, range)?;
-    while search.locked.len() < form.count && search.lock_dominant(form)? {}
-    search.finish(StopReason::Converged)
+    let mut locked = Locked::new(form, range);
+    'rounds: while locked.values.len() < form.count {
+        let start = form.block(None, block_basis::WIDTH);
+        let mut basis = BlockBasis::new(&locked.vectors, start, form)?;
+        while !basis.is_full() {
+            basis.expand(form)?;
+            let ritz = basis.ritz_pairs(form)?;
+            if let Some(count) = locked.dominant(&ritz, form) {
+                locked.add(&basis, &ritz, count, form)?;
+                continue 'rounds;
+            }
+        }
+        break;
+    }
+    Ok(locked.finish(form, StopReason::Converged))
+}
+
+fn by_vectors<T: Scalar>(
+    locked: &mut Locked<T>,
+    form: &mut StandardForm<T>,
+    given: Option<Array2<T>>,
+    has_rival: bool,
+    monitor: &mut Monitor,
+) -> Result<Attempt<T>> {
+    let operator = form.operator.clone();
+    // A given start gets no random part, so the probe alone must find whatever it lacks.
+    let mut is_start_random = given.is_none();
+    let mut start = match given {
+        Some(given) => mixture_of(given, 1, form)?,
+        None => form.block(None, 1),
+    };
+    let mut least_steps = 0;
+    let mut rounds_for_copies = 0;
+    loop {
+        let mut basis = match VectorBasis::new(&operator, &locked.vectors, &start, form) {
+            Err(Error::OutOfMemory { .. }) => return Ok(Attempt::GaveWay(None)),
+            basis => basis?,
+        };
+        basis.least_steps = least_steps;
+        basis.is_random = is_start_random;
+        basis.has_rival = has_rival && locked.values.is_empty();
+        match round::run(&mut basis, locked, form, monitor)? {
+            Ending::Stopped(stop) => return Ok(Attempt::Finished(locked.finish(form, stop))),
+            Ending::GaveWay(vectors) => {
+                basis.hand_over_bounds(form);
+                return Ok(Attempt::GaveWay(vectors));
+            }
+            Ending::LockedDominant => {
+                start = form.block(None, 1);
+                continue;
+            }
+            Ending::Converged { .. } => {}
+        }
+
+        let steps = basis.size();
+        drop(basis);
+        start = form.block(None, 1);
+        match probe::run(
+            locked,
+            &start,
+            is_start_random.then_some(steps),
+            form,
+            monitor,
+        )? {
+            Verdict::Final(stop) => return Ok(Attempt::Finished(locked.finish(form, stop))),
+            // From the probe's start, a round sees that copy after as many steps.
+            Verdict::FoundCopy { steps } if rounds_for_copies < ROUNDS_FOR_COPIES => {
+                least_steps = steps;
+                is_start_random = true;
+                rounds_for_copies += 1;
+            }
+            Verdict::FoundCopy { .. } | Verdict::Undecided => return Ok(Attempt::GaveWay(None)),
+        }
+    }
+}
+
+fn by_blocks<T: Scalar>(
+    mut locked: Locked<T>,
+    form: &mut StandardForm<T>,
+    mut given: Option<Array2<T>>,
+    monitor: &mut Monitor,
+) -> Result<Approximation<T>> {
+    loop {
+        let start = mixed_start(form, given.take())?;
+        locked.keep(form.count);
+        let mut basis = BlockBasis::new(&locked.vectors, start, form)?;
+        match round::run(&mut basis, &mut locked, form, monitor)? {
+            Ending::Stopped(stop) => return Ok(locked.finish(form, stop)),
+            Ending::Converged { copies } if copies < block_basis::WIDTH => {
+                return Ok(locked.finish(form, StopReason::Converged));
+            }
+            _ => {}
+        }
+        if let Some(stop) = monitor
+            .user_stop()
+            .filter(|_| locked.values.len() >= form.count)
+        {
+            return Ok(locked.finish(form, stop));
+        }
+    }
+}
+
+/// Random columns, which lie mostly in the span of the `given` ones if there are any.
+fn mixed_start<T: Scalar>(
+    form: &mut StandardForm<T>,
+    given: Option<Array2<T>>,
+) -> Result<Array2<T>> {
+    let width = block_basis::WIDTH;
+    let mut start = form.block(None, width);
+    if let Some(given) = given {
+        block::combine(
+            RANDOM_SHARE,
+            &mut start,
+            1.0,
+            &mixture_of(given, width, form)?,
+        );
+    }
+    Ok(start)
+}
+
+/// Random columns in the span of the `given` ones.
+fn mixture_of<T: Scalar>(
+    mut given: Array2<T>,
+    width: usize,
+    form: &mut StandardForm<T>,
+) -> Result<Array2<T>> {
+    orthonormalize(&mut given)?;
+    let weights: Array2<T> = form.rng.normal_array((given.ncols(), width));
+    Ok(block::multiply(&given, &weights))
 }

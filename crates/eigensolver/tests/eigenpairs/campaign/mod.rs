@@ -11,7 +11,12 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use riemopt::prelude::*;
 use riemopt::{Complex32, Complex64, Eigenpairs, Scalar};
 
+use test_support::sorted_by;
+
 use models::{Dice, MassKind, Model};
+
+/// Cases from this seed on ask for an interval.
+const FIRST_INTERVAL: u64 = 1_000_000;
 
 #[derive(Clone, Copy, Debug)]
 enum Wanted {
@@ -19,6 +24,7 @@ enum Wanted {
     Smallest,
     Magnitude,
     Near(f64),
+    Interval(f64, f64),
 }
 
 impl Wanted {
@@ -45,6 +51,8 @@ impl Wanted {
             Self::Smallest => value,
             Self::Magnitude => -value.abs(),
             Self::Near(shift) => (value - shift).abs(),
+            Self::Interval(low, _) if value < low => f64::INFINITY,
+            Self::Interval(..) => value,
         }
     }
 
@@ -54,6 +62,7 @@ impl Wanted {
             Self::Smallest => Eigs::smallest(count),
             Self::Magnitude => Eigs::magnitude(count),
             Self::Near(shift) => Eigs::near(shift, count),
+            Self::Interval(low, high) => Eigs::interval(low, high),
         }
     }
 }
@@ -151,11 +160,44 @@ fn check_vectors<T: Scalar>(
     Ok(())
 }
 
-fn run_case<T: Scalar>(dice: &mut Dice) -> Result<(), String> {
+/// An interval with its ends in gaps that rounding leaves open, and how many values it holds.
+fn draw_interval(model: &Model, epsilon: f64, dice: &mut Dice) -> (Wanted, usize) {
+    // A buckling problem is served only at its ordinary loads, as the manual's limits say.
+    let is_buckling = model.mass_kind == MassKind::Indefinite;
+    let served = if is_buckling {
+        &model.ordinary_values
+    } else {
+        &model.values
+    };
+    let values = sorted_by(served, |value| value);
+    let is_open = |k: &usize| {
+        let size = values[*k].abs() + model.rounding_scale;
+        values[*k] - values[k - 1] > (epsilon.sqrt() + model.doubt) * 10.0 * size
+    };
+    let mut cuts = vec![(0, values[0] - values[0].abs() - 1.0)];
+    cuts.extend(
+        (1..values.len())
+            .filter(is_open)
+            .map(|k| (k, values[k].midpoint(values[k - 1]))),
+    );
+    let last = values[values.len() - 1];
+    cuts.push((values.len(), last + last.abs() + 1.0));
+    let first = dice.below(cuts.len() - 1);
+    let (below, low) = cuts[first];
+    let (up_to, high) = cuts[first + 1 + dice.below((cuts.len() - first - 1).min(30))];
+    (Wanted::Interval(low, high), up_to - below)
+}
+
+fn run_case<T: Scalar>(dice: &mut Dice, is_interval: bool) -> Result<(), String> {
     let model = Model::draw(dice, T::EPSILON);
     let wanted = Wanted::draw(&model, dice);
     let finite = model.values.len();
     let count = 1 + dice.below(if finite < 30 { finite } else { 16 });
+    let (wanted, count) = if is_interval {
+        draw_interval(&model, T::EPSILON, dice)
+    } else {
+        (wanted, count)
+    };
     let method = dice.pick(&[
         Method::Auto,
         Method::Auto,
@@ -195,11 +237,12 @@ fn run_case<T: Scalar>(dice: &mut Dice) -> Result<(), String> {
 
 fn run(seed: u64) -> Option<String> {
     let dice = &mut Dice::new(seed);
+    let is_interval = seed >= FIRST_INTERVAL;
     let outcome = match dice.below(10) {
-        0 => run_case::<f32>(dice),
-        1 => run_case::<Complex32>(dice),
-        2 | 3 => run_case::<Complex64>(dice),
-        _ => run_case::<f64>(dice),
+        0 => run_case::<f32>(dice, is_interval),
+        1 => run_case::<Complex32>(dice, is_interval),
+        2 | 3 => run_case::<Complex64>(dice, is_interval),
+        _ => run_case::<f64>(dice, is_interval),
     };
     outcome.err().map(|fault| format!("case {seed}: {fault}"))
 }
@@ -227,6 +270,36 @@ fn dominant_values_keep_their_copies() {
 #[test]
 fn huge_and_ordinary_values_come_together_under_a_consistent_mass() {
     assert_cases_hold(&[2098, 2579, 2731]);
+}
+
+#[test]
+fn small_values_have_their_digits_in_single_precision() {
+    assert_cases_hold(&[5543, 8276]);
+}
+
+#[test]
+fn tiny_values_are_resolved_above_negative_ones() {
+    assert_cases_hold(&[4697, 4891, 5816, 5845, 6571, 6762, 7649, 8856]);
+}
+
+#[test]
+fn zero_eigenvalues_on_rows_of_different_scale_converge() {
+    assert_cases_hold(&[3321, 4177, 4696, 5202, 5631, 6478, 7506]);
+}
+
+#[test]
+fn multipliers_may_hide_in_the_null_space_of_a_rounded_mass() {
+    assert_cases_hold(&[1248, 1342, 4969, 6166, 6535, 7329, 9132]);
+}
+
+#[test]
+fn the_modes_of_penalties_come_together_with_ordinary_ones() {
+    assert_cases_hold(&[2144, 3798, 4271, 6228, 7715, 9168]);
+}
+
+#[test]
+fn no_random_interval_is_wrong_or_stalls() {
+    assert_cases_hold(&(FIRST_INTERVAL..FIRST_INTERVAL + 100).collect::<Vec<_>>());
 }
 
 #[test]

@@ -1,0 +1,82 @@
+//! Showing by inertia counts that no eigenvalue was missed.
+
+use manifold_core::Result;
+use manifold_linalg::{Operator, Pencil, Scalar};
+use rgd_solvers::StopReason;
+
+use super::Run;
+use crate::Eigenpairs;
+use crate::request::Target;
+
+/// A count takes a pivot within 100 epsilons of zero for positive. So it is sure only of eigenvalues
+/// that lie this many epsilons of their rows from its shift.
+const COUNT_EPSILONS: f64 = 256.0;
+/// An error bound allows 8 epsilons of the pair's own rows, so this many make up for the same.
+const COUNT_ERROR_BOUNDS: f64 = COUNT_EPSILONS / 8.0;
+
+/// How near `shift` an eigenvalue on ordinary rows may be counted on the wrong side.
+pub(super) fn count_margin<T: Scalar>(pencil: &Pencil<T>, shift: f64) -> f64 {
+    COUNT_EPSILONS * T::EPSILON * (shift.abs() + pencil.scale())
+}
+
+/// The same for the eigenvalue of pair k, wherever its error bound allows it to lie.
+pub(super) fn pair_margin<T: Scalar>(pencil: &Pencil<T>, pairs: &Eigenpairs<T>, k: usize) -> f64 {
+    count_margin(pencil, pairs.values[k]) + COUNT_ERROR_BOUNDS * pairs.error_bounds[k]
+}
+
+impl<T: Scalar> Run<'_, '_, '_, T> {
+    /// Certifies converged pairs that came from a factorisation. If the counts show that one was
+    /// missed, slices take over, and unless they succeed the run has not converged.
+    pub(super) fn certify(&mut self, mut pairs: Eigenpairs<T>) -> Eigenpairs<T> {
+        if pairs.certified || pairs.shift.is_none() || !pairs.converged() {
+            return pairs;
+        }
+        // A count that is interrupted, or does not fit in memory, leaves the pairs as good as they are.
+        match self.missed(&pairs) {
+            Ok(0) => pairs.certified = true,
+            Ok(1..) => match self.by_slices() {
+                Ok(Some(other)) if other.pairs.converged() => return other.pairs,
+                _ => pairs.stop_reason = self.monitor.user_stop().unwrap_or(StopReason::Stalled),
+            },
+            _ => {}
+        }
+        pairs
+    }
+
+    /// How many more eigenvalues than pairs are better than the last pair, or than its cluster. No
+    /// count can tell which members of a cluster were found, and any of them will do.
+    fn missed(&self, pairs: &Eigenpairs<T>) -> Result<isize> {
+        let pencil = self.problem.pencil()?;
+        let rank = |k: usize| self.request.target.rank(pairs.values[k]);
+        let margin = |k: usize| pair_margin(pencil, pairs, k);
+        let mut better = pairs.values.len() - 1;
+        let mut limit = rank(better) - margin(better);
+        while let Some(k) = (0..better).find(|&k| rank(k) + margin(k) > limit) {
+            limit = (k..better)
+                .map(|j| rank(j) - margin(j))
+                .fold(limit, f64::min);
+            better = k;
+        }
+        Ok(self.count_ranking_below(limit)? - better as isize)
+    }
+
+    /// How many eigenvalues are more wanted than one of this rank.
+    pub(super) fn count_ranking_below(&self, limit: f64) -> Result<isize> {
+        let pencil = self.problem.pencil()?;
+        let n = self.problem.matrix.dimension() as isize;
+        let within = |centre: f64, radius: f64| -> Result<isize> {
+            if radius <= 0.0 {
+                return Ok(0);
+            }
+            Ok(pencil.count_below(centre + radius)? - pencil.count_below(centre - radius)?)
+        };
+        Ok(match self.request.target {
+            Target::Smallest | Target::Interval(..) => {
+                pencil.count_below(limit)? - pencil.multipliers()? as isize
+            }
+            Target::Largest => n - pencil.count_below(-limit)?,
+            Target::Magnitude => n - within(0.0, -limit)?,
+            Target::Near(shift) => within(shift, limit)?,
+        })
+    }
+}

@@ -1,0 +1,242 @@
+//! Spectrum slicing. Inertia counts cut a range into slices, and say how many eigenvalues each holds.
+//! Those are the ones nearest its middle, which shift-and-invert finds.
+
+mod slice;
+
+use manifold_core::{Error, Result};
+use manifold_linalg::{Operator, Scalar, memory};
+use rgd_solvers::StopReason;
+
+use super::Run;
+use super::certificate::{count_margin, pair_margin};
+use crate::request::{Request, Target};
+use crate::verification::{Answer, Verified};
+use crate::{Eigenpairs, Method};
+use slice::{Cutter, Slice};
+
+/// The most pairs in a slice. With more, reorthogonalising costs more than a further shift would.
+const MOST_PAIRS: usize = 80;
+/// A slice is cut again once it has taken so many solves a pair, and so many more. Its eigenvalues
+/// then lie far from its middle, and close to others.
+const SOLVES_A_PAIR: u64 = 30;
+const FURTHER_SOLVES: u64 = 150;
+/// After this many slices have failed, cutting is no cure, and each is taken as it comes.
+const MOST_FAILURES: usize = 24;
+/// The whole spectrum is looked for within this many times the largest scale of a row.
+const SPECTRUM_IN_ROW_SCALES: f64 = 100.0;
+/// Arrays with all the vectors that are held while they are verified together.
+const COPIES_OF_VECTORS: usize = 5;
+
+/// The slices that have been solved.
+struct Harvest<T> {
+    parts: Vec<Eigenpairs<T>>,
+    stop: StopReason,
+}
+
+impl<T> Harvest<T> {
+    fn add(&mut self, pairs: Eigenpairs<T>) {
+        if !pairs.converged() {
+            self.stop = pairs.stop_reason.clone();
+        }
+        self.parts.push(pairs);
+    }
+
+    fn values(&self) -> impl Iterator<Item = f64> {
+        self.parts.iter().flat_map(|part| &part.values).copied()
+    }
+}
+
+impl<T: Scalar> Run<'_, '_, '_, T> {
+    /// Every pair from `low` to `high`, and those that rounding cannot tell from the ends.
+    pub(super) fn in_interval(&mut self, low: f64, high: f64) -> Result<Eigenpairs<T>> {
+        let n = self.problem.matrix.dimension();
+        let harvest = match self.harvest_interval(low, high) {
+            Err(Error::Interrupted) => Harvest {
+                parts: Vec::new(),
+                stop: self.monitor.interruption(),
+            },
+            harvest => harvest?,
+        };
+        self.request.count = harvest.values().count();
+        if self.request.count > 0 {
+            return Ok(self.join(harvest)?.pairs);
+        }
+        Ok(Eigenpairs {
+            certified: harvest.stop == StopReason::Converged,
+            method: self.request.named_method(),
+            shift: Some(low),
+            ..Eigenpairs::none(n, self.problem.norm(), harvest.stop)
+        })
+    }
+
+    fn harvest_interval(&mut self, low: f64, high: f64) -> Result<Harvest<T>> {
+        let pencil = self.problem.pencil()?;
+        let whole = self.cutter()?.slice(
+            low - count_margin(pencil, low),
+            high + count_margin(pencil, high),
+        )?;
+        let n = self.problem.matrix.dimension();
+        memory::ensure_blocks::<T>(
+            "the interval's eigenvectors",
+            COPIES_OF_VECTORS,
+            n,
+            whole.len(),
+        )?;
+        self.request.count = whole.len();
+        self.harvest(whole, self.request.method)
+    }
+
+    /// The wanted pairs of any other request, unless some may lie beyond the scale of every row.
+    pub(super) fn by_slices(&mut self) -> Result<Option<Verified<T>>> {
+        let Some(scales) = self.problem.row_scales() else {
+            return Ok(None);
+        };
+        let reach = SPECTRUM_IN_ROW_SCALES * scales.largest;
+        let whole = self.cutter()?.slice(-reach, reach)?;
+        if whole.len() < self.request.count {
+            return Ok(None);
+        }
+        let harvest = self.harvest(whole, Method::Auto)?;
+        if harvest.values().count() < self.request.count {
+            return Ok(None);
+        }
+        let joined = self.join(harvest)?;
+        let last = joined.pairs.values[self.request.count - 1];
+        let target = self.request.target;
+        let outer_rank = target.rank(-reach).min(target.rank(reach));
+        let is_complete = match target {
+            Target::Near(shift) => shift.abs() < reach && target.rank(last) < outer_rank,
+            _ => self.count_ranking_below(outer_rank)? == 0,
+        };
+        Ok(is_complete.then_some(joined))
+    }
+
+    /// Solves slices of `whole`, the most wanted first, until none that is left could hold a wanted
+    /// pair.
+    fn harvest(&mut self, whole: Slice, method: Method) -> Result<Harvest<T>> {
+        let mut harvest = Harvest {
+            parts: Vec::new(),
+            stop: StopReason::Converged,
+        };
+        match self.fill(&mut harvest, whole, method) {
+            Err(Error::Interrupted) => harvest.stop = self.monitor.interruption(),
+            result => result?,
+        }
+        Ok(harvest)
+    }
+
+    fn fill(&mut self, harvest: &mut Harvest<T>, whole: Slice, method: Method) -> Result<()> {
+        let target = self.request.target;
+        let cutter = self.cutter()?;
+        let mut pending = vec![whole];
+        let mut failures = 0;
+        loop {
+            pending.retain(|slice| slice.len() > 0);
+            pending.sort_by(|a, b| b.best_rank(target).total_cmp(&a.best_rank(target)));
+            let Some(mut slice) = pending.pop() else {
+                return Ok(());
+            };
+            let is_better = |value: &f64| target.rank(*value) <= slice.best_rank(target);
+            if harvest.values().filter(is_better).count() >= self.request.count {
+                return Ok(());
+            }
+            if let Some(stop) = self.monitor.user_stop() {
+                harvest.stop = stop;
+                return Ok(());
+            }
+
+            let shift = cutter.shift_for(&slice)?;
+            if let Some(shift) = shift.filter(|_| slice.len() <= MOST_PAIRS) {
+                let is_on_trial = failures < MOST_FAILURES;
+                match self.solve_slice(&slice, shift, method, is_on_trial) {
+                    Ok(pairs)
+                        if pairs.converged()
+                            || !is_on_trial
+                            || self.monitor.user_stop().is_some() =>
+                    {
+                        harvest.add(pairs);
+                        continue;
+                    }
+                    Ok(_) => failures += 1,
+                    Err(Error::InvalidParameter(_)) if is_on_trial => failures += 1,
+                    Err(error) => return Err(error),
+                }
+                slice.note_failure(shift);
+            }
+            match cutter.split(&slice)? {
+                Some(halves) => pending.extend(halves),
+                // Far more pairs than are wanted would take far longer than the request deserves.
+                None if slice.len() > MOST_PAIRS.max(self.request.count) => {
+                    harvest.stop = StopReason::Stalled;
+                    return Ok(());
+                }
+                None => {
+                    let shift = shift.unwrap_or(slice.middle());
+                    harvest.add(self.solve_slice(&slice, shift, method, false)?);
+                }
+            }
+        }
+    }
+
+    /// The pairs count as converged only if they lie in the slice.
+    fn solve_slice(
+        &mut self,
+        slice: &Slice,
+        shift: f64,
+        method: Method,
+        is_on_trial: bool,
+    ) -> Result<Eigenpairs<T>> {
+        let problem = self.problem;
+        let request = Request {
+            target: Target::Near(shift),
+            count: slice.len(),
+            method,
+            is_slice: true,
+            ..self.request
+        };
+        // The Riemannian methods and the filter take many more solves than Lanczos.
+        let limit = if is_on_trial && matches!(method, Method::Auto | Method::Lanczos) {
+            problem.matrix.column_products() + SOLVES_A_PAIR * slice.len() as u64 + FURTHER_SOLVES
+        } else {
+            u64::MAX
+        };
+        let solve = |monitor: &mut _| {
+            Run {
+                request,
+                problem,
+                monitor,
+                is_patient: false,
+            }
+            .by_inverse(None)
+        };
+        let mut pairs = self.monitor.on_trial(limit, solve)?.pairs;
+        let pencil = problem.pencil()?;
+        let lies_inside = |k: usize| slice.holds(pairs.values[k], pair_margin(pencil, &pairs, k));
+        if pairs.converged() && !(0..slice.len()).all(lies_inside) {
+            pairs.stop_reason = StopReason::Stalled;
+        }
+        Ok(pairs)
+    }
+
+    /// Makes the slices' vectors orthogonal to each other, and verifies them together.
+    fn join(&self, harvest: Harvest<T>) -> Result<Verified<T>> {
+        let has_indefinite_mass = self.problem.pencil()?.has_indefinite_mass();
+        let answer = Answer::joining(harvest.parts, harvest.stop, has_indefinite_mass);
+        let mut joined = self.verify(answer)?;
+        joined.pairs.certified = joined.pairs.converged();
+        Ok(joined)
+    }
+}
+
+impl<'r, 'a, T: Scalar> Run<'r, 'a, '_, T> {
+    fn cutter(&self) -> Result<Cutter<'r, 'a, T>> {
+        Ok(Cutter {
+            pencil: self.problem.pencil()?,
+            largest_scale: self
+                .problem
+                .row_scales()
+                .map_or(0.0, |scales| scales.largest),
+            tolerance: self.request.tolerance,
+        })
+    }
+}

@@ -1,0 +1,182 @@
+//! One Lanczos step. Each thread keeps its own rows from pass to pass, and so finds them in cache.
+
+use std::ops::Range;
+
+use manifold_core::{Error, Result};
+use ndarray::{ArrayView2, ArrayViewMut2};
+
+use crate::block::vector::{add_multiple_of, real_dot};
+use crate::rows::threads_for;
+use crate::simd::Kernel;
+use crate::sparse::VectorProduct;
+use crate::{InstructionSet, Operator, Scalar, ScaledOperator, unit_factor};
+
+/// Squared lengths that were summed without overflow, and with no underflow that matters.
+const SAFE_SQUARES: Range<f64> = 1e-250..1e250;
+
+pub(super) struct Recurrence<'a, T: Scalar> {
+    operator: &'a ScaledOperator<'a, T>,
+    sparse: Option<VectorProduct<'a, T>>,
+    /// Where each thread's rows begin, and then the number of rows.
+    bounds: Vec<usize>,
+}
+
+/// What a pass does to some rows of the next vector.
+#[derive(Clone, Copy)]
+enum Pass<'a, T> {
+    /// Subtracts `weight · previous` from the product, and sums its inner product with `current`.
+    /// A sparse product is computed on the way.
+    First {
+        previous: &'a [T],
+        weight: f64,
+        current: &'a [T],
+    },
+    /// Subtracts `weight · current`, and sums the squares.
+    Second {
+        current: &'a [T],
+        weight: f64,
+    },
+    Squares,
+    Scale(f64),
+}
+
+impl<'a, T: Scalar> Recurrence<'a, T> {
+    pub fn new(operator: &'a ScaledOperator<'a, T>) -> Self {
+        let n = operator.dimension();
+        let sparse = operator.sparse().map(VectorProduct::new);
+        let work_before = |i: usize| sparse.as_ref().map_or(i, |matrix| matrix.work_before(i));
+        let threads = threads_for(work_before(n));
+        let mut bounds = vec![0];
+        for i in (0..n).step_by(VectorProduct::<T>::WINDOW).skip(1) {
+            let middle = n.min(i + VectorProduct::<T>::WINDOW / 2);
+            if bounds.len() < threads
+                && work_before(middle) * threads >= work_before(n) * bounds.len()
+            {
+                bounds.push(i);
+            }
+        }
+        bounds.push(n);
+        Self {
+            operator,
+            sparse,
+            bounds,
+        }
+    }
+
+    /// Sets `next` to `A current − α current − beta · previous`, and returns α with its squared
+    /// length.
+    pub fn step(
+        &self,
+        previous: &[T],
+        beta: f64,
+        current: &[T],
+        next: &mut [T],
+    ) -> Result<[f64; 2]> {
+        if self.sparse.is_some() {
+            self.operator.count(1);
+        } else {
+            let shape = (current.len(), 1);
+            let x = ArrayView2::from_shape(shape, current).expect("one column");
+            let mut out = ArrayViewMut2::from_shape(shape, &mut *next).expect("one column");
+            self.operator.try_apply(&x, &mut out)?;
+        }
+        let first = Pass::First {
+            previous,
+            weight: beta,
+            current,
+        };
+        let alpha = self.run(first, &self.bounds, next);
+        if !alpha.is_finite() {
+            return Err(Error::NonFinite("the operator's product"));
+        }
+        let second = Pass::Second {
+            current,
+            weight: alpha,
+        };
+        Ok([alpha, self.run(second, &self.bounds, next)])
+    }
+
+    /// Brings `x` to unit length unless it is zero, and returns the length that it had.
+    pub fn normalize(&self, x: &mut [T], square: Option<f64>) -> f64 {
+        let mut square = square.unwrap_or_else(|| self.run(Pass::Squares, &self.bounds, x));
+        let mut factor = 1.0;
+        if !SAFE_SQUARES.contains(&square) {
+            factor = unit_factor(x.iter().map(|entry| entry.modulus()).fold(0.0, f64::max));
+            self.run(Pass::Scale(factor), &self.bounds, x);
+            square = self.run(Pass::Squares, &self.bounds, x);
+        }
+        if square > 0.0 {
+            self.run(Pass::Scale(square.sqrt().recip()), &self.bounds, x);
+        }
+        square.sqrt() / factor
+    }
+
+    /// `next` holds the rows between the first and the last of the `bounds`.
+    fn run(&self, pass: Pass<T>, bounds: &[usize], next: &mut [T]) -> f64 {
+        if let [first_row, _] = *bounds {
+            let mut sum = 0.0;
+            InstructionSet::fastest().run(Share {
+                recurrence: self,
+                pass,
+                first_row,
+                next,
+                sum: &mut sum,
+            });
+            return sum;
+        }
+        let middle = bounds.len() / 2;
+        let (upper, lower) = next.split_at_mut(bounds[middle] - bounds[0]);
+        let sums = rayon::join(
+            || self.run(pass, &bounds[..=middle], upper),
+            || self.run(pass, &bounds[middle..], lower),
+        );
+        sums.0 + sums.1
+    }
+}
+
+struct Share<'s, 'a, T: Scalar> {
+    recurrence: &'s Recurrence<'a, T>,
+    pass: Pass<'s, T>,
+    first_row: usize,
+    next: &'s mut [T],
+    sum: &'s mut f64,
+}
+
+impl<T: Scalar> Kernel for Share<'_, '_, T> {
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) {
+        let mut first = self.first_row;
+        for next in self.next.chunks_mut(VectorProduct::<T>::WINDOW) {
+            let rows = first..first + next.len();
+            first = rows.end;
+            match self.pass {
+                Pass::First {
+                    previous,
+                    weight,
+                    current,
+                } => {
+                    if let Some(matrix) = &self.recurrence.sparse {
+                        let factor = self.recurrence.operator.factor();
+                        matrix.window(rows.clone(), factor, current, next);
+                    }
+                    add_multiple_of::<T, FUSED>(
+                        next,
+                        T::from_real(-weight),
+                        &previous[rows.clone()],
+                    );
+                    *self.sum += real_dot(&current[rows], next);
+                }
+                Pass::Second { current, weight } => {
+                    add_multiple_of::<T, FUSED>(next, T::from_real(-weight), &current[rows]);
+                    *self.sum += real_dot(next, next);
+                }
+                Pass::Squares => *self.sum += real_dot(next, next),
+                Pass::Scale(factor) => {
+                    for entry in next {
+                        *entry = entry.rescaled(factor);
+                    }
+                }
+            }
+        }
+    }
+}

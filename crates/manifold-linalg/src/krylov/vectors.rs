@@ -1,0 +1,133 @@
+//! Orthonormal vectors that are stored one after the other.
+
+use std::ops::Range;
+
+use manifold_core::Result;
+use ndarray::{Array2, ArrayRef2, ArrayView2};
+use rayon::prelude::*;
+
+use crate::block::vector::{add_multiple_of, dot};
+use crate::rows::{strips, threads_for};
+use crate::simd::Kernel;
+use crate::{InstructionSet, Scalar, block, memory};
+
+/// Rows of the targets that meet all stored vectors in turn, and meanwhile stay in cache.
+const STRIP: usize = 4096;
+const TRANSPOSED_ROWS: usize = 256;
+
+pub(super) struct Vectors<T> {
+    length: usize,
+    entries: Vec<T>,
+}
+
+impl<T: Scalar> Vectors<T> {
+    /// These columns, with room for `more`. Room that is never used costs only addresses.
+    pub fn new(columns: &ArrayRef2<T>, more: usize) -> Result<Self> {
+        let length = columns.nrows();
+        let mut entries = Vec::new();
+        let room = length * (columns.ncols() + more);
+        memory::reserve("the Lanczos vectors", &mut entries, room)?;
+        entries.resize(columns.len(), T::zero());
+        // A few rows at a time, which stay in cache while each column is read.
+        for rows in strips(0..length, TRANSPOSED_ROWS) {
+            let strip = block::strip(columns, &rows);
+            for (vector, column) in entries.chunks_mut(length).zip(strip.columns()) {
+                ndarray::aview_mut1(&mut vector[rows.clone()]).assign(&column);
+            }
+        }
+        Ok(Self { length, entries })
+    }
+
+    pub fn count(&self) -> usize {
+        self.entries.len() / self.length
+    }
+
+    pub fn push(&mut self, vector: &[T]) {
+        self.entries.extend_from_slice(vector);
+    }
+
+    pub fn pop(&mut self) {
+        self.entries.truncate(self.entries.len() - self.length);
+    }
+
+    fn entries_of(&self, vectors: Range<usize>) -> &[T] {
+        &self.entries[vectors.start * self.length..vectors.end * self.length]
+    }
+
+    /// These vectors, as columns, times `weights`.
+    pub fn combine(&self, vectors: Range<usize>, weights: &ArrayRef2<T>) -> Array2<T> {
+        let shape = (vectors.len(), self.length);
+        let rows = ArrayView2::from_shape(shape, self.entries_of(vectors)).expect("whole vectors");
+        block::multiply(&rows.t(), weights)
+    }
+
+    /// Subtracts from each target its part in the span of these vectors, which are read twice
+    /// however many the targets are.
+    pub fn remove_span(&self, vectors: Range<usize>, targets: &mut [&mut [T]]) {
+        let basis = self.entries_of(vectors.clone());
+        let height = self.length.div_ceil(threads_for(basis.len()));
+        let mut shares: Vec<Share<T>> = strips(0..self.length, height)
+            .map(|rows| Share {
+                basis,
+                length: self.length,
+                rows,
+                overlaps: vec![T::zero(); vectors.len() * targets.len()],
+                targets: Vec::new(),
+            })
+            .collect();
+        for target in targets {
+            for (share, rows) in shares.iter_mut().zip(target.chunks_mut(height)) {
+                share.targets.push(rows);
+            }
+        }
+        let run = |shares: &mut [Share<T>], subtracts: bool| {
+            let kernel = |share| InstructionSet::fastest().run(Pass { share, subtracts });
+            shares.par_iter_mut().for_each(kernel);
+        };
+        run(&mut shares, false);
+        for k in 0..shares[0].overlaps.len() {
+            let total: T = shares.iter().map(|share| share.overlaps[k]).sum();
+            shares
+                .iter_mut()
+                .for_each(|share| share.overlaps[k] = total);
+        }
+        run(&mut shares, true);
+    }
+}
+
+/// One thread's rows.
+struct Share<'a, T> {
+    basis: &'a [T],
+    length: usize,
+    rows: Range<usize>,
+    targets: Vec<&'a mut [T]>,
+    /// For each vector of the basis, its inner product with each target.
+    overlaps: Vec<T>,
+}
+
+/// Sums the overlaps, or else subtracts them.
+struct Pass<'s, 'a, T> {
+    share: &'s mut Share<'a, T>,
+    subtracts: bool,
+}
+
+impl<T: Scalar> Kernel for Pass<'_, '_, T> {
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) {
+        let share = self.share;
+        for strip in strips(0..share.rows.len(), STRIP) {
+            let mut overlaps = share.overlaps.iter_mut();
+            for vector in share.basis.chunks(share.length) {
+                let vector = &vector[share.rows.start..][strip.clone()];
+                for (target, overlap) in share.targets.iter_mut().zip(&mut overlaps) {
+                    let target = &mut target[strip.clone()];
+                    if self.subtracts {
+                        add_multiple_of::<T, FUSED>(target, -*overlap, vector);
+                    } else {
+                        *overlap += dot::<T, FUSED>(vector, target);
+                    }
+                }
+            }
+        }
+    }
+}

@@ -1,0 +1,190 @@
+//! The graph of a matrix, in which the unknowns of one mesh node are one vertex.
+
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SymbolicSparseColMatRef;
+use faer::sparse::linalg::amd;
+use manifold_core::{Error, Result};
+
+use super::ANALYSING;
+use crate::{Scalar, SparseMatrix, memory};
+
+/// The unknowns that a node has in shells, in solids and in plane models.
+const USUAL_UNKNOWNS: [usize; 3] = [6, 3, 2];
+/// Rows are merged only if that pads the pattern by less than this. Merging pairs of unrelated
+/// neighbours on a grid doubles it.
+const MOST_PADDING: f64 = 1.75;
+/// The padding is estimated from about so many vertices.
+const SAMPLES: usize = 100;
+/// A pattern with fewer entries is ordered in a few milliseconds as it is.
+const WORTH_MERGING: usize = 50_000;
+
+/// A symmetric pattern. Vertex v stands for the rows from `v · rows_a_vertex` on.
+pub(super) struct Graph {
+    pub starts: Vec<usize>,
+    /// Increasing, for each vertex.
+    pub neighbours: Vec<usize>,
+    pub rows_a_vertex: usize,
+}
+
+/// An order of the vertices, and what factorising the rows in that order costs.
+pub(super) struct Ordering {
+    pub vertices: Vec<usize>,
+    pub entries: f64,
+    pub multiply_adds: f64,
+}
+
+/// Sets `list` to the vertices that the rows of `vertex` are coupled to.
+fn list_neighbours<T>(
+    matrix: &SparseMatrix<T>,
+    rows_a_vertex: usize,
+    vertex: usize,
+    list: &mut Vec<usize>,
+) -> usize {
+    let first = matrix.starts[vertex * rows_a_vertex];
+    let end = matrix.starts[(vertex + 1) * rows_a_vertex];
+    let columns = &matrix.indices[first..end];
+    list.clear();
+    list.extend(columns.iter().map(|&j| (j / rows_a_vertex as u32) as usize));
+    list.dedup();
+    if rows_a_vertex > 1 {
+        list.sort();
+        list.dedup();
+    }
+    columns.len()
+}
+
+/// How many consecutive rows share their pattern, or nearly.
+pub(super) fn rows_a_vertex<T: Scalar>(matrix: &SparseMatrix<T>) -> usize {
+    let suits = |&rows: &usize| {
+        let vertices = matrix.columns / rows;
+        let mut list = Vec::new();
+        let mut stored = 0;
+        let mut padded = 0;
+        for vertex in (0..vertices).step_by(vertices / SAMPLES + 1) {
+            stored += list_neighbours(matrix, rows, vertex, &mut list);
+            padded += list.len() * rows * rows;
+        }
+        (padded as f64) < MOST_PADDING * stored as f64
+    };
+    USUAL_UNKNOWNS
+        .into_iter()
+        .filter(|&rows| matrix.stored() >= WORTH_MERGING && matrix.columns.is_multiple_of(rows))
+        .find(suits)
+        .unwrap_or(1)
+}
+
+impl Graph {
+    pub fn new<T: Scalar>(matrix: &SparseMatrix<T>, rows_a_vertex: usize) -> Result<Self> {
+        if !matrix.has_symmetric_pattern() {
+            let places = matrix.entries().map(|(i, j, _)| (i, j, 1.0_f32));
+            let mirrors = matrix.entries().map(|(i, j, _)| (j, i, 1.0));
+            let both = SparseMatrix::from_entries(matrix.shape(), places.chain(mirrors))?;
+            return Ok(Self::of_symmetric(&both, rows_a_vertex));
+        }
+        Ok(Self::of_symmetric(matrix, rows_a_vertex))
+    }
+
+    fn of_symmetric<T>(matrix: &SparseMatrix<T>, rows_a_vertex: usize) -> Self {
+        let mut starts = vec![0];
+        let mut neighbours = Vec::with_capacity(matrix.indices.len() / rows_a_vertex.pow(2));
+        let mut list = Vec::new();
+        for vertex in 0..matrix.columns / rows_a_vertex {
+            list_neighbours(matrix, rows_a_vertex, vertex, &mut list);
+            neighbours.extend(&list);
+            starts.push(neighbours.len());
+        }
+        Self {
+            starts,
+            neighbours,
+            rows_a_vertex,
+        }
+    }
+
+    pub fn vertices(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    pub fn neighbours_of(&self, vertex: usize) -> &[usize] {
+        &self.neighbours[self.starts[vertex]..self.starts[vertex + 1]]
+    }
+
+    pub fn view(&self) -> SymbolicSparseColMatRef<'_, usize> {
+        let n = self.vertices();
+        SymbolicSparseColMatRef::new_checked(n, n, &self.starts, None, &self.neighbours)
+    }
+
+    /// The approximate minimum degree order.
+    pub fn minimum_degree(&self) -> Result<Ordering> {
+        let n = self.vertices();
+        let request = amd::order_scratch::<usize>(n, self.neighbours.len());
+        let mut scratch = MemBuffer::try_new(request)
+            .map_err(|_| memory::exhausted(ANALYSING, request.size_bytes() as u128))?;
+        let mut vertices = vec![0; n];
+        let counts = amd::order(
+            &mut vertices,
+            &mut vec![0; n],
+            self.view(),
+            amd::Control::default(),
+            MemStack::new(&mut scratch),
+        )
+        .map_err(|_| Error::Decomposition("symbolic analysis"))?;
+        let rows = self.rows_a_vertex as f64;
+        let entries = counts.n_div + n as f64;
+        Ok(Ordering {
+            vertices,
+            entries: entries * rows.powi(2),
+            multiply_adds: (counts.n_mult_subs_ldl + 0.5 * entries) * rows.powi(3),
+        })
+    }
+
+    /// An order with the same fill as `order`, in which each subtree of the elimination tree is
+    /// consecutive. Only consecutive vertices can form a supernode.
+    pub fn postordered(&self, order: &[usize]) -> Vec<usize> {
+        let n = order.len();
+        let parents = self.elimination_tree(order);
+        let mut sizes = vec![1; n + 1];
+        for step in 0..n {
+            sizes[parents[step]] += sizes[step];
+        }
+        // Each subtree's range is filled from its end, where its root goes.
+        let mut ends = vec![n; n + 1];
+        let mut postorder = vec![0; n];
+        for step in (0..n).rev() {
+            let parent = parents[step];
+            ends[step] = ends[parent] - 1;
+            ends[parent] -= sizes[step];
+            postorder[ends[step]] = order[step];
+        }
+        postorder
+    }
+
+    /// The parent of each step, or the number of steps for a root, by Liu's path compression.
+    fn elimination_tree(&self, order: &[usize]) -> Vec<usize> {
+        let n = order.len();
+        let steps = steps_of(order);
+        let mut parents = vec![n; n];
+        let mut ancestors = vec![n; n];
+        for (step, &vertex) in order.iter().enumerate() {
+            for &neighbour in self.neighbours_of(vertex) {
+                let mut earlier = steps[neighbour];
+                while earlier < step {
+                    let ancestor = std::mem::replace(&mut ancestors[earlier], step);
+                    if ancestor == n {
+                        parents[earlier] = step;
+                    }
+                    earlier = ancestor;
+                }
+            }
+        }
+        parents
+    }
+}
+
+/// The step at which `order` eliminates each vertex.
+pub(super) fn steps_of(order: &[usize]) -> Vec<usize> {
+    let mut steps = vec![0; order.len()];
+    for (step, &vertex) in order.iter().enumerate() {
+        steps[vertex] = step;
+    }
+    steps
+}
