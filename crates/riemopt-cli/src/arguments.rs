@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
 use riemopt::Method;
 
 const EXAMPLES: &str = "\
@@ -12,6 +12,7 @@ Examples:
   riemopt eigs fd3d:35x40x25 -p 32
   riemopt eigs matrix.mtx -p 20 --which smallest --vectors vectors.npy
   riemopt eigs stiffness.mtx --mass mass.mtx -p 10 --near 2500
+  riemopt eigs stiffness.mtx --mass mass.mtx --interval 0 2500
   riemopt eigs model.mat:K --mass model.mat:M -p 6 --which smallest
   riemopt eigs matrix.mat -p 64 --method nesterov --plot run.svg
   riemopt eigs matrix.mtx -p 20 --start vectors.npy --tol 1e-12 --json
@@ -96,10 +97,11 @@ pub struct EigsArguments {
         short = 'p',
         visible_short_alias = 'k',
         value_name = "N",
+        required_unless_present = "interval",
         value_parser = at_least_one,
         allow_hyphen_values = true
     )]
-    pub count: usize,
+    pub count: Option<usize>,
     /// Which eigenvalues; SciPy's LA, SA, LM and SM work too
     #[arg(long, default_value = "largest", ignore_case = true)]
     pub which: Which,
@@ -112,6 +114,17 @@ pub struct EigsArguments {
         allow_hyphen_values = true
     )]
     pub near: Option<f64>,
+    /// Every pair with LOW ≤ λ ≤ HIGH, in place of -p
+    #[arg(
+        long,
+        num_args = 2,
+        action = ArgAction::Set,
+        value_names = ["LOW", "HIGH"],
+        conflicts_with_all = ["count", "which", "near", "start", "gap"],
+        value_parser = finite,
+        allow_hyphen_values = true
+    )]
+    pub interval: Option<Vec<f64>>,
     /// Solve Ax = λBx with this B
     #[arg(long, value_name = "FILE")]
     pub mass: Option<PathBuf>,

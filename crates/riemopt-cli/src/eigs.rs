@@ -107,12 +107,18 @@ pub fn run(arguments: &EigsArguments) -> Result<bool> {
 
 /// The request that the options make.
 fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
-    let mut eigs = match (arguments.near, arguments.which) {
-        (Some(shift), _) => Eigs::near(shift, arguments.count),
-        (None, Which::Largest) => Eigs::largest(arguments.count),
-        (None, Which::Smallest) => Eigs::smallest(arguments.count),
-        (None, Which::Magnitude) => Eigs::magnitude(arguments.count),
-        (None, Which::SmallestMagnitude) => Eigs::near(0.0, arguments.count),
+    let count = arguments.count.unwrap_or(0);
+    let mut eigs = match (
+        arguments.interval.as_deref(),
+        arguments.near,
+        arguments.which,
+    ) {
+        (Some(&[low, high]), ..) => Eigs::interval(low, high),
+        (_, Some(shift), _) => Eigs::near(shift, count),
+        (.., Which::Largest) => Eigs::largest(count),
+        (.., Which::Smallest) => Eigs::smallest(count),
+        (.., Which::Magnitude) => Eigs::magnitude(count),
+        (.., Which::SmallestMagnitude) => Eigs::near(0.0, count),
     };
 
     eigs = eigs
@@ -206,6 +212,7 @@ fn json<T>(pairs: &Eigenpairs<T>, n: usize) -> serde_json::Value {
         "eigenvalues": pairs.values.to_vec(),
         "residuals": pairs.residuals.to_vec(),
         "converged": pairs.converged(),
+        "certified": pairs.certified,
         "stop_reason": pairs.stop_reason.code(),
         "method": pairs.method.code(),
         "iterations": pairs.iterations,

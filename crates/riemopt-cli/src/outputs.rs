@@ -112,7 +112,7 @@ pub fn write<T: Scalar>(arguments: &EigsArguments, pairs: &Eigenpairs<T>) -> Res
         let title = format!(
             "{name}: n = {}, p = {}",
             pairs.vectors.nrows(),
-            arguments.count
+            pairs.values.len()
         );
         ConvergencePlot::new(&title)
             .axes("column products with A", "residual / ‖A‖₂")

@@ -135,3 +135,37 @@ fn reported_inputs_get_their_right_answers() {
         }
     }
 }
+
+#[test]
+fn an_interval_needs_no_count_and_is_certified() {
+    let shell = Shell::new();
+    let both = shell.json("eigs pair.mtx --interval -1 3", 0);
+    assert_eq!(both["p"], 2);
+    assert_eq!(both["certified"], true);
+    for (k, expected) in [1.0, 3.0].into_iter().enumerate() {
+        assert!((both["eigenvalues"][k].as_f64().unwrap() - expected).abs() < 1e-14);
+    }
+    for vectors in ["v.npy", "v.mtx", "v.csv"] {
+        let outputs = format!("--vectors {vectors} --history h.csv --plot p.svg");
+        let none = shell.json(&format!("eigs pair.mtx --interval 1.5 2.5 {outputs}"), 0);
+        assert_eq!(none["p"], 0);
+        assert_eq!(none["certified"], true);
+    }
+    assert_eq!(shell.json("eigs pair.mtx -p 1", 0)["certified"], false);
+
+    assert!(
+        shell
+            .run("eigs pair.mtx --interval 3 1", 1)
+            .1
+            .contains("exceeds")
+    );
+    for options in [
+        "",
+        "--interval 1",
+        "--interval 1 nan",
+        "--interval 1 2 -p 1",
+        "--interval 1 2 --near 1",
+    ] {
+        shell.run(&format!("eigs pair.mtx {options}"), 2);
+    }
+}
