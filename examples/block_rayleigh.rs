@@ -12,12 +12,14 @@ use std::process::ExitCode;
 use anstream::println;
 use riemopt::io::Matrix;
 use riemopt::prelude::*;
-use riemopt::{Complex64, ConvergencePlot, ExactSearch, Scalar};
+use riemopt::{ConvergencePlot, ExactSearch, Scalar};
 
 /// Steepest descent can need a hundred times as many iterations as the others.
 const MOST_ITERATIONS: usize = 5000;
 /// A smaller share of the spread cannot be told from no gap at all.
 const LEAST_GAP: f64 = 1e-10;
+/// The estimates must be better than the runs that are compared with them.
+const ESTIMATE_TOLERANCE: f64 = 1e-10;
 /// The smallest eigenvalue only sets the step length, so a few digits will do.
 const SPREAD_TOLERANCE: f64 = 1e-5;
 
@@ -70,16 +72,15 @@ fn on_file(file: &str, p: &str) -> Result<(), Box<dyn Error>> {
     let matrix = riemopt::io::read(file)
         .map_err(|error| format!("{file}: {error}"))?
         .matrix;
-    let spectrum = estimate(&matrix.clone().into_complex(), p)?;
     match matrix {
-        Matrix::Real(matrix) => compare(&name, &matrix, &spectrum),
-        Matrix::Complex(matrix) => compare(&name, &matrix, &spectrum),
+        Matrix::Real(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
+        Matrix::Complex(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
     }
 }
 
-/// Complex numbers serve every file, so the eigensolver is compiled only once.
-fn estimate(
-    matrix: &dyn Operator<Scalar = Complex64>,
+/// [`Eigs`] would be faster, but would add its factorisations to this example's build.
+fn estimate<T: Scalar>(
+    matrix: &dyn Operator<Scalar = T>,
     p: usize,
 ) -> Result<Spectrum, Box<dyn Error>> {
     if p == 0 || p >= matrix.dimension() {
@@ -89,15 +90,27 @@ fn estimate(
         )
         .into());
     }
-    let leading = Eigs::largest(p + 1).solve(matrix)?.values.to_vec();
-    let smallest = Eigs::smallest(1)
-        .tolerance(SPREAD_TOLERANCE)
-        .solve(matrix)?
-        .values[0];
     println!(
-        "δ and γ are estimated first, by the eigensolver. That work is not in the table, and \
+        "δ and γ are estimated first, by conjugate gradients. That work is not in the table, and \
          errors are against it."
     );
+    let extreme_values = |objective: BlockRayleigh<T>, count: usize, tolerance: f64| {
+        let manifold = Grassmann::new(matrix.dimension(), count)?;
+        let outcome = minimize(&manifold, &objective, ConjugateGradient::default())
+            .tolerance(tolerance)
+            .max_iterations(MOST_ITERATIONS)
+            .seed(1)
+            .run()?;
+        if !outcome.converged() {
+            println!(
+                "An estimate reached only a residual of {:.1e}.",
+                outcome.residual
+            );
+        }
+        riemopt::Result::Ok(objective.ritz_pairs(&outcome.point)?.values)
+    };
+    let leading = extreme_values(BlockRayleigh::largest(matrix), p + 1, ESTIMATE_TOLERANCE)?;
+    let smallest = extreme_values(BlockRayleigh::smallest(matrix), 1, SPREAD_TOLERANCE)?[0];
     Ok(Spectrum { leading, smallest })
 }
 
