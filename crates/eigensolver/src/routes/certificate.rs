@@ -32,8 +32,14 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             return pairs;
         }
         // A count that is interrupted, or does not fit in memory, leaves the pairs as good as they are.
-        match self.missed(&pairs) {
+        match self.missed(&pairs, 0.0) {
             Ok(0) => pairs.certified = true,
+            // Rounding alone can make a count too high, where a value lies on rows that are far
+            // larger than the pairs' own. Nothing is then known to be missed, or not to be.
+            Ok(1..)
+                if self
+                    .missed(&pairs, COUNT_EPSILONS * T::EPSILON)
+                    .is_ok_and(|missed| missed <= 0) => {}
             Ok(1..) => match self.by_slices() {
                 Ok(Some(other)) if other.pairs.converged() => return other.pairs,
                 _ => pairs.stop_reason = self.monitor.user_stop().unwrap_or(StopReason::Stalled),
@@ -45,7 +51,8 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
 
     /// How many more eigenvalues than pairs are better than the last pair, or than its cluster. No
     /// count can tell which members of a cluster were found, and any of them will do.
-    fn missed(&self, pairs: &Eigenpairs<T>) -> Result<isize> {
+    /// `doubt` is as in [`count_ranking_below`](Self::count_ranking_below).
+    fn missed(&self, pairs: &Eigenpairs<T>, doubt: f64) -> Result<isize> {
         let pencil = self.problem.pencil()?;
         let rank = |k: usize| self.request.target.rank(pairs.values[k]);
         let margin = |k: usize| pair_margin(pencil, pairs, k);
@@ -57,26 +64,25 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 .fold(limit, f64::min);
             better = k;
         }
-        Ok(self.count_ranking_below(limit)? - better as isize)
+        Ok(self.count_ranking_below(limit, doubt)? - better as isize)
     }
 
-    /// How many eigenvalues are more wanted than one of this rank.
-    pub(super) fn count_ranking_below(&self, limit: f64) -> Result<isize> {
+    /// How many eigenvalues are more wanted than one of this rank, by over `doubt` times the scale of
+    /// their own rows.
+    pub(super) fn count_ranking_below(&self, limit: f64, doubt: f64) -> Result<isize> {
         let pencil = self.problem.pencil()?;
         let n = self.problem.matrix.dimension() as isize;
-        let within = |centre: f64, radius: f64| -> Result<isize> {
-            if radius <= 0.0 {
-                return Ok(0);
-            }
-            Ok(pencil.count_below(centre + radius)? - pencil.count_below(centre - radius)?)
-        };
+        let surely_below = |shift: f64| pencil.count_below_once_raised(shift, doubt);
+        let perhaps_below = |shift: f64| pencil.count_below_once_raised(shift, -doubt);
         Ok(match self.request.target {
             Target::Smallest | Target::Interval(..) => {
-                pencil.count_below(limit)? - pencil.multipliers()? as isize
+                surely_below(limit)? - pencil.multipliers()? as isize
             }
-            Target::Largest => n - pencil.count_below(-limit)?,
-            Target::Magnitude => n - within(0.0, -limit)?,
-            Target::Near(shift) => within(shift, limit)?,
+            Target::Largest => n - perhaps_below(-limit)?,
+            Target::Magnitude if limit >= 0.0 => n,
+            Target::Magnitude => surely_below(limit)? + n - perhaps_below(-limit)?,
+            Target::Near(_) if limit <= 0.0 => 0,
+            Target::Near(shift) => surely_below(shift + limit)? - perhaps_below(shift - limit)?,
         })
     }
 }

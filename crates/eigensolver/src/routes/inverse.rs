@@ -12,7 +12,8 @@ use crate::request::Target;
 use crate::standard_form::{Approximation, StandardForm, WIDEST_RANGE};
 use crate::transforms::deflate;
 use crate::verification::{
-    Answer, SCALE_ALLOWANCE, Transformed, UserProblem, Verified, too_few_finite_values,
+    Answer, SCALE_ALLOWANCE, Transformed, UserProblem, Verified, coupling_errors,
+    too_few_finite_values,
 };
 
 /// Rows must differ by at least this share of 1/ε before the rounding of the large ones can hide a
@@ -128,11 +129,11 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
             return Err(too_few_finite_values(form.count));
         }
         let mut image = None;
-        let residuals = match residuals {
-            Some(residuals) => residuals,
+        let relative_errors = match residuals {
+            Some(residuals) => relative_to_values(&residuals, &found.values),
             None => {
                 let image = image.insert(form.operator.image(&found.vectors)?);
-                outside_residuals(form, &found, image.clone())?
+                relative_errors(form, &found, image.clone())?
             }
         };
         // A vector is accurate to ε, which on a row of 10³⁰ is far too much. After a solve, each
@@ -147,10 +148,8 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
         let factor = form.operator.factor();
         let distance = |value: f64| factor / value;
         let eigenvalue = |value: f64| self.sign * (self.operator.shift() + distance(value));
-        let error = |(residual, value): (&f64, &f64)| {
-            let relative = residual / (value.abs() - residual).max(0.0);
-            (relative * distance(*value).abs()).min(f64::MAX)
-        };
+        let error =
+            |(relative, value): (&f64, &f64)| (relative * distance(*value).abs()).min(f64::MAX);
         Ok(Answer {
             resolutions: found
                 .values
@@ -158,7 +157,11 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
                 .map(|&value| distance(value).abs())
                 .collect(),
             transformed: Some(Transformed {
-                errors: residuals.iter().zip(&found.values).map(error).collect(),
+                errors: relative_errors
+                    .iter()
+                    .zip(&found.values)
+                    .map(error)
+                    .collect(),
                 has_indefinite_mass: self.operator.has_indefinite_mass(),
                 uncertainty: self.uncertainty,
             }),
@@ -174,18 +177,28 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
     }
 }
 
-/// The norms of the residuals outside the pairs' span, from the vectors' image. Errors inside the
-/// span turn the vectors among themselves, and move no value.
-fn outside_residuals<T: Scalar>(
+/// How far each residual could move the distance from the shift, relative to that distance.
+fn relative_to_values(residuals: &[f64], values: &[f64]) -> Vec<f64> {
+    let relative = |(residual, value): (&f64, &f64)| residual / (value.abs() - residual).max(0.0);
+    residuals.iter().zip(values).map(relative).collect()
+}
+
+/// The same from the vectors' image. What a residual has inside the pairs' span only turns the
+/// vectors among themselves, and so moves a value only within its cluster.
+fn relative_errors<T: Scalar>(
     form: &StandardForm<T>,
     found: &Approximation<T>,
     mut outside: Array2<T>,
 ) -> Result<Vec<f64>> {
-    if found.values[0].abs() <= WIDEST_RANGE * found.values[form.count - 1].abs() {
-        remove_span(&found.vectors, &mut outside)?;
-    } else {
+    let inside = remove_span(&found.vectors, &mut outside)?;
+    if found.values[0].abs() > WIDEST_RANGE * found.values[form.count - 1].abs() {
         deflate(&found.vectors, &mut outside)?;
     }
     let squares = block::column_dots(&outside, &outside);
-    Ok(squares.into_iter().map(f64::sqrt).collect())
+    let residuals: Vec<f64> = squares.into_iter().map(f64::sqrt).collect();
+    let mut errors = relative_to_values(&residuals, &found.values);
+    for (k, coupling) in coupling_errors(&inside, &found.values).iter().enumerate() {
+        errors[k] += coupling / found.values[k].abs().max(f64::MIN_POSITIVE);
+    }
+    Ok(errors)
 }

@@ -1,5 +1,6 @@
 //! Verifying an answer on the user's own problem, with products computed afresh.
 
+mod coupling;
 mod orthonormal;
 mod problem;
 mod resolution;
@@ -12,6 +13,7 @@ use rgd_solvers::StopReason;
 use crate::request::Request;
 use crate::standard_form::Approximation;
 use crate::{Eigenpairs, Method, Note, Warning};
+pub(crate) use coupling::coupling_errors;
 use orthonormal::{orthonormalize_in, weighted};
 pub(crate) use problem::{SCALE_ALLOWANCE, UserProblem};
 
@@ -311,8 +313,13 @@ impl<T: Scalar> UserProblem<'_, T> {
         let measure = |k: usize| {
             let own_scale = (forms[k] + values[k].abs() * mass_forms[k]) / masses[k].abs();
             let mut error = errors[k] + (values[k] - answer.found.values[k]).abs() + couplings[k];
-            // No hidden value could take the place of one that lies on the shift.
-            let distance = (values[k] - answer.shift.unwrap_or(0.0)).abs();
+            // No hidden value could take the place of one that lies on the shift, or on the zero that a
+            // tiny shift stands for.
+            let shift = answer.shift.unwrap_or(0.0);
+            let mut distance = (values[k] - shift).abs();
+            if shift.abs() <= *uncertainty {
+                distance = distance.min(values[k].abs());
+            }
             if *uncertainty > 0.0
                 && distance > ROUNDINGS * T::EPSILON * own_scale.max(least_scale())
             {
@@ -399,26 +406,4 @@ fn relative_residuals<T: Scalar>(
         }
     }
     squares.into_iter().map(f64::sqrt).collect()
-}
-
-/// How far the entries of `XᴴAX` off its diagonal could move each value. A trace of a huge
-/// eigenvalue's vector in another vector shows here, and in no transformed residual.
-fn coupling_errors<T: Scalar>(projected: &Array2<T>, values: &[f64]) -> Vec<f64> {
-    let shift = |k: usize, j: usize| {
-        let coupling = projected[(k, j)].modulus();
-        let distance = (values[k] - values[j]).abs();
-        if coupling < distance {
-            coupling * (coupling / distance)
-        } else {
-            coupling
-        }
-    };
-    (0..values.len())
-        .map(|k| {
-            (0..values.len())
-                .filter(|&j| j != k)
-                .map(|j| shift(k, j))
-                .sum()
-        })
-        .collect()
 }

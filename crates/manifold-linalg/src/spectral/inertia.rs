@@ -50,16 +50,26 @@ impl<T: Scalar> Pencil<'_, T> {
     /// [`multipliers`](Self::multipliers), and with an indefinite B it counts outward from zero. An
     /// eigenvalue within rounding of `shift` may be counted on either side.
     pub fn count_below(&self, shift: f64) -> Result<isize> {
-        if self
-            .inertia
-            .definite_up_to()
-            .is_some_and(|highest| shift <= highest)
+        self.count_below_once_raised(shift, 0.0)
+    }
+
+    /// [`count_below`](Self::count_below), once every eigenvalue has been raised by about this
+    /// `share` of the scale of its own rows. With some hundred epsilons, one that is still counted
+    /// lies below `shift` beyond doubt. A negative share lowers them.
+    pub fn count_below_once_raised(&self, shift: f64, share: f64) -> Result<isize> {
+        if share >= 0.0
+            && self
+                .inertia
+                .definite_up_to()
+                .is_some_and(|highest| shift <= highest)
         {
             return Ok(0);
         }
-        let count = self.negative_eigenvalues(shift, 0.0)? as isize;
         let is_downward = self.has_indefinite_mass() && shift < 0.0;
-        Ok(if is_downward { -count } else { count })
+        let sign = if is_downward { -1 } else { 1 };
+        let addition = |_, scale: f64| sign as f64 * share * scale;
+        let count = self.negative_eigenvalues(shift, (share != 0.0).then_some(&addition))?;
+        Ok(sign * count as isize)
     }
 
     /// For a semidefinite B, the count below every finite eigenvalue. Each Lagrange multiplier
@@ -88,8 +98,9 @@ impl<T: Scalar> Pencil<'_, T> {
             self.far_below(),
         ] {
             if fewest > 0 {
-                fewest =
-                    fewest.min(self.negative_eigenvalues(shift, LOWERING_EPSILONS * T::EPSILON)?);
+                let lowering = shift * LOWERING_EPSILONS * T::EPSILON;
+                let addition = |i: usize, _| lowering * self.mass_scales[i];
+                fewest = fewest.min(self.negative_eigenvalues(shift, Some(&addition))?);
             }
         }
         Ok(fewest)

@@ -213,19 +213,18 @@ impl<'a, T: Scalar> Pencil<'a, T> {
             .ldl_until(&self.shifted(shift)?, &scales, self.deadline)
     }
 
-    /// The negative eigenvalues of `A − shift · B`, once the diagonal of B has been lowered by this
-    /// share of itself.
-    pub(super) fn negative_eigenvalues(&self, shift: f64, lowering: f64) -> Result<usize> {
+    /// The negative eigenvalues of `A − shift · B`, once each diagonal entry has been raised by
+    /// `addition(row, its scale)`.
+    pub(super) fn negative_eigenvalues(
+        &self,
+        shift: f64,
+        addition: Option<&dyn Fn(usize, f64) -> f64>,
+    ) -> Result<usize> {
         let scales = self.row_scales(shift)?;
         let mut shifted = self.shifted(shift)?;
-        if lowering > 0.0 {
+        if let Some(addition) = addition {
             shifted = shifted.map_indexed(|i, j, value| {
-                let addition = if i == j {
-                    shift * lowering * self.mass_scales[i]
-                } else {
-                    0.0
-                };
-                value + T::from_real(addition)
+                value + T::from_real(if i == j { addition(i, scales[i]) } else { 0.0 })
             });
         }
         self.analysis

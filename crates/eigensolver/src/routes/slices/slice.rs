@@ -16,7 +16,7 @@ const GAP_TOLERANCES: f64 = 100.0;
 const WIDEST_GAP_SHARE: f64 = 1e-3;
 /// One shift resolves values whose sizes differ by up to this factor.
 const WIDEST_RATIO: f64 = 100.0;
-/// After this many even cuts in a row that left one side empty, the eigenvalues are one cluster.
+/// After this many cuts of a narrow slice in a row that left one side empty, the eigenvalues are one cluster.
 const MOST_IDLE_CUTS: usize = 8;
 
 /// A shift, and the pencil's count there.
@@ -106,6 +106,18 @@ impl<T: Scalar> Cutter<'_, '_, T> {
         outer.at.abs() > WIDEST_RATIO * least
     }
 
+    /// Whether it is narrow beside the size of its values, or around zero beside the rows.
+    fn is_narrow(&self, slice: &Slice) -> bool {
+        let (inner, _) = slice.ends_by_size();
+        let is_at_zero = slice.holds(0.0, 0.0);
+        let size = if is_at_zero {
+            self.pencil.scale() / WIDEST_RATIO
+        } else {
+            inner.at.abs()
+        };
+        slice.high.at - slice.low.at <= size
+    }
+
     /// Whether some range with zero in its middle holds the same eigenvalues.
     fn is_centred(&self, slice: &Slice) -> Result<bool> {
         let (inner, outer) = slice.ends_by_size();
@@ -151,7 +163,7 @@ impl<T: Scalar> Cutter<'_, '_, T> {
                 continue;
             }
             let is_idle = is_at_an_end || below.count == slice.low.count;
-            let idle_cuts = if is_idle && !self.spans_sizes(slice) {
+            let idle_cuts = if is_idle && self.is_narrow(slice) {
                 slice.idle_cuts + 1
             } else {
                 0

@@ -298,6 +298,31 @@ fn the_modes_of_penalties_come_together_with_ordinary_ones() {
 }
 
 #[test]
+fn the_bounds_allow_for_a_cluster_whose_vectors_are_mixed() {
+    assert_cases_hold(&[823, 1397, 3185, 3638, 4133, 5473, 7896, 8454]);
+}
+
+#[test]
+fn rounding_in_a_count_is_not_taken_for_a_missed_value() {
+    assert_cases_hold(&[2542, 7129, 7712, 9859]);
+}
+
+#[test]
+fn zeros_lie_on_a_shift_that_stands_for_zero() {
+    assert_cases_hold(&[1225]);
+}
+
+#[test]
+fn a_wide_cluster_is_not_taken_for_rounding() {
+    assert_cases_hold(&[827]);
+}
+
+#[test]
+fn slices_close_in_on_a_spectrum_that_is_far_narrower_than_their_range() {
+    assert_cases_hold(&[3710, 7602]);
+}
+
+#[test]
 fn no_random_interval_is_wrong_or_stalls() {
     assert_cases_hold(&(FIRST_INTERVAL..FIRST_INTERVAL + 100).collect::<Vec<_>>());
 }
