@@ -13,7 +13,7 @@ use crate::standard_form::{Approximation, StandardForm};
 const DOMINANT_SHARE: f64 = 1e-2;
 const DOMINANT_EPSILONS: f64 = 10.0;
 /// The most unwanted pairs that are kept. The least room that Lanczos asks for allows for them.
-const MOST_SPARES: usize = 4;
+pub(super) const MOST_SPARES: usize = 4;
 
 pub(super) struct Locked<T> {
     /// Best first. A few beyond the wanted ones are kept, so that a probe need not find them again.

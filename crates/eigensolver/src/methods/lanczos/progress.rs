@@ -4,6 +4,7 @@ use manifold_linalg::Scalar;
 use rgd_solvers::{Record, Stagnation, StopReason};
 
 use super::basis::RitzPairs;
+use super::locked::MOST_SPARES;
 use crate::methods::LEAST_FALL;
 use crate::monitor::record;
 use crate::standard_form::{GUARD_RESOLUTION, ROUNDING_EPSILONS, StandardForm};
@@ -91,15 +92,18 @@ impl Progress {
         self.residual_ratio <= 1.0
     }
 
-    /// How many of the round's pairs to lock once it has converged: the wanted ones, and the next if
-    /// that is so close that it had to converge too.
+    /// How many of the round's pairs to lock once it has converged: the wanted ones, and those
+    /// after them that are so close that they had to converge too.
     pub fn worth_locking<T: Scalar>(&self, ritz: &RitzPairs<T>, form: &StandardForm<T>) -> usize {
         let last = self.values[form.count - 1];
         let margin = threshold(form, last, ritz.values[0]);
-        let is_close = form.rank(last) - form.rank(ritz.values[self.wanted]) <= CLUSTER * margin;
-        let has_successor = self.wanted + 1 < ritz.values.len();
-        self.wanted
-            + usize::from(is_close && has_successor && ritz.residuals[self.wanted] <= margin)
+        let is_tied = |&k: &usize| {
+            let distance = form.rank(last) - form.rank(ritz.values[k]);
+            distance <= CLUSTER * margin && ritz.residuals[k] <= margin
+        };
+        // One must remain, to tell the next value.
+        let end = ritz.values.len().min(self.wanted + MOST_SPARES) - 1;
+        self.wanted + (self.wanted..end).take_while(is_tied).count()
     }
 
     /// The most copies that the round has of a value whose further copies would be wanted too.

@@ -6,6 +6,7 @@ use manifold_linalg::{Operator, Scalar, ScaledOperator, SpectralBounds};
 use ndarray::{Array2, ArrayRef2, s};
 
 use super::basis::{Basis, RitzPairs};
+use super::locked::MOST_SPARES;
 use super::orthogonality::Orthogonality;
 use crate::standard_form::StandardForm;
 
@@ -130,8 +131,8 @@ impl<'a, T: Scalar> VectorBasis<'a, T> {
 
 /// The places of the Ritz values that matter, from the lowest up. The lowest itself tells the norm.
 fn places<T: Scalar>(form: &StandardForm<T>, size: usize) -> Vec<usize> {
-    // One beyond the wanted ones may be locked too, and the next then stands guard.
-    let from_top = form.count + 2;
+    // Some beyond the wanted ones may be locked too, and the next then stands guard.
+    let from_top = form.count + MOST_SPARES;
     let from_bottom = if form.by_magnitude { from_top } else { 1 };
     let matters = |place: &usize| *place < from_bottom || place + from_top >= size;
     (0..size).filter(matters).collect()
