@@ -16,7 +16,6 @@ from chart import draw_speedups
 from manifolds import prepare, pymanopt_best
 from solvers import CORES, RIEMOPT, Run, execute, peer, riemopt, riemopt_command
 
-
 FACTORISING = ["SLEPc with CHOLMOD", "SLEPc with MUMPS"]
 
 

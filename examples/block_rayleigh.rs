@@ -94,24 +94,32 @@ fn estimate<T: Scalar>(
         "δ and γ are estimated first, by conjugate gradients. That work is not in the table, and \
          errors are against it."
     );
-    let extreme_values = |objective: BlockRayleigh<T>, count: usize, tolerance: f64| {
-        let manifold = Grassmann::new(matrix.dimension(), count)?;
-        let outcome = minimize(&manifold, &objective, ConjugateGradient::default())
-            .tolerance(tolerance)
-            .max_iterations(MOST_ITERATIONS)
-            .seed(1)
-            .run()?;
-        if !outcome.converged() {
-            println!(
-                "An estimate reached only a residual of {:.1e}.",
-                outcome.residual
-            );
-        }
-        riemopt::Result::Ok(objective.ritz_pairs(&outcome.point)?.values)
-    };
-    let leading = extreme_values(BlockRayleigh::largest(matrix), p + 1, ESTIMATE_TOLERANCE)?;
-    let smallest = extreme_values(BlockRayleigh::smallest(matrix), 1, SPREAD_TOLERANCE)?[0];
-    Ok(Spectrum { leading, smallest })
+    let largest = BlockRayleigh::largest(matrix);
+    let smallest = BlockRayleigh::smallest(matrix);
+    let n = matrix.dimension();
+    Ok(Spectrum {
+        leading: ritz_values(&largest, &Grassmann::new(n, p + 1)?, ESTIMATE_TOLERANCE)?,
+        smallest: ritz_values(&smallest, &Grassmann::new(n, 1)?, SPREAD_TOLERANCE)?[0],
+    })
+}
+
+fn ritz_values<T: Scalar>(
+    objective: &BlockRayleigh<T>,
+    manifold: &Grassmann<T>,
+    tolerance: f64,
+) -> riemopt::Result<Vec<f64>> {
+    let outcome = minimize(manifold, objective, ConjugateGradient::default())
+        .tolerance(tolerance)
+        .max_iterations(MOST_ITERATIONS)
+        .seed(1)
+        .run()?;
+    if !outcome.converged() {
+        println!(
+            "An estimate reached only a residual of {:.1e}.",
+            outcome.residual
+        );
+    }
+    Ok(objective.ritz_pairs(&outcome.point)?.values)
 }
 
 fn compare<T: Scalar>(

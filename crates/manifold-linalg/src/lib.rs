@@ -26,7 +26,7 @@ pub use pool::{BlockPool, Pooled};
 pub use scalar::{Scalar, unit_factor};
 pub use simd::InstructionSet;
 pub use sparse::{
-    Asymmetry, Factorization, Panel, PanelMatrix, Recurrence, SparseAnalysis, SparseCholesky,
-    SparseLdl, SparseMatrix,
+    Asymmetry, Factorization, Panel, PanelMatrix, Recurrence, ResidualPanel, SingleMatrix,
+    SparseAnalysis, SparseCholesky, SparseLdl, SparseMatrix,
 };
 pub use spectral::{Pencil, ShiftInvert, SpectralBounds};

@@ -29,6 +29,8 @@ pub trait Scalar:
 {
     /// The real type of the same precision.
     type Real: Scalar<Real = Self::Real> + PartialOrd;
+    /// The type of the same field in single precision.
+    type Single: Scalar<Real = f32>;
     /// The machine epsilon of [`Self::Real`].
     const EPSILON: f64;
     /// The smallest positive normal number of [`Self::Real`]. Smaller ones are subnormal: they have
@@ -66,6 +68,12 @@ pub trait Scalar:
     #[inline(always)]
     fn rescaled(self, factor: f64) -> Self {
         Self::from_parts(self.real() * factor, self.imaginary() * factor)
+    }
+
+    /// The nearest number of another type.
+    #[inline(always)]
+    fn cast<U: Scalar>(self) -> U {
+        U::from_parts(self.real(), self.imaginary())
     }
 
     /// `Re(conj(self) · other)`.
@@ -114,6 +122,7 @@ macro_rules! scalars {
     ($($real:ty),*) => {$(
         impl Scalar for $real {
             type Real = $real;
+            type Single = f32;
             const EPSILON: f64 = <$real>::EPSILON as f64;
             const MIN_POSITIVE: f64 = <$real>::MIN_POSITIVE as f64;
             const PARTS: usize = 1;
@@ -133,6 +142,7 @@ macro_rules! scalars {
 
         impl Scalar for Complex<$real> {
             type Real = $real;
+            type Single = Complex<f32>;
             const EPSILON: f64 = <$real>::EPSILON as f64;
             const MIN_POSITIVE: f64 = <$real>::MIN_POSITIVE as f64;
             const PARTS: usize = 2;

@@ -455,3 +455,34 @@ fn real_matrices_match_their_reference_values() {
         70.4,
     );
 }
+
+/// The filter runs in single precision, whose range and digits must not show.
+#[test]
+fn many_pairs_reach_a_tight_tolerance_at_any_scale() {
+    let sides = [18, 20, 15];
+    let grid = Fd3d::new(sides[0], sides[1], sides[2]).unwrap();
+    let along = |axis: usize, k: usize| {
+        let angle = k as f64 * std::f64::consts::PI / (sides[axis] + 1) as f64;
+        2.0 - 2.0 * angle.cos()
+    };
+    let mut values = Vec::new();
+    for i in 1..=sides[0] {
+        for j in 1..=sides[1] {
+            values.extend((1..=sides[2]).map(|k| along(0, i) + along(1, j) + along(2, k)));
+        }
+    }
+    let expected = sorted_by(&values, |value| -value);
+    for scale in [1.0, 1e-33, 1e45] {
+        let matrix = grid.matrix::<f64>().unwrap().map(|entry| entry * scale);
+        let pairs = Eigs::largest(40).tolerance(1e-13).solve(&matrix).unwrap();
+        assert!(
+            pairs.converged() && pairs.method == Method::Chebyshev,
+            "{pairs}"
+        );
+        let image = matrix.dot(&pairs.vectors).unwrap() / scale;
+        for (k, &value) in expected[..40].iter().enumerate() {
+            let residual = &image.column(k) - &(&pairs.vectors.column(k) * value);
+            assert_at_most(residual.dot(&residual).sqrt(), 1e-13 * 12.0);
+        }
+    }
+}

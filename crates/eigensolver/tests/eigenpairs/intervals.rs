@@ -125,7 +125,8 @@ fn an_interrupt_or_a_time_limit_ends_a_factorisation() {
     let (matrix, _) = fd3d(12, 12, 12);
     let mass = SparseMatrix::from_diagonal(&[2.0; 1728]).unwrap();
     let flag = AtomicBool::new(true);
-    let requests: [(fn() -> Eigs<'static, f64>, usize); 4] = [
+    type Request = fn() -> Eigs<'static, f64>;
+    let requests: [(Request, usize); 4] = [
         (|| Eigs::near(3.3, 4), 4),
         (|| Eigs::smallest(4), 4),
         (|| Eigs::largest(4), 4),

@@ -7,18 +7,18 @@ mod fingerprint;
 mod kernel;
 mod matrix;
 mod ordering;
+mod panels;
 #[cfg(feature = "serde")]
 mod serialization;
 mod symmetry;
 mod union;
 mod vector_product;
-mod wavefront;
 
 pub use arithmetic::Factorization;
 pub use factor::{SparseAnalysis, SparseCholesky, SparseLdl};
 pub use kernel::Recurrence;
 pub use matrix::SparseMatrix;
+pub use panels::{Panel, PanelMatrix, ResidualPanel, SingleMatrix};
 pub use symmetry::Asymmetry;
 pub(crate) use union::Union;
 pub(crate) use vector_product::VectorProduct;
-pub use wavefront::{Panel, PanelMatrix};

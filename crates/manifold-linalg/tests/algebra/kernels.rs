@@ -1,6 +1,9 @@
 //! The kernels against plain loops.
 
-use manifold_linalg::{InstructionSet, PanelMatrix, Recurrence, block, orthonormalize, small};
+use manifold_linalg::{
+    InstructionSet, PanelMatrix, Recurrence, ResidualPanel, SingleMatrix, block, orthonormalize,
+    small,
+};
 use proptest::prelude::*;
 use riemopt::ndarray::{ShapeBuilder, s};
 use riemopt::prelude::{Rng, *};
@@ -102,6 +105,33 @@ fn sweeps_match<T: Scalar>(n: usize, width: usize, steps: usize, seed: u64) {
             difference(&reordered.restore(&columns), &expected),
             100.0 * T::EPSILON * frobenius(&expected),
         );
+    }
+    // The same columns over and over fill a wide panel. Any estimates give the same polynomial.
+    let single = SingleMatrix::new(&reordered, 1.0);
+    for instructions in InstructionSet::available() {
+        for width in [
+            width,
+            ResidualPanel::<T>::WIDTH - 1,
+            ResidualPanel::<T>::WIDTH,
+        ] {
+            let places: Vec<usize> = (0..width).map(|j| j % x.ncols()).collect();
+            let estimates: Vec<_> = (0..width)
+                .map(|j| (0.1 * j as f64, 1.0 + j as f64))
+                .collect();
+            let mut columns = reordered.reorder(&block::select_columns(&x, &places));
+            let size = frobenius(&columns);
+            let mut panel = single.panel();
+            single.load(&mut panel, &columns, &estimates);
+            for stretch in steps.chunks(7) {
+                single.advance(instructions, &mut panel, stretch);
+            }
+            assert!(panel.store(&mut columns));
+            let expected = block::select_columns(&expected, &places);
+            assert_at_most(
+                difference(&reordered.restore(&columns), &expected),
+                100.0 * f32::EPSILON as f64 * (size + frobenius(&expected)),
+            );
+        }
     }
     let image = plain(&x);
     let tolerance = 100.0 * T::EPSILON * n as f64;
@@ -329,4 +359,17 @@ fn fd3d_has_its_closed_form_spectrum() {
         ),
         (-1.0, -1.0, -1.0, 0.0)
     );
+}
+
+#[test]
+fn an_overflow_in_single_precision_leaves_the_columns_alone() {
+    let matrix = PanelMatrix::new(&SparseMatrix::from_diagonal(&[1.0, 0.5, 0.25]).unwrap());
+    let single = SingleMatrix::new(&matrix, 1.0);
+    let mut columns = Array2::ones((3, 1));
+    let mut panel = single.panel();
+    single.load(&mut panel, &columns, &[(0.0, 1.0)]);
+    let steps = [Recurrence::product(1e10); 5];
+    single.advance(InstructionSet::fastest(), &mut panel, &steps);
+    assert!(!panel.store(&mut columns));
+    assert_eq!(columns, Array2::<f64>::ones((3, 1)));
 }

@@ -1,28 +1,12 @@
-//! Applying a Chebyshev polynomial of the operator, panel by panel.
+//! A Chebyshev polynomial, and the steps that apply it.
 
-use std::sync::Mutex;
+use manifold_linalg::Recurrence;
+use ndarray::{ArrayViewMut2, Axis};
 
-use manifold_core::Result;
-use manifold_linalg::{
-    InstructionSet, Operator, Panel, PanelMatrix, Recurrence, Scalar, ScaledOperator, block,
-    remove_span,
-};
-use ndarray::{ArrayRef2, ArrayViewMut2, Axis, s};
-
-use rayon::prelude::*;
-
-use super::subspace::Subspace;
 use crate::monitor::Alarm;
 
-/// Columns at a time where a product uses all threads by itself.
-const WIDE_PANEL: usize = 32;
 /// Steps between looks at the alarm.
 const STRETCH: usize = 32;
-/// About how many threads on wide blocks one thread on a narrow panel is worth, since it stays in
-/// cache.
-const PANEL_SPEEDUP: usize = 3;
-/// Below this many entries, a product is too short to share among many threads.
-const WORTH_SPLITTING: usize = 1 << 20;
 
 /// A polynomial that stays small on `[lower, cut]`, and is scaled to 1 at `top`.
 #[derive(Debug)]
@@ -34,6 +18,23 @@ pub(super) struct Filter {
     pub degrees: Vec<usize>,
     /// For each locked column, the steps that its direction may grow before it must be removed.
     pub safe_steps: Vec<usize>,
+    pub precision: Precision,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Precision {
+    /// That of the operator.
+    Full,
+    /// Single precision on the residuals, for an operator in double precision.
+    Single,
+}
+
+/// Some neighbouring columns, which go through the polynomial together.
+pub(super) struct Share<'a, T> {
+    /// The place of the first among the unlocked columns.
+    pub first: usize,
+    pub degree: usize,
+    pub columns: ArrayViewMut2<'a, T>,
 }
 
 impl Filter {
@@ -58,7 +59,7 @@ impl Filter {
 
     /// The steps up to `degree` in stretches, each with the number of locked columns to remove
     /// after it. They end early if the alarm rings.
-    fn stretches(
+    pub fn stretches(
         &self,
         degree: usize,
         alarm: Alarm,
@@ -85,147 +86,36 @@ impl Filter {
         })
     }
 
-    /// The columns in panels, each with its degree, the innermost and slowest first.
-    fn panels<'a, T>(
+    pub fn highest_degree(&self) -> usize {
+        self.degrees.iter().copied().max().unwrap_or(0)
+    }
+
+    /// How many of the locked columns are ever removed.
+    pub fn deflated(&self) -> usize {
+        let degree = self.highest_degree();
+        let last = self.safe_steps.iter().rposition(|&steps| steps < degree);
+        last.map_or(0, |last| last + 1)
+    }
+
+    /// The columns in shares of these widths, the innermost and slowest first.
+    pub fn shares<'a, T>(
         &self,
         mut rest: ArrayViewMut2<'a, T>,
-        width: usize,
-    ) -> Vec<(usize, ArrayViewMut2<'a, T>)> {
-        let mut panels = Vec::new();
-        for degrees in self.degrees.rchunks(width) {
-            let first = rest.ncols() - degrees.len();
-            let (head, panel) = rest.split_at(Axis(1), first);
-            panels.push((degrees.iter().copied().max().unwrap_or(0), panel));
+        mut widths: impl Iterator<Item = usize>,
+    ) -> Vec<Share<'a, T>> {
+        let mut shares = Vec::new();
+        while let Some(width) = widths.next().filter(|_| rest.ncols() > 0) {
+            let first = rest.ncols().saturating_sub(width);
+            let degrees = &self.degrees[first..rest.ncols()];
+            let (head, columns) = rest.split_at(Axis(1), first);
+            shares.push(Share {
+                first,
+                degree: degrees.iter().copied().max().unwrap_or(0),
+                columns,
+            });
             rest = head;
         }
-        panels.retain(|(degree, _)| *degree > 0);
-        panels
-    }
-}
-
-fn deflate<T: Scalar>(
-    locked: &ArrayRef2<T>,
-    columns: usize,
-    terms: [&mut ArrayRef2<T>; 2],
-) -> Result<()> {
-    terms
-        .into_iter()
-        .try_for_each(|term| remove_span(&locked.slice(s![.., ..columns]), term).map(drop))
-}
-
-/// Applies filters, keeping what one pass can leave to the next.
-pub(super) struct Filterer<'a, 'b, T: Scalar> {
-    operator: ScaledOperator<'a, T>,
-    alarm: Alarm<'b>,
-    /// The reordered matrix, and one panel for each thread.
-    narrow: Option<(&'a PanelMatrix<T>, Vec<Panel<T>>)>,
-}
-
-impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
-    /// For a block of `width` columns. `matrix` is the operator's own, if that is sparse.
-    pub fn new(
-        operator: &ScaledOperator<'a, T>,
-        matrix: Option<&'a PanelMatrix<T>>,
-        width: usize,
-        alarm: Alarm<'b>,
-    ) -> Self {
-        // A thread takes a narrow panel through the whole polynomial, unless most would stand idle.
-        let threads = rayon::current_num_threads();
-        let panels = width.div_ceil(PanelMatrix::<T>::WIDTH);
-        let matrix = matrix.filter(|matrix| {
-            threads <= PANEL_SPEEDUP * panels || matrix.matrix().stored() < WORTH_SPLITTING
-        });
-        let narrow = matrix.map(|matrix| {
-            (
-                matrix,
-                (0..threads.min(panels)).map(|_| matrix.panel()).collect(),
-            )
-        });
-        Self {
-            operator: operator.clone(),
-            alarm,
-            narrow,
-        }
-    }
-
-    /// [`apply`](Self::apply), at lower degrees if the budget of products would not cover these.
-    pub fn apply_within_budget(
-        &mut self,
-        mut filter: Filter,
-        subspace: &mut Subspace<T>,
-    ) -> Result<()> {
-        let products = self.alarm.products_left(self.operator.column_products());
-        let highest = usize::try_from(products)
-            .unwrap_or(usize::MAX)
-            .div_ceil(filter.degrees.len());
-        filter
-            .degrees
-            .iter_mut()
-            .for_each(|degree| *degree = highest.min(*degree));
-        self.apply(&filter, subspace)
-    }
-
-    /// Filters the unlocked columns. If the alarm rings, they are left at a lower degree.
-    pub fn apply(&mut self, filter: &Filter, subspace: &mut Subspace<T>) -> Result<()> {
-        let (locked, active) = subspace.basis.view_mut().split_at(Axis(1), subspace.locked);
-        let Some((matrix, panels)) = &mut self.narrow else {
-            return filter.panels(active, WIDE_PANEL).into_iter().try_for_each(
-                |(degree, mut columns)| self.apply_wide(filter, degree, &locked, &mut columns),
-            );
-        };
-
-        let queue = Mutex::new(filter.panels(active, PanelMatrix::<T>::WIDTH).into_iter());
-        panels.par_iter_mut().try_for_each(|panel| {
-            while let Some((degree, mut columns)) =
-                queue.lock().ok().and_then(|mut queue| queue.next())
-            {
-                panel.load(&columns);
-                for (mut steps, due) in filter.stretches(degree, self.alarm) {
-                    steps
-                        .iter_mut()
-                        .for_each(|step| step.product *= self.operator.factor());
-                    matrix.advance(InstructionSet::fastest(), panel, &steps);
-                    self.operator.count(steps.len() * columns.ncols());
-                    deflate(&locked, due, panel.terms())?;
-                }
-                panel.store(&mut columns);
-            }
-            Ok(())
-        })
-    }
-
-    fn apply_wide(
-        &self,
-        filter: &Filter,
-        degree: usize,
-        locked: &ArrayRef2<T>,
-        columns: &mut ArrayRef2<T>,
-    ) -> Result<()> {
-        let [mut latest, mut other, mut image] =
-            [(); 3].map(|()| block::zeros(columns.nrows(), columns.ncols()));
-        block::assign_scaled(&mut latest, 1.0, columns);
-        for (steps, due) in filter.stretches(degree, self.alarm) {
-            for step in steps {
-                if let Some(matrix) = self.operator.sparse() {
-                    matrix.step(
-                        Recurrence {
-                            product: step.product * self.operator.factor(),
-                            ..step
-                        },
-                        &latest,
-                        &mut other,
-                    );
-                    self.operator.count(latest.ncols());
-                } else {
-                    self.operator.try_apply(&latest, &mut image)?;
-                    block::combine(step.previous, &mut other, step.current, &latest);
-                    block::combine(1.0, &mut other, step.product, &image);
-                }
-                std::mem::swap(&mut latest, &mut other);
-            }
-            deflate(locked, due, [&mut latest, &mut other])?;
-        }
-        block::assign_scaled(columns, 1.0, &latest);
-        Ok(())
+        shares.retain(|share| share.degree > 0);
+        shares
     }
 }

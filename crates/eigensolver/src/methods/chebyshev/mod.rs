@@ -1,6 +1,8 @@
 //! Chebyshev-filtered subspace iteration, after Zhou, Saad, Tiago and Chelikowsky (2006).
 
 mod filter;
+mod filterer;
+mod growth;
 mod plan;
 mod subspace;
 
@@ -13,7 +15,8 @@ use super::LEAST_FALL;
 use crate::monitor::{Monitor, stop_for};
 use crate::request::FixedFilter;
 use crate::standard_form::{Approximation, StandardForm};
-use filter::{Filter, Filterer};
+use filter::{Filter, Precision};
+use filterer::Filterer;
 use plan::Planner;
 use subspace::Subspace;
 
@@ -102,7 +105,8 @@ fn iterate_adaptively<T: Scalar>(
     let first_width = subspace.width();
     let mut planner = Planner::new(form);
     if !is_warm && first_width < form.dimension() {
-        filterer.apply_within_budget(planner.first_filter(form, first_width), subspace)?;
+        let filter = planner.first_filter(form, first_width, filterer.has_single);
+        filterer.apply_within_budget(filter, subspace)?;
     }
     subspace.extract(form)?;
     let mut inherited = if is_warm {
@@ -134,7 +138,12 @@ fn iterate_adaptively<T: Scalar>(
             form.count as f64 * form.rounding(),
         );
         let is_at_rounding = residual_ratio * form.threshold() <= form.rounding();
-        let patience = if is_at_rounding {
+        // A cluster that straddles the last guard hides the gap, unless the block outgrows it.
+        let wider = planner
+            .may_lack_gap()
+            .then(|| wider_block(form, subspace.width(), first_width))
+            .flatten();
+        let patience = if is_at_rounding && wider.is_none() {
             PATIENCE_AT_ROUNDING
         } else {
             PATIENCE
@@ -143,16 +152,14 @@ fn iterate_adaptively<T: Scalar>(
             return Ok(StopReason::Stalled);
         }
 
-        // A cluster that straddles the last guard hides the gap, unless the block outgrows it.
-        match planner
-            .finds_no_gap()
-            .then(|| wider_block(form, subspace.width(), first_width))
-            .flatten()
-        {
+        match wider.filter(|_| planner.finds_no_gap()) {
             Some(wider) => subspace.widen(form, wider),
             None => subspace.lock(form, idle > 0),
         }
-        filterer.apply_within_budget(planner.next_filter(form, subspace), subspace)?;
+        // Rounding may be what holds progress up.
+        filterer.has_single &= idle == 0;
+        let filter = planner.next_filter(form, subspace, filterer.has_single);
+        filterer.apply_within_budget(filter, subspace)?;
         subspace.extract(form)?;
     }
 }
@@ -182,6 +189,7 @@ fn iterate_fixed<T: Scalar>(
         top: form.bounds.upper.max(cut),
         degrees: vec![fixed.degree; form.count],
         safe_steps: Vec::new(),
+        precision: Precision::Full,
     };
     let mut stagnation = Stagnation::new(FIXED_FILTER_LEAST_FALL);
     loop {

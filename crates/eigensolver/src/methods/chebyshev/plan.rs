@@ -1,8 +1,9 @@
-//! Choosing each filter's interval and degrees. Growth is measured in e-folds.
+//! Choosing each filter's interval and precision. Growth is measured in e-folds.
 
-use manifold_linalg::Scalar;
+use manifold_linalg::{Operator, Scalar};
 
-use super::filter::Filter;
+use super::filter::{Filter, Precision};
+use super::growth::{Growth, Interval, headroom};
 use super::subspace::Subspace;
 use crate::standard_form::StandardForm;
 
@@ -18,17 +19,6 @@ const DEGREE_GROWTH: f64 = 3.0;
 const LAST_DEGREE_LIMIT: f64 = 2e5;
 /// The least growth at the last wanted value that makes a pass worth its Rayleigh-Ritz step.
 const LEAST_GAIN: f64 = 3.0;
-/// Growth beyond what a residual needs. Falling just short would cost a whole further pass.
-const SPARE_GAIN: f64 = 1.5;
-/// The share of the precision's digits by which one direction may outgrow another. Columns start
-/// nearly free of each other's directions, so one or two passes of Cholesky QR still part them.
-const HEADROOM_SHARE: f64 = 0.6;
-/// Every pass may use this much headroom, and this share of it between removals of a locked vector.
-/// Less would make passes and removals too frequent to pay.
-const LEAST_HEADROOM: f64 = 2.0;
-const LEAST_LOCKED_SHARE: f64 = 0.3;
-/// Until the leading Ritz vector is this pure, its value says little of the top of the spectrum.
-const TRUSTED_PURITY: f64 = 3.0;
 /// Passes in a row without a gap, after which the block should be widened. One may be bad luck.
 const PASSES_WITHOUT_GAP: usize = 2;
 /// The share of the spread that is added when the spectrum turns out to reach lower than estimated.
@@ -36,32 +26,19 @@ const LOWER_MARGIN: f64 = 0.01;
 /// The narrowest interval, in epsilons, on which the recurrence stays finite.
 const NARROWEST_EPSILONS: f64 = 10.0;
 
+/// A step in single precision takes this share of the time.
+const SINGLE_TIME: f64 = 0.6;
+/// A step costs this many multiply-adds an entry beyond its product.
+const RECURRENCE_COST: f64 = 3.0;
+/// Apart from its dense products, a Rayleigh-Ritz step takes as long as this many steps.
+const EXTRACTION_STEPS: f64 = 8.0;
+
 pub(super) struct Planner {
     /// Below the spectrum.
     lower: f64,
     degree_limit: f64,
     /// Passes in a row in which the block's own gap was too narrow to filter on.
     passes_without_gap: usize,
-}
-
-/// The interval that a polynomial damps.
-#[derive(Clone, Copy)]
-struct Interval {
-    lower: f64,
-    cut: f64,
-}
-
-impl Interval {
-    /// The growth a degree at `value`.
-    fn rate(self, value: f64) -> f64 {
-        2.0 * ((value - self.cut).max(0.0) / (self.cut - self.lower))
-            .sqrt()
-            .asinh()
-    }
-}
-
-fn full_headroom<T: Scalar>() -> f64 {
-    -HEADROOM_SHARE * T::EPSILON.ln()
 }
 
 impl Planner {
@@ -81,7 +58,12 @@ impl Planner {
     }
 
     /// The filter for a random block, which has no Ritz values worth computing.
-    pub fn first_filter<T: Scalar>(&self, form: &StandardForm<T>, width: usize) -> Filter {
+    pub fn first_filter<T: Scalar>(
+        &self,
+        form: &StandardForm<T>,
+        width: usize,
+        has_single: bool,
+    ) -> Filter {
         // It passes twice as many values as there are columns. A cut that is too high wastes the
         // pass on the last columns, and one too low costs little.
         let cut = form
@@ -89,15 +71,24 @@ impl Planner {
             .top_quantile(2.0 * width as f64 / form.dimension() as f64);
         let interval = self.interval::<T>(cut);
         let top = form.bounds.upper.max(cut);
-        let degree = (RANDOM_BLOCK_HEADROOM * full_headroom::<T>() / interval.rate(top))
-            .clamp(1.0, RANDOM_BLOCK_DEGREE);
-        Filter {
-            lower: interval.lower,
-            cut,
-            top,
-            degrees: vec![degree as usize; width],
-            safe_steps: Vec::new(),
-        }
+        let filter = |precision: Precision| {
+            let growth = RANDOM_BLOCK_HEADROOM * headroom::<T>(precision);
+            let degree = (growth / interval.rate(top)).clamp(1.0, RANDOM_BLOCK_DEGREE);
+            Filter {
+                lower: interval.lower,
+                cut,
+                top,
+                degrees: vec![degree as usize; width],
+                safe_steps: Vec::new(),
+                precision,
+            }
+        };
+        fastest(filter, has_single, form)
+    }
+
+    /// Whether the latest pass found no gap below the wanted values.
+    pub fn may_lack_gap(&self) -> bool {
+        self.passes_without_gap > 0
     }
 
     /// Whether long passes keep finding no gap below the wanted values.
@@ -109,6 +100,7 @@ impl Planner {
         &mut self,
         form: &StandardForm<T>,
         subspace: &Subspace<T>,
+        has_single: bool,
     ) -> Filter {
         let locked = subspace.locked;
         let last = subspace.values.len() - 1;
@@ -116,39 +108,15 @@ impl Planner {
             .rfind(|&j| subspace.is_unconverged(form, j))
             .unwrap_or(form.count.min(last));
         let interval = self.next_interval(subspace, innermost);
-        let growth = Growth::new(form, subspace, interval, innermost);
-        let highest_degree = (locked..=innermost)
-            .map(|j| growth.safe_degree(j))
-            .fold(self.degree_limit, f64::min);
-
-        let needed_degree = |j: usize| {
-            if j > innermost || !subspace.is_unconverged(form, j) {
-                return 0;
-            }
-            let gain =
-                (subspace.residuals[j] / subspace.goal(form, j).max(T::EPSILON)).ln() + SPARE_GAIN;
-            (gain / interval.rate(subspace.values[j]))
-                .min(highest_degree)
-                .ceil() as usize
+        let filter = |precision: Precision| {
+            Growth::new(form, subspace, interval, innermost, precision).filter(self.degree_limit)
         };
-        let mut degrees: Vec<usize> = (locked..subspace.width()).map(needed_degree).collect();
-        let longest = degrees.iter().copied().max().unwrap_or(0).max(1);
-        // Guards go as far as the slowest wanted column, or they would fall behind it.
-        degrees[innermost - locked..].fill(longest);
-
+        let chosen = fastest(filter, has_single, form);
         self.degree_limit = self
             .degree_limit
-            .max(DEGREE_GROWTH * longest as f64)
+            .max(DEGREE_GROWTH * chosen.highest_degree() as f64)
             .min(LAST_DEGREE_LIMIT);
-        Filter {
-            lower: interval.lower,
-            cut: interval.cut,
-            top: growth.highest_value(locked).max(interval.cut),
-            degrees,
-            safe_steps: (0..locked)
-                .map(|j| growth.safe_degree(j).min(longest as f64) as usize)
-                .collect(),
-        }
+        chosen
     }
 
     /// Cuts at the block's last value, unless that is too near the `innermost` unconverged one.
@@ -178,54 +146,25 @@ impl Planner {
     }
 }
 
-/// How far the direction of each column may grow before it swamps the others.
-struct Growth<'a, 'b, T: Scalar> {
-    form: &'a StandardForm<'b, T>,
-    subspace: &'a Subspace<T>,
-    interval: Interval,
-    headroom: f64,
-}
-
-impl<'a, 'b, T: Scalar> Growth<'a, 'b, T> {
-    fn new(
-        form: &'a StandardForm<'b, T>,
-        subspace: &'a Subspace<T>,
-        interval: Interval,
-        innermost: usize,
-    ) -> Self {
-        // Parting the columns again costs digits, which must not be the ones that this pass is for.
-        let digits_at_stake = (subspace.residuals[innermost] / T::EPSILON).ln();
-        Self {
-            form,
-            subspace,
-            interval,
-            headroom: full_headroom::<T>()
-                .min(digits_at_stake)
-                .max(LEAST_HEADROOM),
-        }
+/// The filter that takes more steps in a given time. Single precision has quicker steps, but it may
+/// need more passes, each with a Rayleigh-Ritz step.
+fn fastest<T: Scalar>(
+    filter: impl Fn(Precision) -> Filter,
+    has_single: bool,
+    form: &StandardForm<T>,
+) -> Filter {
+    let full = filter(Precision::Full);
+    if !has_single {
+        return full;
     }
-
-    /// How little the other columns hold of this direction. One that is well known may grow more.
-    fn purity(&self, j: usize) -> f64 {
-        let impurity = self.subspace.residuals[j] / (self.subspace.values[j] - self.interval.cut);
-        -impurity.max(T::EPSILON).min(1.0).ln()
-    }
-
-    /// The largest eigenvalue that column j may stand for.
-    fn highest_value(&self, j: usize) -> f64 {
-        if j == 0 && self.purity(0) < TRUSTED_PURITY {
-            return self.form.bounds.upper.max(self.subspace.values[0]);
-        }
-        self.subspace.values[j] + self.subspace.residuals[j]
-    }
-
-    fn safe_degree(&self, j: usize) -> f64 {
-        let mut room = self.headroom + self.purity(j);
-        if j < self.subspace.locked {
-            // A locked vector is not filtered, so its error comes back when it is projected out.
-            let within_tolerance = 2.0 * self.purity(j) + self.form.tolerance().ln();
-            room = room.min(within_tolerance.max(LEAST_LOCKED_SHARE * self.headroom));
-        }
-        (room / self.interval.rate(self.highest_value(j))).max(1.0)
+    let single = filter(Precision::Single);
+    let step_cost = form.operator.cost_per_entry().unwrap_or(0.0) + RECURRENCE_COST;
+    let extraction = EXTRACTION_STEPS + full.degrees.len() as f64 / step_cost;
+    let time_a_step =
+        |filter: &Filter, time: f64| time + extraction / filter.highest_degree() as f64;
+    if time_a_step(&single, SINGLE_TIME) < time_a_step(&full, 1.0) {
+        single
+    } else {
+        full
     }
 }

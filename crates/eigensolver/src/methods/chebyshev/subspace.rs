@@ -45,6 +45,13 @@ impl<T: Scalar> Subspace<T> {
             .zip(self.residuals.iter().copied())
     }
 
+    /// The [`pairs`](Self::pairs) of the unlocked columns. A random column has none yet, and gets this
+    /// value, with a residual of the norm's size.
+    pub fn estimates(&self, value: f64) -> Vec<(f64, f64)> {
+        let pairs = self.pairs().chain(std::iter::repeat((value, 1.0)));
+        pairs.take(self.width()).skip(self.locked).collect()
+    }
+
     /// The Rayleigh-Ritz step on the columns that are not locked.
     pub fn extract(&mut self, form: &mut StandardForm<T>) -> Result<()> {
         let (locked, mut active) = self.basis.view_mut().split_at(Axis(1), self.locked);

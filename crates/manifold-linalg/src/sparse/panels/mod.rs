@@ -1,22 +1,24 @@
-//! Many steps of a three-term recurrence on a narrow panel, several to a sweep.
-//!
-//! The matrix is block tridiagonal in its slabs, so step k + 1 can follow one slab behind step k
-//! and find both the matrix and the panel still in cache.
+//! Many steps of a three-term recurrence on a few columns, which stay in cache.
+
+mod residual;
+mod sweep;
+mod transfer;
 
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayRef2};
 
 use super::ordering::{Slabs, inverse};
-use crate::simd::{Kernel, add_multiple};
+
 use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix, block};
+pub use residual::{ResidualPanel, SingleMatrix};
+use sweep::Sweep;
 
 /// Steps to a sweep. Where no sweep fits the cache, a few steps still spare the memory below the
 /// next one. Beyond the most, memory is no longer what the time goes to.
 const LEAST_DEPTH: usize = 4;
 const MOST_DEPTH: usize = 16;
-/// Rows up to this length have loops that are unrolled whole.
-const LONGEST_UNROLLED: usize = 8;
+
 /// The bytes that a sweep may keep in flight: most of a typical level 2 cache.
 const CACHE_BYTES: usize = 700 << 10;
 /// Columns in a panel: one cache line of doubles.
@@ -106,30 +108,26 @@ impl<T: Scalar> PanelMatrix<T> {
         panel: &mut Panel<T>,
         steps: &[Recurrence],
     ) {
-        for steps in steps.chunks(
-            steps
-                .len()
-                .div_ceil(steps.len().div_ceil(self.depth).max(1))
-                .max(1),
-        ) {
-            let terms = panel.terms.each_mut().map(|term| {
-                term.as_slice_mut()
-                    .unwrap_or_default()
-                    .as_chunks_mut::<WIDTH>()
-                    .0
-            });
-            assert!(
-                terms.iter().all(|term| term.len() == self.order.len()),
-                "the panel belongs to another matrix"
-            );
-            instructions.run(Sweep {
-                matrix: self,
-                terms,
-                steps,
-            });
-            panel.terms.rotate_left(steps.len() % 2);
-        }
+        let sweep = Sweep::<T, T, WIDTH, false> {
+            pattern: self,
+            values: &self.matrix.values,
+            terms: panel
+                .terms
+                .each_mut()
+                .map(|term| rows_of(term, self.order.len())),
+            steps,
+            source: &[],
+            source_weights: &[],
+        };
+        sweep.run_in_turns(instructions);
+        panel.terms.rotate_left(steps.len() % 2);
     }
+}
+
+/// The first entries of a contiguous array, as so many rows of `W`.
+fn rows_of<T, const W: usize>(entries: &mut Array2<T>, rows: usize) -> &mut [[T; W]] {
+    assert_eq!(entries.nrows(), rows, "the panel belongs to another matrix");
+    &mut entries.as_slice_mut().unwrap_or_default().as_chunks_mut().0[..rows]
 }
 
 impl<T: Scalar> Panel<T> {
@@ -173,109 +171,5 @@ impl<T: Scalar> Panel<T> {
     /// The latest term and the one before it.
     pub fn terms(&mut self) -> [&mut ArrayRef2<T>; 2] {
         self.terms.each_mut().map(|term| &mut **term)
-    }
-}
-
-/// Built only by `advance`, which has checked that the terms have a row for each of the matrix's.
-struct Sweep<'a, T: Scalar> {
-    matrix: &'a PanelMatrix<T>,
-    terms: [&'a mut [[T; WIDTH]]; 2],
-    steps: &'a [Recurrence],
-}
-
-impl<T: Scalar> Kernel for Sweep<'_, T> {
-    #[inline(always)]
-    fn run<const FUSED: bool>(self) {
-        let Self {
-            matrix,
-            terms: [even, odd],
-            steps,
-        } = self;
-        for front in 0..matrix.slabs.len() + steps.len() {
-            for (k, &step) in steps.iter().enumerate() {
-                let Some(slab) = front.checked_sub(k).and_then(|slab| matrix.slabs.get(slab))
-                else {
-                    continue;
-                };
-                let (x, out) = if k % 2 == 0 {
-                    (&*even, &mut *odd)
-                } else {
-                    (&*odd, &mut *even)
-                };
-                for run in slab {
-                    // A literal length unrolls the row's loop.
-                    macro_rules! by_length {
-                        ($($length:literal)*) => {
-                            match matrix.matrix.row(run.start).len() {
-                                $($length => matrix.rows::<FUSED>(run, $length, step, x, out),)*
-                                length => matrix.rows::<FUSED>(run, length, step, x, out),
-                            }
-                        };
-                    }
-                    by_length!(1 2 3 4 5 6 7 8);
-                }
-            }
-        }
-    }
-}
-
-impl<T: Scalar> PanelMatrix<T> {
-    #[inline(always)]
-    #[allow(unsafe_code)]
-    fn rows<const FUSED: bool>(
-        &self,
-        run: &Range<usize>,
-        length: usize,
-        step: Recurrence,
-        x: &[[T; WIDTH]],
-        out: &mut [[T; WIDTH]],
-    ) {
-        let product = T::Real::from_real(step.product);
-        let [current, previous] = [step.current, step.previous].map(T::from_real);
-        let indices = self.matrix.indices.as_slice();
-        let values = self.matrix.values.as_slice();
-        let mut first = self.matrix.starts[run.start];
-        for (out, own) in out[run.clone()].iter_mut().zip(&x[run.clone()]) {
-            // SAFETY: by the invariants, entry `first + k` exists for k below the run's length, and
-            // its index is a row of `x`.
-            let entry = |k: usize| unsafe {
-                (
-                    *values.get_unchecked(first + k),
-                    *x.get_unchecked(*indices.get_unchecked(first + k) as usize),
-                )
-            };
-            // Two sums, so that a long row does not wait on one chain of additions.
-            let mut sum = [T::zero(); WIDTH];
-            let mut other = [T::zero(); WIDTH];
-            let pairs = if length > LONGEST_UNROLLED {
-                length / 2
-            } else {
-                0
-            };
-            for k in 0..pairs {
-                let a = entry(2 * k);
-                let b = entry(2 * k + 1);
-                add_multiple::<T, FUSED, WIDTH>(&mut sum, a.0, a.1);
-                add_multiple::<T, FUSED, WIDTH>(&mut other, b.0, b.1);
-            }
-            for k in 2 * pairs..length {
-                let (value, row) = entry(k);
-                add_multiple::<T, FUSED, WIDTH>(&mut sum, value, row);
-            }
-            for lane in 0..WIDTH {
-                sum[lane] = if pairs > 0 {
-                    sum[lane] + other[lane]
-                } else {
-                    sum[lane]
-                }
-                .times(product);
-            }
-            add_multiple::<T, FUSED, WIDTH>(&mut sum, current, *own);
-            if step.previous != 0.0 {
-                add_multiple::<T, FUSED, WIDTH>(&mut sum, previous, *out);
-            }
-            *out = sum;
-            first += length;
-        }
     }
 }
