@@ -148,8 +148,10 @@ fn the_budget_of_products_binds_every_method_and_the_final_check() {
         .unwrap()
         .vectors;
     for method in METHODS {
+        // From the solution, Lanczos has checked it in fewer products than the others.
+        let budget = if method == Method::Lanczos { 100 } else { 200 };
         for start in [None, Some(solution.clone())] {
-            let request = Eigs::largest(4).method(method).max_products(200);
+            let request = Eigs::largest(4).method(method).max_products(budget);
             let pairs = start
                 .into_iter()
                 .fold(request, Eigs::start)
@@ -157,7 +159,8 @@ fn the_budget_of_products_binds_every_method_and_the_final_check() {
                 .unwrap();
             // The last iteration is finished, and the pairs are measured.
             assert!(
-                pairs.stop_reason == StopReason::MaxProducts && pairs.column_products <= 300,
+                pairs.stop_reason == StopReason::MaxProducts
+                    && 2 * pairs.column_products <= 3 * budget,
                 "{pairs}"
             );
         }
