@@ -11,4 +11,5 @@ mod vectors;
 
 pub use exclusion::Exclusion;
 pub use process::LanczosProcess;
+pub use recurrence::LanczosOperator;
 pub use tridiagonal::Tridiagonal;

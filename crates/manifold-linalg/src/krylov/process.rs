@@ -5,10 +5,9 @@ use std::ops::Range;
 use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2};
 
-use super::Tridiagonal;
-use super::recurrence::Recurrence;
 use super::vectors::Vectors;
-use crate::{Operator, Scalar, ScaledOperator, block, memory};
+use super::{LanczosOperator, Tridiagonal};
+use crate::{Operator, Scalar, block, memory};
 
 /// A vector that keeps this share of its length through a pass of Gram-Schmidt is orthogonal to
 /// rounding, and needs no further pass.
@@ -20,7 +19,7 @@ const WORKING_VECTORS: usize = 3;
 
 /// A Lanczos process outside some fixed vectors. Its caller says when to reorthogonalise.
 pub struct LanczosProcess<'a, T: Scalar> {
-    recurrence: Recurrence<'a, T>,
+    recurrence: &'a LanczosOperator<'a, T>,
     matrix: Tridiagonal,
     /// The fixed vectors, and then the basis if that is kept.
     stored: Vectors<T>,
@@ -36,17 +35,17 @@ impl<'a, T: Scalar> LanczosProcess<'a, T> {
     /// Begins with the part of the column `start` outside the orthonormal columns `fixed`. With a
     /// `capacity`, it keeps its basis, and has room for that many steps.
     pub fn new(
-        operator: &'a ScaledOperator<'a, T>,
+        operator: &'a LanczosOperator<'a, T>,
         fixed: &ArrayRef2<T>,
         start: &ArrayRef2<T>,
         capacity: Option<usize>,
     ) -> Result<Self> {
-        let n = operator.dimension();
+        let n = operator.operator().dimension();
         Error::check_shape("the start", start.shape(), &[n.max(1), 1])?;
         Error::check_shape("the fixed vectors", &[fixed.nrows()], &[n])?;
         memory::ensure_blocks::<T>("the Lanczos vectors", WORKING_VECTORS, n, 1)?;
         let mut process = Self {
-            recurrence: Recurrence::new(operator),
+            recurrence: operator,
             matrix: Tridiagonal::default(),
             stored: Vectors::new(fixed, capacity.unwrap_or(0))?,
             fixed: fixed.ncols(),

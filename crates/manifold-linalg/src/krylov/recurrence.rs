@@ -4,19 +4,27 @@ use std::ops::Range;
 
 use manifold_core::{Error, Result};
 use ndarray::{ArrayView2, ArrayViewMut2};
+use rayon::prelude::*;
 
 use crate::block::vector::{add_multiple_of, real_dot};
 use crate::rows::threads_for;
 use crate::simd::Kernel;
-use crate::sparse::VectorProduct;
-use crate::{InstructionSet, Operator, Scalar, ScaledOperator, unit_factor};
+use crate::sparse::packed::{PackedRows, WINDOW};
+use crate::{InstructionSet, Operator, Scalar, ScaledOperator, SparseMatrix, unit_factor};
 
 /// Squared lengths that were summed without overflow, and with no underflow that matters.
 const SAFE_SQUARES: Range<f64> = 1e-250..1e250;
 
-pub(super) struct Recurrence<'a, T: Scalar> {
-    operator: &'a ScaledOperator<'a, T>,
-    sparse: Option<VectorProduct<'a, T>>,
+/// A sparse row costs as much as this many entries, with its share of the vector operations.
+const COST_OF_A_ROW: usize = 4;
+
+/// An operator that is made ready for Lanczos steps. One serves any number of processes.
+///
+/// It holds a copy of a sparse matrix, if there is room for one.
+pub struct LanczosOperator<'a, T: Scalar> {
+    operator: ScaledOperator<'a, T>,
+    /// Each thread's rows of a sparse matrix, or none.
+    packed: Vec<PackedRows<T>>,
     /// Where each thread's rows begin, and then the number of rows.
     bounds: Vec<usize>,
 }
@@ -40,15 +48,17 @@ enum Pass<'a, T> {
     Scale(f64),
 }
 
-impl<'a, T: Scalar> Recurrence<'a, T> {
-    pub fn new(operator: &'a ScaledOperator<'a, T>) -> Self {
+impl<'a, T: Scalar> LanczosOperator<'a, T> {
+    /// Shares the rows among the threads, and packs those of a sparse matrix.
+    pub fn new(operator: &ScaledOperator<'a, T>) -> Self {
         let n = operator.dimension();
-        let sparse = operator.sparse().map(VectorProduct::new);
-        let work_before = |i: usize| sparse.as_ref().map_or(i, |matrix| matrix.work_before(i));
+        let sparse = operator.sparse();
+        let work_before =
+            |i: usize| sparse.map_or(i, |matrix| matrix.stored_before(i) + COST_OF_A_ROW * i);
         let threads = threads_for(work_before(n));
         let mut bounds = vec![0];
-        for i in (0..n).step_by(VectorProduct::<T>::WINDOW).skip(1) {
-            let middle = n.min(i + VectorProduct::<T>::WINDOW / 2);
+        for i in (0..n).step_by(WINDOW).skip(1) {
+            let middle = n.min(i + WINDOW / 2);
             if bounds.len() < threads
                 && work_before(middle) * threads >= work_before(n) * bounds.len()
             {
@@ -56,23 +66,33 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
             }
         }
         bounds.push(n);
+        let packed = sparse.and_then(|matrix| {
+            let pack = |ends: &[usize]| PackedRows::new(matrix, ends[0]..ends[1]).ok();
+            SparseMatrix::<T>::check_capacity(matrix.shape(), matrix.stored()).ok()?;
+            bounds.par_windows(2).map(pack).collect()
+        });
         Self {
-            operator,
-            sparse,
+            operator: operator.clone(),
+            packed: packed.unwrap_or_default(),
             bounds,
         }
     }
 
+    /// The operator itself.
+    pub fn operator(&self) -> &ScaledOperator<'a, T> {
+        &self.operator
+    }
+
     /// Sets `next` to `A current − α current − beta · previous`, and returns α with its squared
     /// length.
-    pub fn step(
+    pub(super) fn step(
         &self,
         previous: &[T],
         beta: f64,
         current: &[T],
         next: &mut [T],
     ) -> Result<[f64; 2]> {
-        if self.sparse.is_some() {
+        if !self.packed.is_empty() {
             self.operator.count(1);
         } else {
             let shape = (current.len(), 1);
@@ -97,7 +117,7 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
     }
 
     /// Brings `x` to unit length unless it is zero, and returns the length that it had.
-    pub fn normalize(&self, x: &mut [T], square: Option<f64>) -> f64 {
+    pub(super) fn normalize(&self, x: &mut [T], square: Option<f64>) -> f64 {
         let mut square = square.unwrap_or_else(|| self.run(Pass::Squares, &self.bounds, x));
         let mut factor = 1.0;
         if !SAFE_SQUARES.contains(&square) {
@@ -116,7 +136,10 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
         if let [first_row, _] = *bounds {
             let mut sum = 0.0;
             InstructionSet::fastest().run(Share {
-                recurrence: self,
+                packed: self
+                    .packed
+                    .get(self.bounds.partition_point(|&bound| bound < first_row)),
+                factor: self.operator.factor(),
                 pass,
                 first_row,
                 next,
@@ -134,19 +157,20 @@ impl<'a, T: Scalar> Recurrence<'a, T> {
     }
 }
 
-struct Share<'s, 'a, T: Scalar> {
-    recurrence: &'s Recurrence<'a, T>,
+struct Share<'s, T: Scalar> {
+    packed: Option<&'s PackedRows<T>>,
+    factor: f64,
     pass: Pass<'s, T>,
     first_row: usize,
     next: &'s mut [T],
     sum: &'s mut f64,
 }
 
-impl<T: Scalar> Kernel for Share<'_, '_, T> {
+impl<T: Scalar> Kernel for Share<'_, T> {
     #[inline(always)]
     fn run<const FUSED: bool>(self) {
         let mut first = self.first_row;
-        for next in self.next.chunks_mut(VectorProduct::<T>::WINDOW) {
+        for (window, next) in self.next.chunks_mut(WINDOW).enumerate() {
             let rows = first..first + next.len();
             first = rows.end;
             match self.pass {
@@ -155,9 +179,8 @@ impl<T: Scalar> Kernel for Share<'_, '_, T> {
                     weight,
                     current,
                 } => {
-                    if let Some(matrix) = &self.recurrence.sparse {
-                        let factor = self.recurrence.operator.factor();
-                        matrix.window(rows.clone(), factor, current, next);
+                    if let Some(packed) = self.packed {
+                        packed.multiply::<FUSED>(window, self.factor, current, next);
                     }
                     add_multiple_of::<T, FUSED>(
                         next,

@@ -91,6 +91,11 @@ impl<T: Scalar> SparseMatrix<T> {
         self.values.len()
     }
 
+    /// The number of entries in the rows before row i.
+    pub(crate) fn stored_before(&self, i: usize) -> usize {
+        self.starts[i]
+    }
+
     pub(crate) fn values(&self) -> &[T] {
         &self.values
     }

@@ -7,12 +7,12 @@ mod fingerprint;
 mod kernel;
 mod matrix;
 mod ordering;
+pub(crate) mod packed;
 mod panels;
 #[cfg(feature = "serde")]
 mod serialization;
 mod symmetry;
 mod union;
-mod vector_product;
 
 pub use arithmetic::Factorization;
 pub use factor::{SparseAnalysis, SparseCholesky, SparseLdl};
@@ -21,4 +21,3 @@ pub use matrix::SparseMatrix;
 pub use panels::{Panel, PanelMatrix, ResidualPanel, SingleMatrix};
 pub use symmetry::Asymmetry;
 pub(crate) use union::Union;
-pub(crate) use vector_product::VectorProduct;

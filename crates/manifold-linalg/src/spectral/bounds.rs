@@ -3,7 +3,7 @@
 use manifold_core::{Error, Result, Rng};
 use ndarray::Array2;
 
-use crate::krylov::{LanczosProcess, Tridiagonal};
+use crate::krylov::{LanczosOperator, LanczosProcess, Tridiagonal};
 use crate::{Operator, Scalar, ScaledOperator, block, memory};
 
 /// Enough for the ends to a few percent of the spread, and few beside any solve.
@@ -172,7 +172,8 @@ fn first_steps<T: Scalar>(operator: &ScaledOperator<T>, steps: usize) -> Result<
     memory::ensure_blocks::<T>("estimating the spectrum", 4, n, 1)?;
     let mut start = Array2::zeros((n, 1));
     block::fill_uniform(&mut start, &mut Rng::new(SEED));
-    let mut process = LanczosProcess::new(operator, &Array2::zeros((n, 0)), &start, None)?;
+    let prepared = LanczosOperator::new(operator);
+    let mut process = LanczosProcess::new(&prepared, &Array2::zeros((n, 0)), &start, None)?;
     loop {
         process.step()?;
         let matrix = process.matrix();

@@ -5,7 +5,7 @@ use std::borrow::Cow;
 use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2};
 
-use crate::krylov::{Exclusion, LanczosProcess};
+use crate::krylov::{Exclusion, LanczosOperator, LanczosProcess};
 use crate::sparse::Union;
 use crate::{
     Deadline, Entries, Operator, Scalar, ScaledOperator, SparseAnalysis, SparseCholesky,
@@ -74,7 +74,8 @@ fn is_plainly_definite<T: Scalar>(mass: &SparseMatrix<T>) -> Result<bool> {
     let operator = ScaledOperator::new(&unit);
     let mut start = Array2::zeros((n, 1));
     block::fill_uniform(&mut start, &mut Rng::new(0));
-    let mut process = LanczosProcess::new(&operator, &Array2::zeros((n, 0)), &start, None)?;
+    let prepared = LanczosOperator::new(&operator);
+    let mut process = LanczosProcess::new(&prepared, &Array2::zeros((n, 0)), &start, None)?;
     let mut exclusion = Exclusion::below(T::EPSILON.sqrt());
     while process.matrix().size() < MOST_STEPS && !exclusion.has_failed() && process.step().is_ok()
     {

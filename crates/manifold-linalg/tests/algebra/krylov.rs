@@ -2,7 +2,7 @@
 
 use std::f64::consts::PI;
 
-use manifold_linalg::krylov::{Exclusion, LanczosProcess};
+use manifold_linalg::krylov::{Exclusion, LanczosOperator, LanczosProcess};
 use riemopt::prelude::*;
 use riemopt::{Scalar, ScaledOperator};
 use test_support::*;
@@ -12,7 +12,7 @@ use test_support::*;
 fn ritz_pairs_of_the_second_difference_match_the_closed_form() {
     let n = 200;
     let (matrix, _) = fd3d(n, 1, 1);
-    let operator = ScaledOperator::new(&matrix);
+    let operator = LanczosOperator::new(&ScaledOperator::new(&matrix));
     let start = Array2::from_shape_fn((n, 1), |(i, _)| f64::from(i == 0));
     let mut process =
         LanczosProcess::new(&operator, &Array2::zeros((n, 0)), &start, Some(n)).unwrap();
@@ -35,7 +35,8 @@ fn ritz_pairs_of_the_second_difference_match_the_closed_form() {
     }
 }
 
-fn steps_obey_the_recurrence<T: Scalar>(entries_a_row: usize) {
+/// Whole numbers are packed in single precision.
+fn steps_obey_the_recurrence<T: Scalar>(entries_a_row: usize, is_whole: bool) {
     // Large enough for two threads, with rows of many lengths.
     let n = 20_011;
     let mut rng = Rng::new(3);
@@ -43,11 +44,12 @@ fn steps_obey_the_recurrence<T: Scalar>(entries_a_row: usize) {
     for _ in 0..n * entries_a_row / 2 {
         let i = (rng.uniform().powi(2) * n as f64) as usize;
         let j = (rng.uniform() * n as f64) as usize;
-        let value = T::from_parts(rng.normal(), rng.normal());
+        let parts = [rng.normal(), rng.normal()].map(|x| if is_whole { x.round() } else { x });
+        let value = T::from_parts(parts[0], parts[1]);
         entries.extend([(i, j, value), (j, i, value.conjugate())]);
     }
     let matrix = SparseMatrix::from_entries((n, n), entries.iter().copied()).unwrap();
-    let operator = ScaledOperator::new(&matrix).times(0.25);
+    let operator = LanczosOperator::new(&ScaledOperator::new(&matrix).times(0.25));
     let start = rng.normal_array::<T, _>((n, 1));
     let mut process =
         LanczosProcess::new(&operator, &Array2::zeros((n, 0)), &start, Some(6)).unwrap();
@@ -73,8 +75,10 @@ fn steps_obey_the_recurrence<T: Scalar>(entries_a_row: usize) {
 
 #[test]
 fn the_fused_step_matches_a_plain_loop_on_short_and_on_long_rows() {
-    for_each_scalar!(steps_obey_the_recurrence(3));
-    for_each_scalar!(steps_obey_the_recurrence(12));
+    for is_whole in [false, true] {
+        for_each_scalar!(steps_obey_the_recurrence(3, is_whole));
+        for_each_scalar!(steps_obey_the_recurrence(12, is_whole));
+    }
 }
 
 #[test]
@@ -83,7 +87,7 @@ fn an_exclusion_holds_in_a_gap_and_fails_before_an_eigenvalue() {
     let bulk = (1..n).map(|k| 2.0 * k as f64 / n as f64 - 1.0);
     let values: Vec<f64> = bulk.chain([1.25]).collect();
     let matrix = SparseMatrix::from_diagonal(&values).unwrap();
-    let operator = ScaledOperator::new(&matrix);
+    let operator = LanczosOperator::new(&ScaledOperator::new(&matrix));
     let start = Array2::ones((n, 1));
     let mut process = LanczosProcess::new(&operator, &Array2::zeros((n, 0)), &start, None).unwrap();
     let mut above = Exclusion::above(1.2);

@@ -19,6 +19,7 @@ mod round;
 mod vector_basis;
 
 use manifold_core::{Error, Result};
+use manifold_linalg::krylov::LanczosOperator;
 use manifold_linalg::{Operator, Scalar, block, orthonormalize};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
@@ -89,7 +90,7 @@ pub(super) fn attempt<T: Scalar>(
 
 /// Only a random start tells how crowded the spectrum's end is, so a given one needs a scout.
 fn scout_gives_way<T: Scalar>(form: &mut StandardForm<T>) -> Result<bool> {
-    let operator = form.operator.clone();
+    let operator = LanczosOperator::new(&form.operator);
     let start = form.block(None, 1);
     let nothing = Array2::zeros((form.dimension(), 0));
     let mut basis = match VectorBasis::new(&operator, &nothing, &start, form) {
@@ -144,7 +145,7 @@ fn by_vectors<T: Scalar>(
     has_rival: bool,
     monitor: &mut Monitor,
 ) -> Result<Attempt<T>> {
-    let operator = form.operator.clone();
+    let operator = LanczosOperator::new(&form.operator);
     // A given start gets no random part, so the probe alone must find whatever it lacks.
     let mut is_start_random = given.is_none();
     let mut start = match given {
@@ -178,6 +179,7 @@ fn by_vectors<T: Scalar>(
         drop(basis);
         start = form.block(None, 1);
         match probe::run(
+            &operator,
             locked,
             &start,
             is_start_random.then_some(steps),

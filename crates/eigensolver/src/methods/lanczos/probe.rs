@@ -5,7 +5,7 @@
 
 use manifold_core::Result;
 use manifold_linalg::Scalar;
-use manifold_linalg::krylov::{Exclusion, LanczosProcess, Tridiagonal};
+use manifold_linalg::krylov::{Exclusion, LanczosOperator, LanczosProcess, Tridiagonal};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
 
@@ -129,6 +129,7 @@ fn fences<T: Scalar>(
 /// `start` is a random column. `round_steps` are the steps that found the locked pairs, if those
 /// began at random too.
 pub(super) fn run<T: Scalar>(
+    operator: &LanczosOperator<T>,
     locked: &mut Locked<T>,
     start: &Array2<T>,
     round_steps: Option<usize>,
@@ -145,7 +146,7 @@ pub(super) fn run<T: Scalar>(
         fence: Fence::at(form.rank(locked.values[0]), form),
         growths: vec![1.0; 2],
     };
-    let mut process = LanczosProcess::new(&form.operator, &locked.vectors, start, None)?;
+    let mut process = LanczosProcess::new(operator, &locked.vectors, start, None)?;
     for steps in 1..=most_steps {
         if let Some(stop) = monitor.report_check(form.operator.column_products()) {
             return Ok(Verdict::Final(stop));

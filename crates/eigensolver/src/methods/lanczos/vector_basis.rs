@@ -1,8 +1,8 @@
 //! A Krylov basis of single vectors, which is reorthogonalised only as often as the tolerance needs.
 
 use manifold_core::Result;
-use manifold_linalg::krylov::LanczosProcess;
-use manifold_linalg::{Operator, Scalar, ScaledOperator, SpectralBounds};
+use manifold_linalg::krylov::{LanczosOperator, LanczosProcess};
+use manifold_linalg::{Operator, Scalar, SpectralBounds};
 use ndarray::{Array2, ArrayRef2, s};
 
 use super::basis::{Basis, RitzPairs};
@@ -54,7 +54,7 @@ pub(super) struct VectorBasis<'a, T: Scalar> {
 impl<'a, T: Scalar> VectorBasis<'a, T> {
     /// Begins a space from the column `start`, outside the `locked` vectors.
     pub fn new(
-        operator: &'a ScaledOperator<'a, T>,
+        operator: &'a LanczosOperator<'a, T>,
         locked: &ArrayRef2<T>,
         start: &ArrayRef2<T>,
         form: &StandardForm<T>,
@@ -71,7 +71,7 @@ impl<'a, T: Scalar> VectorBasis<'a, T> {
         } else {
             SHARE_OF_TOLERANCE * form.tolerance().min(T::EPSILON.sqrt())
         };
-        let product_cost = operator.cost_per_entry().unwrap_or(f64::INFINITY);
+        let product_cost = form.operator.cost_per_entry().unwrap_or(f64::INFINITY);
         let step_cost = n as f64 * (product_cost + COST_OF_VECTORS);
         Ok(Self {
             process: LanczosProcess::new(operator, locked, start, Some(capacity))?,
