@@ -89,6 +89,17 @@ pub fn reserve<V>(what: &'static str, vector: &mut Vec<V>, more: usize) -> Resul
     Ok(())
 }
 
+/// Hands the allocator's free pages back to the system. The GNU allocator keeps them otherwise, and
+/// each thread's apart from the others'.
+#[allow(unsafe_code)]
+pub(crate) fn return_freed() {
+    // SAFETY: this may be called at any time from any thread, and changes no memory that is in use.
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    unsafe {
+        libc::malloc_trim(0);
+    }
+}
+
 /// `vec![value; length]`, or [`Error::OutOfMemory`].
 pub(crate) fn filled<V: Clone>(what: &'static str, value: V, length: usize) -> Result<Vec<V>> {
     let mut vector = Vec::new();

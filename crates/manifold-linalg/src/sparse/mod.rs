@@ -20,4 +20,4 @@ pub use kernel::Recurrence;
 pub use matrix::SparseMatrix;
 pub use panels::{Panel, PanelMatrix, ResidualPanel, SingleMatrix};
 pub use symmetry::Asymmetry;
-pub(crate) use union::Union;
+pub(crate) use union::{Shifted, Union};

@@ -54,6 +54,15 @@ impl<T: Scalar> Union<T> {
         Ok(union)
     }
 
+    /// `first − shift · second`, without the memory for it.
+    pub fn shifted(&self, shift: f64) -> Shifted<'_, T> {
+        Shifted {
+            second: &self.second,
+            shift,
+            ..Shifted::none(&self.first)
+        }
+    }
+
     /// The matrix with `rule(a, b)` where the two have a and b.
     pub fn combine<U: Scalar>(&self, rule: impl Fn(T, T) -> U) -> Result<SparseMatrix<U>> {
         let mut indices = Vec::new();
@@ -69,5 +78,55 @@ impl<T: Scalar> Union<T> {
             indices,
             values,
         })
+    }
+}
+
+/// `first − shift · second + diag(additions)`, whose entries are computed as they are read.
+#[derive(Clone, Copy)]
+pub(crate) struct Shifted<'a, T> {
+    /// It has the pattern of the whole.
+    pub first: &'a SparseMatrix<T>,
+    /// A value for each place of that pattern, or none.
+    second: &'a [T],
+    shift: f64,
+    /// One for each row, or none.
+    additions: &'a [f64],
+}
+
+impl<'a, T: Scalar> Shifted<'a, T> {
+    /// The matrix as it is.
+    pub fn none(matrix: &'a SparseMatrix<T>) -> Self {
+        Self {
+            first: matrix,
+            second: &[],
+            shift: 0.0,
+            additions: &[],
+        }
+    }
+
+    pub fn raised(self, additions: &'a [f64]) -> Self {
+        Self { additions, ..self }
+    }
+
+    /// The `(column, value)` pairs of row i.
+    pub fn row(self, i: usize) -> impl Iterator<Item = (usize, T)> {
+        let places = self.first.stored_before(i)..;
+        self.first.row(i).zip(places).map(move |((j, a), place)| {
+            let b = self.second.get(place).copied().unwrap_or_default();
+            let value = a - b.rescaled(self.shift);
+            match self.additions.get(i) {
+                Some(&addition) if j == i => (j, value + T::from_real(addition)),
+                _ => (j, value),
+            }
+        })
+    }
+
+    pub fn is_finite(self) -> bool {
+        let mut pairs = self.first.values.iter().zip(self.second);
+        pairs.all(|(&a, b)| (a - b.rescaled(self.shift)).finite())
+    }
+
+    pub fn has_positive_diagonal(self) -> bool {
+        (0..self.first.columns).all(|i| self.row(i).any(|(j, value)| j == i && value.real() > 0.0))
     }
 }

@@ -6,7 +6,7 @@ use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2};
 
 use crate::krylov::{Exclusion, LanczosOperator, LanczosProcess};
-use crate::sparse::Union;
+use crate::sparse::{Shifted, Union};
 use crate::{
     Deadline, Entries, Operator, Scalar, ScaledOperator, SparseAnalysis, SparseCholesky,
     SparseMatrix, block, to_sparse,
@@ -108,7 +108,7 @@ impl<T: Scalar> Mass<'_, T> {
             .combine(|entry, addition| entry + addition)?;
         match self.analysis {
             Some(analysis) => analysis.cholesky_of_part(&sum, self.deadline),
-            None => SparseAnalysis::new(&sum)?.cholesky_until(&sum, self.deadline),
+            None => SparseAnalysis::new(&sum)?.cholesky_until(Shifted::none(&sum), self.deadline),
         }
     }
 

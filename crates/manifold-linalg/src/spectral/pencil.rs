@@ -8,7 +8,7 @@ use manifold_core::{Error, Result};
 use super::inertia::Inertia;
 use super::inner_product::InnerProduct;
 use super::mass::{self, Mass};
-use crate::sparse::Union;
+use crate::sparse::{Shifted, Union};
 use crate::{
     Deadline, Entries, Operator, Scalar, ScaleRange, SparseAnalysis, SparseCholesky, SparseLdl,
     SparseMatrix, to_sparse,
@@ -163,9 +163,9 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     }
 
     /// `A − shift · B`.
-    fn shifted(&self, shift: f64) -> Result<SparseMatrix<T>> {
-        let shifted = self.terms.combine(|a, b| a - b.rescaled(shift))?;
-        if shifted.values().iter().all(|value| value.finite()) {
+    fn shifted(&self, shift: f64) -> Result<Shifted<'_, T>> {
+        let shifted = self.terms.shifted(shift);
+        if shifted.is_finite() {
             Ok(shifted)
         } else {
             Err(Error::NonFinite("the shifted matrix"))
@@ -196,10 +196,10 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     pub(super) fn cholesky(&self, shift: f64) -> Result<Option<SparseCholesky<T>>> {
         let shifted = self.shifted(shift)?;
         // A look at the diagonal often saves the attempt.
-        if (0..self.dimension()).any(|i| shifted.get(i, i).real() <= 0.0) {
+        if !shifted.has_positive_diagonal() {
             return Ok(None);
         }
-        let factor = self.analysis.cholesky_until(&shifted, self.deadline)?;
+        let factor = self.analysis.cholesky_until(shifted, self.deadline)?;
         if factor.is_some() && !self.has_indefinite_mass {
             self.inertia.note_definite(shift);
         }
@@ -210,7 +210,7 @@ impl<'a, T: Scalar> Pencil<'a, T> {
     pub(crate) fn ldl(&self, shift: f64) -> Result<SparseLdl<T>> {
         let scales = self.row_scales(shift)?;
         self.analysis
-            .ldl_until(&self.shifted(shift)?, &scales, self.deadline)
+            .ldl_until(self.shifted(shift)?, &scales, self.deadline)
     }
 
     /// The negative eigenvalues of `A − shift · B`, once each diagonal entry has been raised by
@@ -221,14 +221,13 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         addition: Option<&dyn Fn(usize, f64) -> f64>,
     ) -> Result<usize> {
         let scales = self.row_scales(shift)?;
-        let mut shifted = self.shifted(shift)?;
-        if let Some(addition) = addition {
-            shifted = shifted.map_indexed(|i, j, value| {
-                value + T::from_real(if i == j { addition(i, scales[i]) } else { 0.0 })
-            });
-        }
+        let additions: Vec<f64> = match addition {
+            Some(addition) => (0..scales.len()).map(|i| addition(i, scales[i])).collect(),
+            None => Vec::new(),
+        };
+        let shifted = self.shifted(shift)?.raised(&additions);
         self.analysis
-            .negative_eigenvalues(&shifted, &scales, self.deadline)
+            .negative_eigenvalues(shifted, &scales, self.deadline)
     }
 
     /// A shift that lies below every finite eigenvalue, but not so far that the rounding of

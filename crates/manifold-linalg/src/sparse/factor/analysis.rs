@@ -1,6 +1,6 @@
 //! Planning a sparse factorisation, and carrying it out.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 
 use manifold_core::{Error, Result};
 
@@ -9,6 +9,7 @@ use super::multifrontal::{Factors, Keep, Multifrontal};
 use super::pivot::{Pivot, Pivoting};
 use super::tree::Tree;
 use super::{ANALYSING, FACTOR, SparseCholesky, SparseLdl, dissection};
+use crate::sparse::Shifted;
 use crate::{Deadline, Scalar, SparseMatrix, memory, unit_factor};
 
 /// What nested dissection leaves of minimum degree's entries and multiply-adds on 3D meshes, about.
@@ -24,7 +25,8 @@ const WORDS_A_ROW: usize = 5;
 /// The order is approximate minimum degree, or nested dissection where that leaves less work.
 pub struct SparseAnalysis {
     fingerprint: u64,
-    graph: Graph,
+    /// Dropped once the tree is made.
+    graph: Mutex<Option<Arc<Graph>>>,
     first_ordering: Ordering,
     may_dissect: bool,
     /// Made at the first factorisation, since a caller who asks for the cost may never factorise.
@@ -43,7 +45,7 @@ impl SparseAnalysis {
         Ok(Self {
             fingerprint: matrix.pattern_fingerprint(),
             may_dissect: dissection::is_worthwhile(&graph, &first_ordering),
-            graph,
+            graph: Mutex::new(Some(graph.into())),
             first_ordering,
             tree: OnceLock::new(),
         })
@@ -56,9 +58,10 @@ impl SparseAnalysis {
         deadline: Deadline,
     ) -> Result<Option<SparseCholesky<T>>> {
         if matrix.pattern_fingerprint() == self.fingerprint {
-            return self.cholesky_until(matrix, deadline);
+            return self.cholesky_until(Shifted::none(matrix), deadline);
         }
-        self.of_part(matrix)?.cholesky_until(matrix, deadline)
+        self.of_part(matrix)?
+            .cholesky_until(Shifted::none(matrix), deadline)
     }
 
     /// The analysis of a part of this pattern. It takes over a dissection, which is costly.
@@ -72,7 +75,7 @@ impl SparseAnalysis {
         let tree = Tree::new(&graph, &vertices)?;
         Ok(Self {
             fingerprint: matrix.pattern_fingerprint(),
-            graph,
+            graph: Mutex::new(None),
             first_ordering: Ordering {
                 vertices,
                 entries: tree.entries() as f64,
@@ -88,16 +91,25 @@ impl SparseAnalysis {
         self.tree().map(drop)
     }
 
-    fn tree(&self) -> Result<&Tree> {
-        if let Some(tree) = self.tree.get() {
-            return Ok(tree);
-        }
-        let tree = self.best_tree()?;
-        Ok(self.tree.get_or_init(|| tree))
+    fn graph(&self) -> MutexGuard<'_, Option<Arc<Graph>>> {
+        self.graph.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn best_tree(&self) -> Result<Tree> {
-        let graph = &self.graph;
+    /// No lock is held meanwhile, since a thread that waits for another may take up a task that asks
+    /// for the tree too.
+    fn tree(&self) -> Result<&Tree> {
+        let graph = self.graph().clone();
+        if let Some(graph) = graph {
+            let tree = self.best_tree(&graph)?;
+            self.tree.get_or_init(|| tree);
+            *self.graph() = None;
+        }
+        self.tree
+            .get()
+            .ok_or(Error::Decomposition("symbolic analysis"))
+    }
+
+    fn best_tree(&self, graph: &Graph) -> Result<Tree> {
         if self.may_dissect
             && let Some(order) = dissection::order(graph)
         {
@@ -132,7 +144,7 @@ impl SparseAnalysis {
         &self,
         matrix: &SparseMatrix<T>,
     ) -> Result<Option<SparseCholesky<T>>> {
-        self.cholesky_until(matrix, Deadline::default())
+        self.cholesky_until(Shifted::none(matrix), Deadline::default())
     }
 
     /// The pivoted factorisation of any Hermitian matrix with this pattern. Its entries are known
@@ -143,12 +155,12 @@ impl SparseAnalysis {
         matrix: &SparseMatrix<T>,
         row_scales: &[f64],
     ) -> Result<SparseLdl<T>> {
-        self.ldl_until(matrix, row_scales, Deadline::default())
+        self.ldl_until(Shifted::none(matrix), row_scales, Deadline::default())
     }
 
     pub(crate) fn cholesky_until<T: Scalar>(
         &self,
-        matrix: &SparseMatrix<T>,
+        matrix: Shifted<T>,
         deadline: Deadline,
     ) -> Result<Option<SparseCholesky<T>>> {
         match self.factorize(matrix, Pivoting::None, Keep::Triangle, deadline) {
@@ -160,11 +172,11 @@ impl SparseAnalysis {
 
     pub(crate) fn ldl_until<T: Scalar>(
         &self,
-        matrix: &SparseMatrix<T>,
+        matrix: Shifted<T>,
         row_scales: &[f64],
         deadline: Deadline,
     ) -> Result<SparseLdl<T>> {
-        let scaling = equilibrating(row_scales, matrix.columns)?;
+        let scaling = equilibrating(row_scales, matrix.first.columns)?;
         let pivoting = Pivoting::Threshold(&scaling);
         let factors = self.factorize(matrix, pivoting, Keep::Triangle, deadline)?;
         Ok(SparseLdl::new(scaling, factors))
@@ -173,11 +185,11 @@ impl SparseAnalysis {
     /// [`SparseLdl::negative_eigenvalues`], without the memory for L.
     pub(crate) fn negative_eigenvalues<T: Scalar>(
         &self,
-        matrix: &SparseMatrix<T>,
+        matrix: Shifted<T>,
         row_scales: &[f64],
         deadline: Deadline,
     ) -> Result<usize> {
-        let scaling = equilibrating(row_scales, matrix.columns)?;
+        let scaling = equilibrating(row_scales, matrix.first.columns)?;
         let pivoting = Pivoting::Threshold(&scaling);
         let factors = self.factorize(matrix, pivoting, Keep::Pivots, deadline)?;
         Ok(factors.pivots.iter().map(Pivot::negative_eigenvalues).sum())
@@ -185,12 +197,12 @@ impl SparseAnalysis {
 
     fn factorize<T: Scalar>(
         &self,
-        matrix: &SparseMatrix<T>,
+        matrix: Shifted<T>,
         pivoting: Pivoting,
         keep: Keep,
         deadline: Deadline,
     ) -> Result<Factors<T>> {
-        if matrix.pattern_fingerprint() != self.fingerprint {
+        if matrix.first.pattern_fingerprint() != self.fingerprint {
             return Err(Error::InvalidParameter(
                 "the matrix does not have the pattern that was analysed".into(),
             ));

@@ -11,7 +11,9 @@ const WORTHWHILE_MULTIPLY_ADDS_AN_EDGE: f64 = 5000.0;
 /// as long again, and save a few percent of the fill.
 const LEAF_SHARE: f64 = 0.02;
 /// On larger pieces, minimum degree falls behind.
-const LARGEST_LEAF: u32 = 1000;
+const LARGEST_LEAF: usize = 1000;
+/// The crate's own choice.
+const SMALLEST_LEAF: usize = 200;
 /// First cuts that are tried on the coarsest graph. With two, one 3D grid in three got a poor cut.
 const FIRST_CUTS: u32 = 4;
 
@@ -21,20 +23,70 @@ pub(super) fn is_worthwhile(graph: &Graph, minimum_degree: &Ordering) -> bool {
 }
 
 /// The vertices in the order of their elimination, unless the graph is too large for 32 bits.
+///
+/// The crate works on one thread. So it first makes a single cut, and then orders the two halves
+/// side by side.
 pub(super) fn order(graph: &Graph) -> Option<Vec<usize>> {
-    let narrow = |numbers: &[usize]| -> Option<Vec<i32>> {
-        numbers.iter().map(|&k| k.try_into().ok()).collect()
+    let n = graph.vertices();
+    let all: Vec<usize> = (0..n).collect();
+    let (cut_once, separator) = dissect(graph, &all, n - 1)?;
+    let (halves, separator) = cut_once.split_at(n - separator);
+    let (first, second) = halves.split_at(middle_gap(graph, halves));
+
+    let leaf = ((LEAF_SHARE * n as f64) as usize).clamp(SMALLEST_LEAF, LARGEST_LEAF);
+    let order_half = |half: &[usize]| {
+        let mut vertices = half.to_vec();
+        vertices.sort_unstable();
+        dissect(graph, &vertices, leaf).map(|(order, _)| order)
     };
-    let starts = narrow(&graph.starts)?;
-    let neighbours = narrow(&graph.neighbours)?;
-    let pattern = CscPattern::new(graph.vertices(), &starts, &neighbours)?;
-    let defaults = MetisOptions::default();
-    let leaf = (LEAF_SHARE * graph.vertices() as f64) as u32;
+    let (first, second) = rayon::join(|| order_half(first), || order_half(second));
+    Some([&first?, &second?, separator].concat())
+}
+
+/// The place nearest the middle of these vertices that no edge among them crosses.
+fn middle_gap(graph: &Graph, vertices: &[usize]) -> usize {
+    let mut places = vec![0; graph.vertices()];
+    for (place, &vertex) in vertices.iter().enumerate() {
+        places[vertex] = place;
+    }
+    let middle = vertices.len() / 2;
+    let mut gap: usize = 0;
+    let mut furthest = 0;
+    for (place, &vertex) in vertices.iter().enumerate() {
+        if furthest < place && place.abs_diff(middle) < gap.abs_diff(middle) {
+            gap = place;
+        }
+        for &neighbour in graph.neighbours_of(vertex) {
+            furthest = furthest.max(places[neighbour]);
+        }
+    }
+    gap
+}
+
+/// Orders these increasing `vertices` among themselves, down to pieces of the size `leaf`. Also
+/// returns how many of them lie in separators.
+fn dissect(graph: &Graph, vertices: &[usize], leaf: usize) -> Option<(Vec<usize>, usize)> {
+    if vertices.is_empty() {
+        return Some((Vec::new(), 0));
+    }
+    let mut numbers = vec![None; graph.vertices()];
+    for (number, &vertex) in vertices.iter().enumerate() {
+        numbers[vertex] = Some(i32::try_from(number).ok()?);
+    }
+    let mut starts = vec![0];
+    let mut neighbours = Vec::new();
+    for &vertex in vertices {
+        let all = graph.neighbours_of(vertex).iter();
+        neighbours.extend(all.filter_map(|&neighbour| numbers[neighbour]));
+        starts.push(i32::try_from(neighbours.len()).ok()?);
+    }
+    let pattern = CscPattern::new(vertices.len(), &starts, &neighbours)?;
     let options = MetisOptions {
         niparts: FIRST_CUTS,
-        nd_to_amd_switch: leaf.clamp(defaults.nd_to_amd_switch, LARGEST_LEAF),
-        ..defaults
+        nd_to_amd_switch: leaf as u32,
+        ..MetisOptions::default()
     };
-    let (order, ..) = metis_order_full(&pattern, &options).ok()?;
-    Some(order.into_iter().map(|vertex| vertex as usize).collect())
+    let (order, _, counts) = metis_order_full(&pattern, &options).ok()?;
+    let order = order.into_iter().map(|number| vertices[number as usize]);
+    Some((order.collect(), counts.n_separator_vertices as usize))
 }

@@ -12,6 +12,10 @@ use crate::{Scalar, memory};
 /// The rows that one thread sums at a time. A front with no more than these stays on its thread.
 const ROWS_A_TASK: usize = 192;
 
+/// From rows of four pages on, a front is left on small pages that come from the system as zeros. Most
+/// of those below the diagonal are then never touched, and take no memory.
+const LONG_ROW_BYTES: usize = 16 << 10;
+
 /// A dense Hermitian matrix, of which only the upper triangle is kept. One front's memory serves
 /// all the supernodes of a branch in turn.
 #[derive(Default)]
@@ -70,7 +74,7 @@ impl<T: Scalar> Front<T> {
         let size = self.size();
         if self.values.len() < size * size {
             self.values = Vec::new();
-            self.values = memory::filled(FACTOR, T::zero(), size * size)?;
+            self.values = square_of_zeros(size)?;
         }
         let values = &mut self.values[..size * size];
         if size <= ROWS_A_TASK {
@@ -128,6 +132,14 @@ impl<T: Scalar> Front<T> {
             values,
         })
     }
+}
+
+fn square_of_zeros<T: Scalar>(size: usize) -> Result<Vec<T>> {
+    if size * size_of::<T>() < LONG_ROW_BYTES {
+        return memory::filled(FACTOR, T::zero(), size * size);
+    }
+    memory::ensure_blocks::<T>(FACTOR, 1, size, size)?;
+    Ok(vec![T::zero(); size * size])
 }
 
 /// Sets the front's `rows`, from the `first` on, to the sum of the children. Their steps have been

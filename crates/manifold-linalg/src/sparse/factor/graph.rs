@@ -1,5 +1,7 @@
 //! The graph of a matrix, in which the unknowns of one mesh node are one vertex.
 
+use std::ops::Range;
+
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::SymbolicSparseColMatRef;
 use faer::sparse::linalg::amd;
@@ -10,10 +12,13 @@ use crate::{Scalar, SparseMatrix, memory};
 
 /// The unknowns that a node has in shells, in solids and in plane models.
 const USUAL_UNKNOWNS: [usize; 3] = [6, 3, 2];
-/// Rows are merged only if that pads the pattern by less than this. Merging pairs of unrelated
-/// neighbours on a grid doubles it.
+/// Rows are merged only if that pads the pattern by less than this.
 const MOST_PADDING: f64 = 1.75;
-/// The padding is estimated from about so many vertices.
+/// The unknowns of a node are all coupled to the same nodes, so a vertex may have only this many
+/// times the neighbours of one of its rows. Two adjacent nodes of a grid have at least 7/6 as many,
+/// and merging them makes the separators twice as thick.
+const MOST_WIDENING: f64 = 1.08;
+/// Both are estimated from about so many vertices.
 const SAMPLES: usize = 100;
 /// A pattern with fewer entries is ordered in a few milliseconds as it is.
 const WORTH_MERGING: usize = 50_000;
@@ -33,43 +38,51 @@ pub(super) struct Ordering {
     pub multiply_adds: f64,
 }
 
-/// Sets `list` to the vertices that the rows of `vertex` are coupled to.
+/// Sets `list` to the vertices that these `rows` are coupled to.
 fn list_neighbours<T>(
     matrix: &SparseMatrix<T>,
     rows_a_vertex: usize,
-    vertex: usize,
+    rows: Range<usize>,
     list: &mut Vec<usize>,
-) -> usize {
-    let first = matrix.starts[vertex * rows_a_vertex];
-    let end = matrix.starts[(vertex + 1) * rows_a_vertex];
-    let columns = &matrix.indices[first..end];
+) {
+    let columns = &matrix.indices[matrix.starts[rows.start]..matrix.starts[rows.end]];
     list.clear();
     list.extend(columns.iter().map(|&j| (j / rows_a_vertex as u32) as usize));
     list.dedup();
-    if rows_a_vertex > 1 {
+    if rows.len() > 1 {
         list.sort();
         list.dedup();
     }
-    columns.len()
+}
+
+/// Whether each run of so many rows looks like the unknowns of one node.
+fn forms_nodes<T>(matrix: &SparseMatrix<T>, rows_a_vertex: usize) -> bool {
+    let vertices = matrix.columns / rows_a_vertex;
+    let mut list = Vec::new();
+    let mut stored = 0;
+    let mut of_rows = 0;
+    let mut of_vertices = 0;
+    for vertex in (0..vertices).step_by(vertices / SAMPLES + 1) {
+        let rows = vertex * rows_a_vertex..(vertex + 1) * rows_a_vertex;
+        stored += matrix.starts[rows.end] - matrix.starts[rows.start];
+        for row in rows.clone() {
+            list_neighbours(matrix, rows_a_vertex, row..row + 1, &mut list);
+            of_rows += list.len();
+        }
+        list_neighbours(matrix, rows_a_vertex, rows, &mut list);
+        of_vertices += list.len();
+    }
+    let widening = (of_vertices * rows_a_vertex) as f64 / of_rows as f64;
+    let padding = (of_vertices * rows_a_vertex.pow(2)) as f64 / stored as f64;
+    widening < MOST_WIDENING && padding < MOST_PADDING
 }
 
 /// How many consecutive rows share their pattern, or nearly.
 pub(super) fn rows_a_vertex<T: Scalar>(matrix: &SparseMatrix<T>) -> usize {
-    let suits = |&rows: &usize| {
-        let vertices = matrix.columns / rows;
-        let mut list = Vec::new();
-        let mut stored = 0;
-        let mut padded = 0;
-        for vertex in (0..vertices).step_by(vertices / SAMPLES + 1) {
-            stored += list_neighbours(matrix, rows, vertex, &mut list);
-            padded += list.len() * rows * rows;
-        }
-        (padded as f64) < MOST_PADDING * stored as f64
-    };
     USUAL_UNKNOWNS
         .into_iter()
         .filter(|&rows| matrix.stored() >= WORTH_MERGING && matrix.columns.is_multiple_of(rows))
-        .find(suits)
+        .find(|&rows| forms_nodes(matrix, rows))
         .unwrap_or(1)
 }
 
@@ -89,7 +102,8 @@ impl Graph {
         let mut neighbours = Vec::with_capacity(matrix.indices.len() / rows_a_vertex.pow(2));
         let mut list = Vec::new();
         for vertex in 0..matrix.columns / rows_a_vertex {
-            list_neighbours(matrix, rows_a_vertex, vertex, &mut list);
+            let rows = vertex * rows_a_vertex..(vertex + 1) * rows_a_vertex;
+            list_neighbours(matrix, rows_a_vertex, rows, &mut list);
             neighbours.extend(&list);
             starts.push(neighbours.len());
         }
@@ -187,4 +201,38 @@ pub(super) fn steps_of(order: &[usize]) -> Vec<usize> {
         steps[vertex] = step;
     }
     steps
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Trilinear elements on a box of nodes, each with so many unknowns.
+    fn mesh(sides: [usize; 3], unknowns: usize) -> SparseMatrix<f64> {
+        let [_, depth, height] = sides;
+        let place = |row: usize| {
+            let node = row / unknowns;
+            [
+                node / (depth * height),
+                node / height % depth,
+                node % height,
+            ]
+        };
+        let n = unknowns * sides.iter().product::<usize>();
+        let entries: Vec<_> = (0..n)
+            .flat_map(|i| (0..n).map(move |j| (i, j, 1.0)))
+            .filter(|&(i, j, _)| (0..3).all(|axis| place(i)[axis].abs_diff(place(j)[axis]) <= 1))
+            .collect();
+        SparseMatrix::from_entries((n, n), entries.into_iter()).unwrap()
+    }
+
+    #[test]
+    fn the_unknowns_of_a_node_are_merged_and_adjacent_nodes_are_not() {
+        for sides in [[14, 12, 15], [14, 13, 15], [14, 13, 14]] {
+            assert_eq!(rows_a_vertex(&mesh(sides, 1)), 1, "{sides:?}");
+        }
+        for unknowns in USUAL_UNKNOWNS {
+            assert_eq!(rows_a_vertex(&mesh([8, 9, 9], unknowns)), unknowns);
+        }
+    }
 }

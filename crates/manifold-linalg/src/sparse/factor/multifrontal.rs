@@ -13,8 +13,12 @@ use super::pivot::{Pivot, Pivoting};
 use super::strips::Strips;
 use super::tree::Tree;
 use super::triangle::Triangle;
+use crate::sparse::Shifted;
 use crate::sparse::ordering::inverse;
-use crate::{Deadline, Scalar, SparseMatrix, memory};
+use crate::{Deadline, Scalar, memory};
+
+/// A smaller factor leaves some megabytes behind, which are not worth fetching again.
+const LEAST_ENTRIES_TO_RETURN_MEMORY: usize = 4_000_000;
 
 /// What a factorisation stores.
 #[derive(Clone, Copy, PartialEq)]
@@ -43,7 +47,7 @@ struct Eliminated<T> {
 }
 
 pub(super) struct Multifrontal<'a, T> {
-    matrix: &'a SparseMatrix<T>,
+    matrix: Shifted<'a, T>,
     tree: &'a Tree,
     /// The planned step of each row.
     steps: Vec<u32>,
@@ -54,7 +58,7 @@ pub(super) struct Multifrontal<'a, T> {
 
 impl<'a, T: Scalar> Multifrontal<'a, T> {
     pub fn new(
-        matrix: &'a SparseMatrix<T>,
+        matrix: Shifted<'a, T>,
         tree: &'a Tree,
         pivoting: Pivoting<'a>,
         keep: Keep,
@@ -73,6 +77,7 @@ impl<'a, T: Scalar> Multifrontal<'a, T> {
     pub fn run(self) -> Result<Factors<T>> {
         let planned = self.planned_bytes();
         memory::ensure(FACTOR, planned)?;
+        self.return_freed_memory();
         let whole = Branch::new(self.tree, rayon::current_num_threads());
         let eliminated = self.eliminate(&whole).map_err(|error| match error {
             // The request that failed came on top of what was planned.
@@ -99,6 +104,13 @@ impl<'a, T: Scalar> Multifrontal<'a, T> {
         })
     }
 
+    /// Each thread frees fronts of all sizes, which the allocator would keep beside the factor.
+    fn return_freed_memory(&self) {
+        if self.tree.entries() >= LEAST_ENTRIES_TO_RETURN_MEMORY {
+            memory::return_freed();
+        }
+    }
+
     fn planned_bytes(&self) -> u128 {
         let fronts = self.tree.peak_front_entries() as u128 * size_of::<T>() as u128;
         match self.keep {
@@ -117,6 +129,7 @@ impl<'a, T: Scalar> Multifrontal<'a, T> {
             done.triangle.strips.reserve(entries.sum())?;
         }
         self.eliminate_in_turn(&branch.supernodes, &mut done, &mut positions)?;
+        self.return_freed_memory();
         if self.keep == Keep::Triangle {
             let waiting = done.leftovers.iter().flat_map(|leftover| &leftover.steps);
             let boundary = waiting.copied().collect();
