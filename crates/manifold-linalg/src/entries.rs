@@ -3,7 +3,9 @@
 use ndarray::{ArrayRef2, ArrayView2};
 use rayon::prelude::*;
 
-use crate::{Recurrence, Scalar, SparseMatrix, block};
+use crate::block::vector::add_multiple_of;
+use crate::rows::{map_rows, threads_for};
+use crate::{Scalar, SparseMatrix, block};
 
 /// A matrix whose entries can be read, unlike an operator that only multiplies.
 #[derive(Clone, Copy, Debug)]
@@ -176,24 +178,44 @@ impl<T: Scalar> Entries<'_, T> {
     /// which for rows of very different scale is far below `ε ‖A‖ ‖x‖²`.
     pub fn absolute_forms(self, vectors: &ArrayRef2<T>) -> Vec<f64> {
         let sizes = vectors.mapv(Scalar::modulus);
-        let mut image = block::zeros(sizes.nrows(), sizes.ncols());
         match self {
-            Self::Sparse(matrix) => {
-                matrix
-                    .map(Scalar::modulus)
-                    .step(Recurrence::product(1.0), &sizes, &mut image)
-            }
+            Self::Sparse(matrix) => sparse_absolute_forms(matrix, &sizes.as_standard_layout()),
             Self::Dense(matrix) => {
                 // A few rows at a time, so that the matrix is never copied whole.
                 const ROWS: usize = 64;
+                let mut image = block::zeros(sizes.nrows(), sizes.ncols());
                 let strips = matrix.axis_chunks_iter(ndarray::Axis(0), ROWS);
                 for (strip, mut out) in
                     strips.zip(image.axis_chunks_iter_mut(ndarray::Axis(0), ROWS))
                 {
                     block::multiply_into(&mut out, &strip.mapv(Scalar::modulus), &sizes);
                 }
+                block::column_dots(&sizes, &image)
             }
         }
-        block::column_dots(&sizes, &image)
     }
+}
+
+/// [`Entries::absolute_forms`] from the row-major `|x|`, with no copy of the matrix and no product.
+fn sparse_absolute_forms<T: Scalar>(matrix: &SparseMatrix<T>, sizes: &ArrayRef2<f64>) -> Vec<f64> {
+    let (n, width) = sizes.dim();
+    let sizes = sizes.as_slice().expect("a row-major block");
+    let sizes_in = |row: usize| &sizes[row * width..][..width];
+    let threads = threads_for(matrix.stored() * width);
+    let shares = map_rows::<T, _, 0>(n, threads, [], &|rows, []| {
+        let mut forms = vec![0.0; width];
+        let mut image = vec![0.0; width];
+        for i in rows {
+            image.fill(0.0);
+            for (j, value) in matrix.row(i) {
+                add_multiple_of::<f64, false>(&mut image, value.modulus(), sizes_in(j));
+            }
+            for ((form, image), size) in forms.iter_mut().zip(&image).zip(sizes_in(i)) {
+                *form += image * size;
+            }
+        }
+        forms
+    });
+    let total = |k: usize| shares.iter().map(|forms| forms[k]).sum();
+    (0..width).map(total).collect()
 }

@@ -35,15 +35,17 @@ pub(super) enum Operation {
 /// Consecutive rows of U.
 #[derive(Clone, Copy, Debug)]
 struct Shape {
-    height: u32,
+    height: u16,
     /// The columns beyond its own square in which it has an entry.
     beyond: u32,
+    /// Whether those columns are the last ones of the strip before it, as within a large supernode.
+    shares_indices: bool,
 }
 
 #[derive(Clone, Debug, Default)]
 pub(super) struct Strips<T> {
     shapes: Vec<Shape>,
-    /// For each strip, the columns beyond its square.
+    /// For each strip that does not share them, the columns beyond its square.
     pub indices: Vec<u32>,
     /// For each strip, its square and then the rest, column by column.
     values: Vec<T>,
@@ -58,17 +60,16 @@ fn make_room<V>(vector: &mut Vec<V>, more: usize) -> Result<()> {
 }
 
 impl<T: Scalar> Strips<T> {
-    /// About the memory for so many entries.
+    /// About the memory for so many entries. A large factor has few indices.
     pub fn bytes(entries: usize) -> u128 {
-        entries as u128 * (size_of::<T>() + size_of::<u32>() / TALL) as u128
+        entries as u128 * size_of::<T>() as u128
     }
 
     /// Makes room for about so many entries, and for the zeros in the squares.
     pub fn reserve(&mut self, entries: usize) -> Result<()> {
         /// The share that is added for those zeros, and for a few delayed pivots.
         const SPARE_DIVISOR: usize = 16;
-        make_room(&mut self.values, entries + entries / SPARE_DIVISOR)?;
-        make_room(&mut self.indices, entries / (TALL - 1))
+        make_room(&mut self.values, entries + entries / SPARE_DIVISOR)
     }
 
     /// Appends the rows that the front has eliminated, with steps for their indices.
@@ -109,9 +110,16 @@ impl<T: Scalar> Strips<T> {
                 self.values.extend_from_slice(&column);
             }
         }
+        let (earlier, own) = self.indices.split_at(known);
+        let beyond = own.len() as u32;
+        let shares_indices = earlier.ends_with(own);
+        if shares_indices {
+            self.indices.truncate(known);
+        }
         self.shapes.push(Shape {
-            height: H as u32,
-            beyond: (self.indices.len() - known) as u32,
+            height: H as u16,
+            beyond,
+            shares_indices,
         });
         Ok(H)
     }
@@ -155,20 +163,25 @@ impl<T: Scalar> Kernel for Sweep<'_, T> {
         let width = self.width;
         let is_downward = matches!(operation, Operation::SolveLower | Operation::MultiplyUpper);
         let mut shapes = self.strips.shapes.as_slice();
-        let mut indices = self.strips.indices.as_slice();
+        let indices = self.strips.indices.as_slice();
+        let mut indices_end = if is_downward { 0 } else { indices.len() };
         let mut values = self.strips.values.as_slice();
         let mut rows_done = 0;
         while !shapes.is_empty() {
             let shape = take(&mut shapes, 1, is_downward)[0];
             let height = shape.height as usize;
             let beyond = shape.beyond as usize;
+            let own_indices = if shape.shares_indices { 0 } else { beyond };
+            if is_downward {
+                indices_end += own_indices;
+            }
             let strip = Strip {
                 first_row: if is_downward {
                     rows_done
                 } else {
                     self.strips.rows - rows_done - height
                 },
-                indices: take(&mut indices, beyond, is_downward),
+                indices: &indices[indices_end - beyond..indices_end],
                 values: take(&mut values, height * (height + beyond), is_downward),
                 // On the way up, the next strip lies before this one.
                 fetch_offset: if is_downward {
@@ -178,6 +191,9 @@ impl<T: Scalar> Kernel for Sweep<'_, T> {
                 },
             };
             rows_done += height;
+            if !is_downward {
+                indices_end -= own_indices;
+            }
 
             let mut column = 0;
             while column < width {
