@@ -6,7 +6,7 @@ use crate::Scalar;
 
 /// In bytes, on x86-64.
 pub(crate) const CACHE_LINE: usize = 64;
-const HUGE_PAGE: usize = 2 << 20;
+pub(crate) const HUGE_PAGE: usize = 2 << 20;
 /// Smaller blocks are allocated plainly.
 const LARGE: usize = 1 << 16;
 

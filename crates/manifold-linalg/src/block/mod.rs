@@ -13,6 +13,7 @@ pub(crate) mod vector;
 
 #[cfg(target_arch = "x86_64")]
 pub(crate) use allocate::CACHE_LINE;
+pub(crate) use allocate::HUGE_PAGE;
 pub use allocate::{prefer_huge_pages, zeros};
 pub(crate) use elementwise::select_rows;
 pub use elementwise::{

@@ -18,6 +18,8 @@ const TRANSPOSED_ROWS: usize = 256;
 pub(super) struct Vectors<T> {
     length: usize,
     entries: Vec<T>,
+    /// How much of their room has its pages.
+    touched: usize,
 }
 
 impl<T: Scalar> Vectors<T> {
@@ -35,14 +37,38 @@ impl<T: Scalar> Vectors<T> {
                 ndarray::aview_mut1(&mut vector[rows.clone()]).assign(&column);
             }
         }
-        Ok(Self { length, entries })
+        Ok(Self {
+            length,
+            entries,
+            touched: 0,
+        })
     }
 
     pub fn count(&self) -> usize {
         self.entries.len() / self.length
     }
 
+    /// The system clears each page at its first touch, which can take as long as a sparse product. So
+    /// the threads touch a huge page each, ahead of its use.
+    fn touch_ahead(&mut self) {
+        let page = block::HUGE_PAGE / size_of::<T>();
+        let used = self.entries.len();
+        let needed = used + self.length;
+        // A small basis may never need a further page.
+        if needed <= self.touched || needed < page {
+            return;
+        }
+        let first = self.touched.max(used);
+        let ahead = (needed - first).next_multiple_of(page * rayon::current_num_threads());
+        self.touched = self.entries.capacity().min(first + ahead);
+        let room = &mut self.entries.spare_capacity_mut()[first - used..self.touched - used];
+        room.par_chunks_mut(page).for_each(|entries| {
+            entries[entries.len() - 1].write(T::zero());
+        });
+    }
+
     pub fn push(&mut self, vector: &[T]) {
+        self.touch_ahead();
         self.entries.extend_from_slice(vector);
     }
 
