@@ -80,7 +80,20 @@ fn allowance<T: Scalar>() -> f64 {
 impl<T: Scalar> SparseMatrix<T> {
     /// Whether the matrix is square and equals its adjoint to rounding.
     pub fn is_hermitian(&self) -> bool {
-        self.shape().0 == self.columns && Asymmetry::of_sparse(self).is_none()
+        self.shape().0 == self.columns
+            && (self.is_exactly_hermitian()
+                || !self.is_plainly_asymmetric()
+                    && Asymmetry::worst(Entries::Sparse(self)).is_none())
+    }
+
+    /// Whether some pair differs by more than the rounding of the largest entry. In an ordinary
+    /// asymmetric matrix the first pair does, which saves the search for the worst.
+    fn is_plainly_asymmetric(&self) -> bool {
+        // A modulus is less than twice the larger of its parts.
+        let largest = 2.0 * Entries::Sparse(self).range().largest;
+        let allowed = allowance::<T>() * largest.max(T::MIN_POSITIVE);
+        self.entries()
+            .any(|(i, j, value)| (value - self.get(j, i).conjugate()).modulus() > allowed)
     }
 }
 
