@@ -69,10 +69,6 @@ def invert(solver: Any, job: Job) -> None:
 
     transformation = solver.getST()
     transformation.setType(SLEPc.ST.Type.SINVERT)
-    linear_solver = transformation.getKSP()
-    linear_solver.setType(PETSc.KSP.Type.PREONLY)
-    linear_solver.getPC().setType(PETSc.PC.Type.CHOLESKY)
-    linear_solver.getPC().setFactorSolverType(job["variant"].lower())
     solver.setTolerances(job["tolerance"], 10**6)
     if job["interval"]:
         # MUMPS counts the inertia only without ScaLAPACK.
@@ -84,6 +80,10 @@ def invert(solver: Any, job: Job) -> None:
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
         solver.setTarget(job["sigma"])
         solver.setDimensions(job["p"])
+    linear_solver = solver.getKrylovSchurKSP() if job["interval"] else transformation.getKSP()
+    linear_solver.setType(PETSc.KSP.Type.PREONLY)
+    linear_solver.getPC().setType(PETSc.PC.Type.CHOLESKY)
+    linear_solver.getPC().setFactorSolverType(job["variant"].lower())
 
 
 def slepc(matrix: Any, job: Job) -> Answer:
