@@ -223,7 +223,7 @@ mod tests {
             .flat_map(|i| (0..n).map(move |j| (i, j, 1.0)))
             .filter(|&(i, j, _)| (0..3).all(|axis| place(i)[axis].abs_diff(place(j)[axis]) <= 1))
             .collect();
-        SparseMatrix::from_entries((n, n), entries.into_iter()).unwrap()
+        SparseMatrix::from_entries((n, n), entries).unwrap()
     }
 
     #[test]
