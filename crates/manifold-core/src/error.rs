@@ -68,6 +68,9 @@ pub enum Error {
     /// An interrupt or a time limit ended a factorisation.
     #[error("the factorisation was interrupted")]
     Interrupted,
+    /// The named iteration, such as that of a logarithm with no closed form, found no answer.
+    #[error("{0} did not converge: the points are too far apart for it")]
+    OutOfReach(&'static str),
 }
 
 impl From<std::io::Error> for Error {
@@ -91,13 +94,14 @@ impl Error {
     }
 
     /// Whether a search may answer this error with a shorter step. That holds for overflow, for a
-    /// cut locus, and for leaving the domain of the manifold or the cost. Any other error ends the
-    /// run.
+    /// cut locus or a point out of reach, and for leaving the domain of the manifold or the cost.
+    /// Any other error ends the run.
     pub fn allows_shorter_step(&self) -> bool {
         matches!(
             self,
             Self::NonFinite(_)
                 | Self::CutLocus
+                | Self::OutOfReach(_)
                 | Self::OffManifold(_)
                 | Self::NotPositiveDefinite(_)
                 | Self::OutsideDomain(_)

@@ -4,16 +4,8 @@ use std::marker::PhantomData;
 
 use crate::closures::PointClosure;
 use crate::{
-    Error, Evaluation, Fallible, Objective, RandomTangent, Result, Retraction, Rng, Vector,
+    Evaluation, Fallible, Objective, RandomTangent, Result, Retraction, Rng, Vector, tangent_basis,
 };
-
-/// Beyond this dimension, building the basis takes hours.
-const LARGEST_DIMENSION: usize = 5000;
-/// A random unit vector has about 1/√d of its length in the last missing direction. One with less
-/// than this share of that is dropped, since normalising it would magnify its rounding.
-const LEAST_NEW_SHARE: f64 = 0.2;
-/// Draws beyond twice the dimension, so that bad luck cannot fail a small manifold.
-const SPARE_DRAWS: usize = 20;
 
 /// An objective given by its cost alone, with a gradient from central differences.
 ///
@@ -47,35 +39,6 @@ impl<M: Retraction + RandomTangent, F: Fn(&M::Point) -> Result<f64>>
     }
 }
 
-/// An orthonormal basis of the tangent space, by Gram-Schmidt done twice on seeded random vectors.
-fn basis<M: RandomTangent>(manifold: &M, x: &M::Point) -> Result<Vec<M::Tangent>> {
-    let dimension = manifold.dimension();
-    let mut rng = Rng::new(0);
-    let mut basis = Vec::<M::Tangent>::new();
-    if dimension > LARGEST_DIMENSION {
-        return Err(Error::InvalidParameter(format!(
-            "finite differences serve up to {LARGEST_DIMENSION} dimensions, not {dimension}"
-        )));
-    }
-    for _ in 0..2 * dimension + SPARE_DRAWS {
-        if basis.len() == dimension {
-            return Ok(basis);
-        }
-        let mut v = manifold.random_unit_tangent(x, &mut rng);
-        for earlier in basis.iter().chain(&basis) {
-            v.add_multiple(-manifold.inner(x, earlier, &v), earlier);
-        }
-        let norm = manifold.norm(x, &v);
-        if norm > LEAST_NEW_SHARE / (dimension as f64).sqrt() {
-            basis.push(manifold.scaled(norm.recip(), &v));
-        }
-    }
-    Err(Error::InvalidParameter(format!(
-        "random tangents span {} dimensions, but `dimension` says {dimension}",
-        basis.len()
-    )))
-}
-
 impl<M: Retraction + RandomTangent, F: PointClosure<M::Point, f64>> Objective<M>
     for FiniteDifferences<M, F>
 {
@@ -85,7 +48,7 @@ impl<M: Retraction + RandomTangent, F: PointClosure<M::Point, f64>> Objective<M>
         manifold.check_point(&point)?;
         let step = manifold.epsilon().cbrt();
         let mut gradient = manifold.scaled(0.0, &manifold.random_tangent(&point, &mut Rng::new(0)));
-        for direction in basis(manifold, &point)? {
+        for direction in tangent_basis(manifold, &point)? {
             let along = |t: f64| {
                 self.cost
                     .call(&manifold.retract(&point, &manifold.scaled(t, &direction))?)

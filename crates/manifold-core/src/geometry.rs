@@ -37,6 +37,30 @@ pub trait Logarithm: Exponential {
     fn distance(&self, x: &Self::Point, y: &Self::Point) -> Result<f64> {
         Ok(self.norm(x, &self.log(x, y)?))
     }
+
+    /// `Σ Log_x(y)` and `Σ dist²(x, y)` over the `points`. Override it where the terms share work.
+    fn sum_of_logs(&self, x: &Self::Point, points: &[Self::Point]) -> Result<(Self::Tangent, f64)> {
+        let mut sum = self.log(x, points.first().unwrap_or(x))?;
+        let mut squares = self.inner(x, &sum, &sum);
+        for y in points.iter().skip(1) {
+            let log = self.log(x, y)?;
+            squares += self.inner(x, &log, &log);
+            self.combine(1.0, &mut sum, 1.0, &log);
+        }
+        Ok((sum, squares))
+    }
+
+    /// Exp, or a cheaper map that agrees with it to first order, such as a retraction. Nesterov's
+    /// method without parameters moves by it on a cost that has no closed forms.
+    fn approximate_exp(&self, x: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        self.exp(x, v)
+    }
+
+    /// Log, or a cheaper map that agrees with it to first order, such as the tangent part of
+    /// `y − x`. It is used with [`approximate_exp`](Self::approximate_exp), between nearby points.
+    fn approximate_log(&self, x: &Self::Point, y: &Self::Point) -> Result<Self::Tangent> {
+        self.log(x, y)
+    }
 }
 
 /// A linear map between nearby tangent spaces that tends to the identity as the points meet.

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "autodiff")]
 mod autodiff;
+mod basis;
 mod cause;
 pub mod checks;
 mod closures;
@@ -17,10 +18,12 @@ mod objective;
 mod power;
 mod product;
 mod rng;
+mod structured;
 mod vector;
 
 #[cfg(feature = "autodiff")]
 pub use autodiff::AutoDiff;
+pub use basis::tangent_basis;
 pub use cause::Cause;
 pub use closures::{Fallible, FnObjective, Omitted};
 pub use curve::{Arrival, Curvature, Curve, CurveBox, GeodesicForms, Sample, Waypoint};
@@ -31,7 +34,11 @@ pub use geometry::{Exponential, Logarithm, ParallelTransport, Retraction, Transp
 pub use manifold::{Manifold, RandomTangent};
 #[cfg(feature = "autodiff")]
 pub use num_dual;
-pub use objective::{Evaluation, Objective};
+pub use objective::{Evaluation, Objective, ObjectiveKind};
 pub use power::Power;
 pub use rng::Rng;
+pub use structured::{
+    Constrained, Constraints, FiniteSum, FnConstrained, FnCost, FnFiniteSum, FnLeastSquares,
+    FnNonsmooth, IntoResult, LeastSquares, Nonsmooth,
+};
 pub use vector::Vector;

@@ -55,6 +55,19 @@ pub trait Manifold {
         u.add_multiple(b, v);
     }
 
+    /// Multiplies the part of `v` in each factor of a product by `weight(‖g‖²)`, for that factor's
+    /// part g of `gradient`, always in one order. Adam adapts its steps so. By default the manifold
+    /// is a single factor.
+    fn weigh_factors(
+        &self,
+        x: &Self::Point,
+        gradient: &Self::Tangent,
+        v: &mut Self::Tangent,
+        weight: &mut dyn FnMut(f64) -> f64,
+    ) {
+        v.scale_by(weight(self.inner(x, gradient, gradient)));
+    }
+
     /// Takes a point that a solver has finished with. Large manifolds reuse its memory.
     fn recycle_point(&self, _x: Self::Point) {}
 

@@ -42,6 +42,20 @@ impl<M: Manifold, C> Evaluation<M, C> {
     }
 }
 
+/// What a solver must be able to deal with. A run refuses a solver that would ignore any of it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum ObjectiveKind {
+    /// A cost with a gradient, and nothing else.
+    Smooth,
+    /// See [`Constrained`](crate::Constrained).
+    Constrained,
+    /// See [`Nonsmooth`](crate::Nonsmooth).
+    Nonsmooth,
+    /// A cost with no gradient. Its evaluations hold a zero in that place.
+    CostOnly,
+}
+
 /// A smooth cost on the manifold `M`. Only [`evaluate`](Self::evaluate) is required, and
 /// [`FnObjective`](crate::FnObjective) makes one from closures.
 #[diagnostic::on_unimplemented(
@@ -79,6 +93,11 @@ pub trait Objective<M: Manifold> {
         _v: &M::Tangent,
     ) -> Result<Option<M::Tangent>> {
         Ok(None)
+    }
+
+    /// Which solvers can take it.
+    fn kind(&self) -> ObjectiveKind {
+        ObjectiveKind::Smooth
     }
 
     /// What a run compares with its tolerance: by default the gradient's norm itself.

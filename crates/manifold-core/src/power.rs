@@ -69,6 +69,18 @@ impl<M: Manifold> Manifold for Power<M> {
         self.base.epsilon()
     }
 
+    fn weigh_factors(
+        &self,
+        x: &Self::Point,
+        gradient: &Self::Tangent,
+        v: &mut Self::Tangent,
+        weight: &mut dyn FnMut(f64) -> f64,
+    ) {
+        for ((x, gradient), v) in x.iter().zip(gradient).zip(v) {
+            self.base.weigh_factors(x, gradient, v, weight);
+        }
+    }
+
     fn check_point(&self, x: &Self::Point) -> Result<()> {
         self.each(&[x.len()], |i| self.base.check_point(&x[i]))
             .map(drop)
@@ -110,6 +122,18 @@ impl<M: Logarithm> Logarithm for Power<M> {
             .each(&[x.len(), y.len()], |i| self.base.distance(&x[i], &y[i]))?
             .into_iter()
             .fold(0.0, f64::hypot))
+    }
+
+    fn approximate_exp(&self, x: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+        self.each(&[x.len(), v.len()], |i| {
+            self.base.approximate_exp(&x[i], &v[i])
+        })
+    }
+
+    fn approximate_log(&self, x: &Self::Point, y: &Self::Point) -> Result<Self::Tangent> {
+        self.each(&[x.len(), y.len()], |i| {
+            self.base.approximate_log(&x[i], &y[i])
+        })
     }
 }
 

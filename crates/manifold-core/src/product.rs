@@ -24,6 +24,15 @@ macro_rules! product {
             fn epsilon(&self) -> f64 {
                 0.0_f64 $(.max(self.$i.epsilon()))*
             }
+            fn weigh_factors(
+                &self,
+                x: &Self::Point,
+                gradient: &Self::Tangent,
+                v: &mut Self::Tangent,
+                weight: &mut dyn FnMut(f64) -> f64,
+            ) {
+                $(self.$i.weigh_factors(&x.$i, &gradient.$i, &mut v.$i, weight);)*
+            }
             fn check_point(&self, x: &Self::Point) -> Result<()> {
                 Ok(()) $(.and(self.$i.check_point(&x.$i)))*
             }
@@ -56,6 +65,12 @@ macro_rules! product {
             }
             fn distance(&self, x: &Self::Point, y: &Self::Point) -> Result<f64> {
                 Ok(0.0_f64 $(.hypot(self.$i.distance(&x.$i, &y.$i)?))*)
+            }
+            fn approximate_exp(&self, x: &Self::Point, v: &Self::Tangent) -> Result<Self::Point> {
+                Ok(($(self.$i.approximate_exp(&x.$i, &v.$i)?,)*))
+            }
+            fn approximate_log(&self, x: &Self::Point, y: &Self::Point) -> Result<Self::Tangent> {
+                Ok(($(self.$i.approximate_log(&x.$i, &y.$i)?,)*))
             }
         }
 

@@ -97,10 +97,13 @@ pub struct Counts {
     pub costs: u64,
     /// Evaluations of the cost with its gradient.
     pub gradients: u64,
-    /// Products with the objective's own Hessian.
+    /// Products with the objective's own Hessian, or with its Gauss-Newton form.
     pub hessians: u64,
     /// Columns multiplied by the objective's matrix: a product with an n x p block counts p.
     pub column_products: u64,
+    /// Gradients of single terms of a finite sum, beside those in whole gradients.
+    #[cfg_attr(feature = "serde", serde(default))]
+    pub term_gradients: u64,
 }
 
 /// One iterate's row in a run's history.
@@ -126,7 +129,7 @@ pub struct Record {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Outcome<P> {
-    /// The point that met the tolerance, or else the one of lowest cost.
+    /// The point that met the tolerance, or else the [best](crate::Solver::is_better) one.
     pub point: P,
     /// The cost at `point`.
     pub cost: f64,

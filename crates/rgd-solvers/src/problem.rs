@@ -2,7 +2,9 @@
 
 use std::cell::Cell;
 
-use manifold_core::{Error, Manifold, Objective, Result};
+use manifold_core::{
+    Error, FiniteSum, LeastSquares, Manifold, Objective, ObjectiveKind, Result, Vector,
+};
 
 use crate::noise::{self, Noise};
 use crate::{Counts, Evaluated, Record, StopReason};
@@ -56,7 +58,10 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
 
     /// The cost and the gradient at `point`; an error if the cost is not finite.
     pub fn evaluate(&self, point: M::Point) -> Result<Evaluated<M, O>> {
-        self.count(|counts| counts.gradients += 1);
+        self.count(|counts| match self.objective.kind() {
+            ObjectiveKind::CostOnly => counts.costs += 1,
+            _ => counts.gradients += 1,
+        });
         let evaluation = self.objective.evaluate(self.manifold, point)?;
         finite(evaluation.cost).map(|_| evaluation)
     }
@@ -72,6 +77,25 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
         let product = self.objective.hessian(self.manifold, at, v)?;
         self.count(|counts| counts.hessians += u64::from(product.is_some()));
         shaped_like(product, v, "Hessian")
+    }
+
+    /// The mean gradient of some terms of a finite sum.
+    pub fn batch_gradient(&self, x: &M::Point, batch: &[usize]) -> Result<M::Tangent>
+    where
+        O: FiniteSum<M>,
+    {
+        self.count(|counts| counts.term_gradients += batch.len() as u64);
+        self.objective.batch_gradient(self.manifold, x, batch)
+    }
+
+    /// `JᵀJ v`, for a least-squares cost.
+    pub fn gauss_newton(&self, at: &Evaluated<M, O>, v: &M::Tangent) -> Result<M::Tangent>
+    where
+        O: LeastSquares<M>,
+    {
+        self.count(|counts| counts.hessians += 1);
+        let product = self.objective.gauss_newton(self.manifold, at, v)?;
+        check_shaped_like(&product, v, "Gauss-Newton product").map(|()| product)
     }
 
     /// `−P grad f`, for the objective's preconditioner P or else I, and the slope of the cost along
@@ -199,15 +223,18 @@ fn finite(cost: f64) -> Result<f64> {
     }
 }
 
-fn shaped_like<V: manifold_core::Vector>(
-    result: Option<V>,
-    input: &V,
-    what: &str,
-) -> Result<Option<V>> {
-    match &result {
-        Some(output) if !output.same_shape(input) => Err(Error::InvalidParameter(format!(
-            "the {what} must keep its argument's shape"
-        ))),
-        _ => Ok(result),
+fn shaped_like<V: Vector>(result: Option<V>, input: &V, what: &str) -> Result<Option<V>> {
+    if let Some(output) = &result {
+        check_shaped_like(output, input, what)?;
     }
+    Ok(result)
+}
+
+pub(crate) fn check_shaped_like<V: Vector>(output: &V, input: &V, what: &str) -> Result<()> {
+    if output.same_shape(input) {
+        return Ok(());
+    }
+    Err(Error::InvalidParameter(format!(
+        "the {what} must keep its argument's shape"
+    )))
 }

@@ -1,8 +1,11 @@
 //! What the driver asks of a method.
 
-use manifold_core::{Evaluation, Manifold, Objective, Result};
+use manifold_core::{Evaluation, Manifold, Objective, ObjectiveKind, Result};
 
-use crate::{Problem, StopReason};
+use crate::{Problem, Record, StopReason};
+
+/// The fewest iterations without progress that count as a stall.
+const PATIENCE: usize = 200;
 
 /// An evaluation of the objective `O` on the manifold `M`.
 pub type Evaluated<M, O> = Evaluation<M, <O as Objective<M>>::Cache>;
@@ -30,4 +33,28 @@ pub trait Solver<M: Manifold, O: Objective<M>> {
 
     /// The details of the current iterate.
     fn details(&self, state: &Self::State) -> Self::Details;
+
+    /// Whether the method can deal with such an objective. By default it takes only smooth ones.
+    fn accepts(&self, kind: ObjectiveKind) -> bool {
+        kind == ObjectiveKind::Smooth
+    }
+
+    /// What the run compares with its tolerance at the latest iterate. With `None` that is the
+    /// objective's [residual](Objective::residual), which follows from the gradient's norm.
+    fn residual(&self, _state: &Self::State) -> Option<f64> {
+        None
+    }
+
+    /// Whether `latest` replaces `best` as the iterate that a run returns if it does not converge.
+    /// By default the cost decides, and the residual where the `noise` hides the difference in cost.
+    fn is_better(&self, latest: &Record, best: &Record, noise: f64) -> bool {
+        let change = latest.cost - best.cost;
+        change < -noise || (change <= noise && latest.residual <= best.residual)
+    }
+
+    /// How many iterations that lower neither the cost nor the residual make a stall, if the last
+    /// one that did had this number. By default long runs get longer.
+    fn patience(&self, last_progress: usize) -> usize {
+        PATIENCE.max(last_progress / 2)
+    }
 }

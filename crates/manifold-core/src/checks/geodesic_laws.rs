@@ -65,7 +65,12 @@ fn cut_distance<M: Logarithm>(trial: &Trial<M>) -> Result<Option<f64>> {
     let mut before = 0.0;
     for _ in 0..BISECTIONS {
         let middle = 0.5 * (before + beyond);
-        if shortcut(middle)? > DISTANCE_EPSILONS * trial.manifold.epsilon() {
+        let saved = match shortcut(middle) {
+            // An iterative Log does not get as far as the cut locus.
+            Err(Error::OutOfReach(_)) => return Ok(None),
+            result => result?,
+        };
+        if saved > DISTANCE_EPSILONS * trial.manifold.epsilon() {
             beyond = middle;
         } else {
             before = middle;
@@ -103,6 +108,27 @@ impl<M: RandomTangent + Logarithm> Laws<'_, M> {
                 .iter()
                 .try_for_each(|&step| round_trip(trial, step, tolerance))
         })
+        .law(
+            "the approximate Exp and Log agree with them to first order",
+            |trial| {
+                let length = manifold.epsilon().cbrt();
+                let step = trial.step(length);
+                let after_exp =
+                    manifold.log(&trial.x, &manifold.approximate_exp(&trial.x, &step)?)?;
+                let after_log =
+                    manifold.approximate_log(&trial.x, &manifold.exp(&trial.x, &step)?)?;
+                within(
+                    trial.sum_norm(&trial.x, &after_exp, -1.0, &step),
+                    ONE_DIGIT * length,
+                    "`approximate_exp` strays from `exp`",
+                )?;
+                within(
+                    trial.sum_norm(&trial.x, &after_log, -1.0, &step),
+                    ONE_DIGIT * length,
+                    "`approximate_log` strays from `log`",
+                )
+            },
+        )
         .law("Exp follows geodesics, and distance is a metric", |trial| {
             let near = manifold.exp(&trial.x, &trial.step(NEAR))?;
             let far = manifold.exp(&trial.x, &trial.step(FAR))?;

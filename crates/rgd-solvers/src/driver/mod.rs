@@ -78,8 +78,8 @@ impl<'a, M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'a, M, O, S> {
         Self { seed, ..self }
     }
 
-    /// Stops when the [residual](Objective::residual), by default the gradient's norm, is at most
-    /// this. The default is 1e-8, or 1.2e-4 in single precision.
+    /// Stops when the residual is at most this. That is the gradient's norm, unless the
+    /// [solver](Solver::residual) or the [objective](Objective::residual) has its own. The default is 1e-8, or 1.2e-4 in single precision.
     pub fn tolerance(self, tolerance: f64) -> Self {
         Self { tolerance, ..self }
     }

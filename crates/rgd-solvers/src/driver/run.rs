@@ -2,15 +2,13 @@
 
 use std::time::Instant;
 
-use manifold_core::{Error, Evaluation, Manifold, Objective, Result, Rng};
+use manifold_core::{Error, Evaluation, Manifold, Objective, ObjectiveKind, Result, Rng};
 
 use super::Minimize;
 use crate::noise::Noise;
 use crate::progress::Progress;
 use crate::{Evaluated, Flow, Iteration, Outcome, Problem, Record, Solver, StopReason};
 
-/// The fewest iterations without progress that count as a stall. Long runs get longer.
-const PATIENCE: usize = 200;
 /// The least fall of the residual that counts. It is small because Nesterov's method can go at the
 /// pace of steepest descent for a long stretch, while its search keeps choosing X_k.
 const LEAST_FALL: f64 = 1e-4;
@@ -34,26 +32,24 @@ pub(super) struct Run<E, S> {
 pub(super) type RunOf<M, O, S> = Run<Evaluated<M, O>, <S as Solver<M, O>>::State>;
 
 impl<M: Manifold, C, S> Run<Evaluation<M, C>, S> {
-    fn advance(&mut self, manifold: &M, next: Evaluation<M, C>, record: Record, noise: f64) {
+    fn advance(&mut self, manifold: &M, next: Evaluation<M, C>, record: Record, is_best: bool) {
         self.history.push(self.record);
         let mut best = (std::mem::replace(&mut self.current, next), self.record);
         if let Some(earlier) = self.best.take() {
             std::mem::replace(&mut best, earlier).0.recycle(manifold);
         }
-        // Where rounding hides the difference in cost, the residual decides.
-        let change = record.cost - best.1.cost;
-        if change < -noise || (change <= noise && record.residual <= best.1.residual) {
+        if is_best {
             best.0.recycle(manifold);
         } else {
             self.best = Some(best);
         }
         self.record = record;
-        self.progress
-            .update(Progress::at(&record), noise, LEAST_FALL);
     }
 
-    fn has_stalled(&self) -> bool {
-        self.record.iteration - self.progress.iteration > PATIENCE.max(self.progress.iteration / 2)
+    fn best_record(&self) -> &Record {
+        self.best
+            .as_ref()
+            .map_or(&self.record, |(_, record)| record)
     }
 }
 
@@ -67,6 +63,7 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
                 self.tolerance
             )));
         }
+        self.check_kind()?;
         let problem = Problem::new(self.manifold, self.objective);
         let mut run = match &self.load {
             Some(load) => load(&self)?,
@@ -121,6 +118,23 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         })
     }
 
+    fn check_kind(&self) -> Result<()> {
+        let kind = self.objective.kind();
+        if self.solver.accepts(kind) {
+            return Ok(());
+        }
+        let advice = match kind {
+            ObjectiveKind::Constrained => "has constraints; use `AugmentedLagrangian`",
+            ObjectiveKind::Nonsmooth => "has a nonsmooth term; use `ManPg`",
+            ObjectiveKind::CostOnly => "has no gradient; use `NelderMead`",
+            _ => "is of another kind; see `Objective::kind`",
+        };
+        Err(Error::InvalidParameter(format!(
+            "{} cannot take this objective, which {advice}",
+            self.solver.name()
+        )))
+    }
+
     fn save(&self, run: &RunOf<M, O, S>, is_forced: bool) -> Result<()> {
         self.save
             .as_ref()
@@ -141,8 +155,9 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         {
             return Err(error);
         }
-        let mut record = self.measure(problem, &current, 0)?;
+        let mut record = self.measure(problem, &current, 0, None)?;
         let state = self.solver.start(problem, &mut current)?;
+        record.residual = self.solver.residual(&state).unwrap_or(record.residual);
         record.counts = problem.counts();
         record.seconds = clock.elapsed().as_secs_f64();
         Ok(Run {
@@ -161,12 +176,17 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         problem: &Problem<M, O>,
         at: &Evaluated<M, O>,
         iteration: usize,
+        solvers_residual: Option<f64>,
     ) -> Result<Record> {
         let gradient_norm = self.manifold.norm(&at.point, &at.gradient);
         if !(gradient_norm.is_finite() && at.cost.is_finite()) {
             return Err(Error::NonFinite("the gradient"));
         }
-        let residual = self.objective.residual(gradient_norm)?;
+        let residual = match solvers_residual {
+            Some(residual) if residual.is_nan() => return Err(Error::NonFinite("the residual")),
+            Some(residual) => residual,
+            None => self.objective.residual(gradient_norm)?,
+        };
         Ok(Record {
             iteration,
             cost: at.cost,
@@ -180,6 +200,7 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
     /// Shows the current iterate to the observers, and applies the stopping rules.
     fn review(&mut self, run: &RunOf<M, O, S>) -> Result<(), StopReason> {
         let record = run.record;
+        let last_progress = run.progress.iteration;
         let mut interrupted = false;
         if !self.observers.is_empty() {
             let iteration = Iteration {
@@ -201,7 +222,7 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             StopReason::MaxProducts
         } else if record.seconds >= self.max_time.as_secs_f64() {
             StopReason::MaxTime
-        } else if run.has_stalled() {
+        } else if record.iteration - last_progress > self.solver.patience(last_progress) {
             StopReason::Stalled
         } else {
             return Ok(());
@@ -218,17 +239,22 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         let mut next = self
             .solver
             .step(problem, &mut run.state, &mut run.current)?;
-        let mut record = self.measure(problem, &next, iteration)?;
+        let residual = self.solver.residual(&run.state);
+        let mut record = self.measure(problem, &next, iteration, residual)?;
         if record.residual <= self.tolerance
             && let Some(fresh) = self.objective.refresh(self.manifold, &next)?
         {
             std::mem::replace(&mut next, fresh).recycle(self.manifold);
-            record = self.measure(problem, &next, iteration)?;
+            record = self.measure(problem, &next, iteration, residual)?;
         }
         record.seconds = seconds();
         problem.move_to(&next)?;
         run.noise = problem.follow(&record);
-        run.advance(self.manifold, next, record, problem.noise(record.cost));
+        let noise = problem.noise(record.cost);
+        let is_best = self.solver.is_better(&record, run.best_record(), noise);
+        run.advance(self.manifold, next, record, is_best);
+        run.progress
+            .update(Progress::at(&record), noise, LEAST_FALL);
         Ok(())
     }
 }

@@ -1,6 +1,6 @@
 //! Searches in one variable. They see only samples, so every curve shares them.
 
-use manifold_core::{Curve, Manifold, Sample};
+use manifold_core::{Curve, Manifold, Result, Sample};
 
 /// The share of the decrease promised by the first slope that a step must deliver.
 pub(crate) const SUFFICIENT_DECREASE: f64 = 1e-4;
@@ -211,4 +211,28 @@ pub(crate) fn global_minimum<M: Manifold, C>(curve: &dyn Curve<M, C>) -> f64 {
         CLOSED_FORM_CURVATURE,
         0.0,
     )
+}
+
+/// The lowest of the parameters in [0, 1] that so many golden-section steps try, and 1 itself. It
+/// needs no slopes.
+pub(crate) fn golden_section(cost: &dyn Fn(f64) -> Result<f64>, steps: usize) -> Result<f64> {
+    let share = (3.0 - 5_f64.sqrt()) / 2.0;
+    // The minimum lies between two ends, in either order, and `best` is nearer the first.
+    let mut near_end = 0.0;
+    let mut far_end = 1.0;
+    let mut best = share;
+    let mut lowest = cost(best)?;
+    for _ in 0..steps {
+        let trial = best + share * (far_end - best);
+        let trial_cost = cost(trial)?;
+        if trial_cost <= lowest {
+            near_end = best;
+            best = trial;
+            lowest = trial_cost;
+        } else {
+            far_end = near_end;
+            near_end = trial;
+        }
+    }
+    Ok(if cost(1.0)? < lowest { 1.0 } else { best })
 }

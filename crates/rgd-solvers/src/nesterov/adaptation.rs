@@ -4,8 +4,9 @@ use manifold_core::{Curvature, Logarithm, Objective, Result};
 
 use super::InitialWeight;
 use super::algorithm_2::EstimateSequence;
+use super::descent::Descent;
 use super::moves::GradientStep;
-use crate::line_search::scalar::MOST_TRIALS;
+
 use crate::{Evaluated, Problem, StopReason};
 
 /// A window lasts this many times √(γ/μ) iterations,
@@ -26,20 +27,6 @@ const SMOOTHNESS_SHARE: f64 = 0.75;
 /// The share of its guess at μ. Such guesses come from above, and too large a μ costs more than too
 /// small a one.
 const CONVEXITY_SHARE: f64 = 0.5;
-
-/// Each search for γ starts this much below the last one, so that γ can fall again.
-const RELAXATION: f64 = 0.95;
-/// A γ that is too low is raised to this multiple of the curvature that was met,
-const OVERSHOOT: f64 = 1.2;
-/// but by at least the first factor, so that the search ends, and by at most the second.
-const LEAST_RAISE: f64 = 1.5;
-const MOST_RAISE: f64 = 10.0;
-/// A first γ is only a guess. While it is over ten times the curvature met, it is lowered to twice
-/// that, by at most the second factor at a time.
-const FAR_TOO_HIGH: f64 = 0.1;
-const MOST_LOWERING: f64 = 0.01;
-/// A change in cost must be this many times its noise to give the curvature to a digit.
-const CLEAR_OF_NOISE: f64 = 10.0;
 
 #[derive(Clone, Copy, Debug)]
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -113,94 +100,37 @@ impl Adaptation {
         }
     }
 
-    /// Sets γ for the iteration from `lookahead`, unless the objective estimates it. That takes
-    /// step 7 on the way, whose result is returned.
-    pub fn choose_smoothness<M: Logarithm, O: Objective<M>>(
+    /// Whether the objective estimates γ itself.
+    pub fn is_informed(&self) -> bool {
+        self.informed
+    }
+
+    /// Takes step 7 from `lookahead`, and sets γ by what it meets.
+    pub fn descend<M: Logarithm, O: Objective<M>>(
         &mut self,
         problem: &Problem<M, O>,
         rule: &impl GradientStep<M>,
         lookahead: &Evaluated<M, O>,
         sequence: &mut EstimateSequence,
         initial_weight: InitialWeight,
-    ) -> Result<Option<Evaluated<M, O>>, StopReason> {
-        if self.informed {
-            return Ok(None);
-        }
-        let manifold = problem.manifold();
-        let relaxed = RELAXATION * sequence.smoothness;
-        let (iterate, smoothness) = match rule.search(problem, lookahead, relaxed)? {
-            Some(step) => {
-                // On a quadratic, an exact search goes one over the curvature.
-                let curvature = step.length.recip();
-                (
-                    step.finish(manifold),
-                    if self.is_first_step {
-                        curvature
-                    } else {
-                        curvature.max(relaxed)
-                    },
-                )
-            }
-            None => {
-                problem.search_through_noise(
-                    lookahead,
-                    &|v| manifold.exp(&lookahead.point, v),
-                    |noise_has_risen| {
-                        // Noise that was taken for curvature has driven γ up, so the search begins
-                        // afresh.
-                        self.is_first_step |= noise_has_risen;
-                        let unit_step = manifold.norm(&lookahead.point, &lookahead.gradient);
-                        self.backtrack(
-                            problem,
-                            lookahead,
-                            if noise_has_risen { unit_step } else { relaxed },
-                        )
-                    },
-                )?
-            }
+    ) -> Result<Descent<M, O>, StopReason> {
+        let descent = Descent::find(
+            problem,
+            rule,
+            lookahead,
+            sequence.smoothness,
+            self.is_first_step,
+        )?;
+        let constants = Curvature {
+            smoothness: descent.smoothness,
+            strong_convexity: self.ratio * descent.smoothness,
         };
-        sequence.smoothness = smoothness;
-        sequence.strong_convexity = self.ratio * smoothness;
+        sequence.smoothness = constants.smoothness;
+        sequence.strong_convexity = constants.strong_convexity;
         if std::mem::take(&mut self.is_first_step) {
-            sequence.gamma = first_gamma(
-                Curvature {
-                    smoothness,
-                    strong_convexity: sequence.strong_convexity,
-                },
-                initial_weight,
-            );
+            sequence.gamma = first_gamma(constants, initial_weight);
         }
-        Ok(Some(iterate))
-    }
-
-    /// Raises γ until the step of length 1/γ lowers the cost by `‖grad‖² / 2γ`.
-    fn backtrack<M: Logarithm, O: Objective<M>>(
-        &self,
-        problem: &Problem<M, O>,
-        from: &Evaluated<M, O>,
-        mut smoothness: f64,
-    ) -> Result<(Evaluated<M, O>, f64), StopReason> {
-        let mut failure = StopReason::LineSearchFailed;
-        let mut may_lower = self.is_first_step;
-        for _ in 0..MOST_TRIALS {
-            let factor = match trial(problem, from, smoothness) {
-                Ok((_, curvature)) if may_lower && curvature > 0.0 && curvature < FAR_TOO_HIGH => {
-                    (2.0 * curvature).max(MOST_LOWERING)
-                }
-                Ok((iterate, curvature)) if curvature <= 1.0 => return Ok((iterate, smoothness)),
-                Ok((_, curvature)) if curvature.is_nan() => MOST_RAISE,
-                Ok((_, curvature)) => (OVERSHOOT * curvature).clamp(LEAST_RAISE, MOST_RAISE),
-                Err(error) if error.allows_shorter_step() => {
-                    failure = error.into();
-                    MOST_RAISE
-                }
-                Err(error) => return Err(error.into()),
-            };
-            smoothness *= factor;
-            // Lowering γ again would lead back to the step that was too long.
-            may_lower &= factor < 1.0;
-        }
-        Err(failure)
+        Ok(descent)
     }
 
     /// Revises γ and μ after a step from `previous` to `next`.
@@ -255,29 +185,4 @@ fn objectives_estimate<M: Logarithm, O: Objective<M>>(
             smoothness: SMOOTHNESS_SHARE * estimate.smoothness,
             strong_convexity: CONVEXITY_SHARE * estimate.strong_convexity,
         }))
-}
-
-/// The step of length 1/γ, and the cost's mean curvature on the way there as a multiple of γ.
-fn trial<M: Logarithm, O: Objective<M>>(
-    problem: &Problem<M, O>,
-    from: &Evaluated<M, O>,
-    smoothness: f64,
-) -> Result<(Evaluated<M, O>, f64)> {
-    let manifold = problem.manifold();
-    let iterate = problem.evaluate(manifold.exp(
-        &from.point,
-        &manifold.scaled(-1.0 / smoothness, &from.gradient),
-    )?)?;
-    let change = iterate.cost - from.cost;
-    let linear_fall = manifold.inner(&from.point, &from.gradient, &from.gradient) / smoothness;
-    if change.abs().max(linear_fall) > CLEAR_OF_NOISE * problem.noise(from.cost) {
-        return Ok((iterate, 2.0 * (1.0 + change / linear_fall)));
-    }
-    // Rounding hides the change in cost, but not the change in slope.
-    let slope = -manifold.inner(
-        &iterate.point,
-        &iterate.gradient,
-        &manifold.log(&iterate.point, &from.point)?,
-    );
-    Ok((iterate, 1.0 + slope / linear_fall))
 }

@@ -8,8 +8,8 @@ use super::moves::{Reached, Target};
 use crate::line_search::{Trials, scalar};
 use crate::{Evaluated, Problem};
 
-/// A search that need not be exact ends once the slope has shrunk by this factor.
-const LOOSE_CURVATURE: f64 = 0.1;
+/// A search by trials looks for a minimum in each half of the geodesic.
+const LANDMARKS: [f64; 2] = [0.5, 1.0];
 
 /// Where V_k lies as seen from Y_k: `Log_Y(V_k) = beta · velocity`.
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -45,9 +45,6 @@ pub(super) struct Search<'a, M, O> {
     pub problem: &'a Problem<'a, M, O>,
     /// Whether products are carried along with the points.
     pub carries: bool,
-    /// The theorem needs an exact search. The form without parameters saves evaluations, and begins
-    /// again from X_k where V_k is out of reach.
-    pub is_exact: bool,
 }
 
 impl<M: Logarithm, O: Objective<M>> Search<'_, M, O> {
@@ -93,34 +90,19 @@ impl<M: Logarithm, O: Objective<M>> Search<'_, M, O> {
         let problem = self.problem;
         let manifold = problem.manifold();
         let iterate_cost = iterate.cost;
-        let (velocity, slope) = match self.departure(&iterate, target) {
-            Err(error) if !self.is_exact && error.allows_shorter_step() => {
-                let momentum = Momentum::at_rest(manifold, &iterate);
-                return Ok((iterate, momentum));
-            }
-            result => result?,
-        };
+        let (velocity, slope) = self.departure(&iterate, target)?;
         let mut trials = Trials::new(iterate_cost, |t: f64| {
             let at =
                 problem.evaluate(manifold.exp(&iterate.point, &manifold.scaled(t, &velocity))?)?;
             let back = manifold.log(&at.point, &iterate.point)?;
             Ok((at, manifold.scaled(-1.0 / t, &back)))
         });
-        let landmarks: &[f64] = match self.is_exact {
-            true => &[0.5, 1.0],
-            false if slope < 0.0 => &[1.0],
-            false => &[],
-        };
-        let curvature = if self.is_exact {
-            manifold.epsilon().sqrt()
-        } else {
-            LOOSE_CURVATURE
-        };
+        let curvature = manifold.epsilon().sqrt();
         let noise = problem.noise(iterate_cost);
         let t = scalar::lowest(
             &mut |t| trials.sample(manifold, t),
             slope,
-            landmarks,
+            &LANDMARKS,
             curvature,
             noise,
         );

@@ -2,11 +2,14 @@
 //!
 //! Read `algorithm_2` beside the paper: it is the printed method, and nothing else. `moves` and
 //! `geodesic_search` carry out its steps, and `analysis` follows the quantities of its proof.
-//! `adaptation` is ours, and finds γ and μ where they are not given.
+//! The rest is ours. `adaptation` and `descent` find γ and μ where they are not given, and
+//! `extrapolation` then replaces the search on a cost that has no closed forms.
 
 mod adaptation;
 mod algorithm_2;
 mod analysis;
+mod descent;
+mod extrapolation;
 mod geodesic_search;
 mod moves;
 mod options;
@@ -40,7 +43,7 @@ pub struct NesterovDetails {
     pub iterate_cost: f64,
     /// The γ in use: given, or estimated. The retraction step uses 5γ/4.
     pub smoothness: f64,
-    /// The μ in use: given, or estimated.
+    /// The μ in use: given, or estimated. It is 0 where restarts take its place.
     pub strong_convexity: f64,
 }
 
@@ -98,22 +101,29 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
             adaptation,
         } = state;
         let rule = &self.gradient_step;
-        let known_iterate = match adaptation {
-            Some(adaptation) => adaptation.choose_smoothness(
-                problem,
-                rule,
-                lookahead,
-                sequence,
-                self.initial_weight,
-            )?,
-            None => None,
+        let descent = match adaptation {
+            Some(adaptation) if !adaptation.is_informed() => {
+                Some(adaptation.descend(problem, rule, lookahead, sequence, self.initial_weight)?)
+            }
+            _ => None,
         };
+        let extrapolates = descent.is_some() && problem.objective().geodesic_forms().is_none();
+        if extrapolates {
+            sequence.strong_convexity = 0.0;
+        }
         analysis::update_model(problem.manifold(), sequence, lookahead, momentum);
+        let known_iterate = match descent {
+            Some(descent) if extrapolates => {
+                return Ok(extrapolation::look_ahead(
+                    problem, sequence, momentum, lookahead, descent,
+                )?);
+            }
+            _ => descent.map(|descent| descent.iterate),
+        };
 
         let search = Search {
             problem,
             carries: self.carries(problem),
-            is_exact: adaptation.is_none(),
         };
         let mut moves = Moves {
             search,

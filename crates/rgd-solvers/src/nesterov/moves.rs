@@ -14,6 +14,15 @@ pub enum Reached<M: Manifold, O: Objective<M>> {
     Pending(Waypoint<M, O::Cache>),
 }
 
+impl<M: Manifold, O: Objective<M>> Reached<M, O> {
+    pub(super) fn point(&self) -> &M::Point {
+        match self {
+            Self::Evaluated(evaluation) => &evaluation.point,
+            Self::Pending(waypoint) => &waypoint.point,
+        }
+    }
+}
+
 /// V_k, or why it is out of reach.
 pub(super) type Target<M, O> = Result<Waypoint<M, <O as Objective<M>>::Cache>>;
 
@@ -24,7 +33,7 @@ pub(super) struct Moves<'a, M: Manifold, O: Objective<M>, G> {
     /// `Log_Y(V_k)`, which each search renews.
     pub momentum: &'a mut Momentum<M::Tangent>,
     /// X_k+1, if choosing γ has taken step 7 already.
-    pub known_iterate: Option<Evaluated<M, O>>,
+    pub known_iterate: Option<Reached<M, O>>,
 }
 
 impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Moves<'_, M, O, G> {
@@ -48,7 +57,7 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Moves<'_, M, O, G> {
         smoothness: f64,
     ) -> Result<Reached<M, O>, StopReason> {
         if let Some(iterate) = self.known_iterate.take() {
-            return Ok(Reached::Evaluated(iterate));
+            return Ok(iterate);
         }
         let problem = self.search.problem;
         Ok(match self.rule.search(problem, lookahead, smoothness)? {

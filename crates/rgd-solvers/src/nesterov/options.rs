@@ -22,7 +22,8 @@ pub enum InitialWeight {
 
 /// Nesterov's accelerated method with a geodesic search. It needs `Exponential` and `Logarithm`.
 ///
-/// [`Nesterov::default`] has no parameters: it estimates γ and μ as it goes. With
+/// [`Nesterov::default`] has no parameters: it estimates γ and μ as it goes, and on a cost without
+/// closed forms it restarts its momentum instead of searching. With
 /// [`constants`](Nesterov::constants) or [`gap`](Nesterov::gap) it is Algorithm 2 of
 /// Alimisis, Vary and Vandereycken as printed. **The paper's theorem covers only that form**, on
 /// the block Rayleigh quotient, from a start near the minimiser.

@@ -1,11 +1,9 @@
 //! Riemannian trust regions, after Absil, Baker and Gallivan.
 
-mod truncated_cg;
-
 use manifold_core::{Error, Objective, Result, Retraction, Transport};
-use truncated_cg::{Model, Proposal};
 
 use crate::line_search::scalar::MOST_TRIALS;
+use crate::quadratic_model::{Model, Proposal, inner_accuracy};
 use crate::{Evaluated, Problem, Solver, StopReason};
 
 /// The agreement is the fall of the cost over that of the model. A step is taken above the first
@@ -16,8 +14,10 @@ const POOR_AGREEMENT: f64 = 0.25;
 const GOOD_AGREEMENT: f64 = 0.75;
 const RADIUS_SHRINKAGE: f64 = 0.25;
 const RADIUS_GROWTH: f64 = 2.0;
-/// Each inner problem gains at least one digit, or the outer steps would be gradient steps.
-const LOOSEST_INNER_ACCURACY: f64 = 0.1;
+
+/// A difference of gradients takes a step of ε to this power. That is a little over √ε, since a
+/// gradient carries more than one rounding.
+const DIFFERENCE_EXPONENT: f64 = 0.45;
 
 /// Newton's method inside a trust region, with truncated conjugate gradients for the inner problem.
 ///
@@ -92,12 +92,11 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
     ) -> Result<Evaluated<M, O>, StopReason> {
         let manifold = problem.manifold();
         let norm = manifold.norm(&current.point, &current.gradient);
-        // The inner accuracy tightens as the gradient falls, for a superlinear rate at any scale.
-        let accuracy = (norm / state.first_gradient_norm).sqrt();
         let model = Model {
             problem,
             at: current,
-            accuracy: accuracy.clamp(manifold.epsilon().powf(0.25), LOOSEST_INNER_ACCURACY),
+            hessian: &|v| hessian(problem, current, v),
+            accuracy: inner_accuracy(norm / state.first_gradient_norm, manifold.epsilon()),
             most_iterations: self
                 .max_inner_iterations
                 .unwrap_or(2 * manifold.dimension().max(1)),
@@ -132,7 +131,7 @@ fn accepted_step<M: Retraction + Transport, O: Objective<M>>(
             .and_then(|point| model.problem.evaluate(point));
         let agreement = trial
             .as_ref()
-            .map_or(0.0, |next| agreement(model, next, decrease));
+            .map_or(0.0, |next| model.agreement(next, decrease));
         if agreement > GOOD_AGREEMENT && is_on_boundary {
             *radius *= RADIUS_GROWTH;
         } else if agreement.is_nan() || agreement < POOR_AGREEMENT {
@@ -148,16 +147,22 @@ fn accepted_step<M: Retraction + Transport, O: Objective<M>>(
     Err(failure)
 }
 
-fn agreement<M: Transport, O: Objective<M>>(
-    model: &Model<M, O>,
-    next: &Evaluated<M, O>,
-    predicted: f64,
-) -> f64 {
-    let fall = model.at.cost - next.cost;
-    if predicted.max(fall.abs()) > model.problem.noise(model.at.cost) {
-        return fall / predicted;
+/// The objective's Hessian applied to `v`, or else a difference of its gradients.
+fn hessian<M: Retraction + Transport, O: Objective<M>>(
+    problem: &Problem<M, O>,
+    at: &Evaluated<M, O>,
+    v: &M::Tangent,
+) -> Result<M::Tangent> {
+    let manifold = problem.manifold();
+    let x = &at.point;
+    if let Some(product) = problem.hessian(at, v)? {
+        return Ok(product);
     }
-    // Rounding hides the cost's change, so the gradient decides.
-    let norm = |at: &Evaluated<M, O>| model.problem.manifold().norm(&at.point, &at.gradient);
-    f64::from(norm(next) < norm(model.at))
+    let t = manifold.epsilon().powf(DIFFERENCE_EXPONENT) / manifold.norm(x, v);
+    let nearby = problem.evaluate(manifold.retract(x, &manifold.scaled(t, v))?)?;
+    let mut difference = manifold.transport(&nearby.point, x, &nearby.gradient)?;
+    nearby.recycle(manifold);
+    manifold.combine(1.0, &mut difference, -1.0, &at.gradient);
+    // Transport in place removes the normal part that rounding leaves, which 1/t would magnify.
+    manifold.transport(x, x, &manifold.scaled(t.recip(), &difference))
 }

@@ -1,23 +1,32 @@
-//! The Steihaug-Toint method for the quadratic model.
+//! A quadratic model of the cost, and the Steihaug-Toint method that minimises it.
 
-use manifold_core::{Error, Objective, Result, Retraction, Transport};
+use manifold_core::{Error, Objective, Result, Transport};
 
 use crate::{Evaluated, Problem};
 
-/// A difference of gradients takes a step of ε to this power. That is a little over √ε, since a
-/// gradient carries more than one rounding.
-const DIFFERENCE_EXPONENT: f64 = 0.45;
+/// Each inner problem gains at least one digit, or the outer steps would be gradient steps.
+const LOOSEST_INNER_ACCURACY: f64 = 0.1;
+
+/// The factor by which a model's gradient must shrink, once the cost's has fallen to this share of
+/// its first norm. It tightens as that falls, for a superlinear rate at any scale.
+pub(crate) fn inner_accuracy(gradient_share: f64, epsilon: f64) -> f64 {
+    gradient_share
+        .sqrt()
+        .clamp(epsilon.powf(0.25), LOOSEST_INNER_ACCURACY)
+}
 
 /// `m(s) = ⟨grad, s⟩ + ⟨s, Hs⟩ / 2`.
-pub(super) struct Model<'a, M: Transport, O: Objective<M>> {
+pub(crate) struct Model<'a, M: Transport, O: Objective<M>> {
     pub problem: &'a Problem<'a, M, O>,
     pub at: &'a Evaluated<M, O>,
+    /// The product with H.
+    pub hessian: &'a dyn Fn(&M::Tangent) -> Result<M::Tangent>,
     /// The factor by which the model's gradient must shrink.
     pub accuracy: f64,
     pub most_iterations: usize,
 }
 
-pub(super) struct Proposal<V> {
+pub(crate) struct Proposal<V> {
     pub step: V,
     /// In the preconditioner's norm.
     pub length: f64,
@@ -26,22 +35,16 @@ pub(super) struct Proposal<V> {
     pub is_on_boundary: bool,
 }
 
-impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
-    fn hessian(&self, v: &M::Tangent) -> Result<M::Tangent> {
-        let manifold = self.problem.manifold();
-        let x = &self.at.point;
-        if let Some(product) = self.problem.hessian(self.at, v)? {
-            return Ok(product);
+impl<M: Transport, O: Objective<M>> Model<'_, M, O> {
+    /// The fall of the cost on the way to `next`, over the `predicted` fall of the model.
+    pub fn agreement(&self, next: &Evaluated<M, O>, predicted: f64) -> f64 {
+        let fall = self.at.cost - next.cost;
+        if predicted.max(fall.abs()) > self.problem.noise(self.at.cost) {
+            return fall / predicted;
         }
-        let t = manifold.epsilon().powf(DIFFERENCE_EXPONENT) / manifold.norm(x, v);
-        let nearby = self
-            .problem
-            .evaluate(manifold.retract(x, &manifold.scaled(t, v))?)?;
-        let mut difference = manifold.transport(&nearby.point, x, &nearby.gradient)?;
-        nearby.recycle(manifold);
-        manifold.combine(1.0, &mut difference, -1.0, &self.at.gradient);
-        // Transport in place removes the normal part that rounding leaves, which 1/t would magnify.
-        manifold.transport(x, x, &manifold.scaled(t.recip(), &difference))
+        // Rounding hides the cost's change, so the gradient decides.
+        let norm = |at: &Evaluated<M, O>| self.problem.manifold().norm(&at.point, &at.gradient);
+        f64::from(norm(next) < norm(self.at))
     }
 
     /// Conjugate gradients from zero, until the model is solved, curves downward or meets the
@@ -77,7 +80,7 @@ impl<M: Retraction + Transport, O: Objective<M>> Model<'_, M, O> {
             dd = square + beta * beta * dd;
             old_square = square;
 
-            let product = self.hessian(&direction)?;
+            let product = (self.hessian)(&direction)?;
             let curvature = inner(&direction, &product);
             if !curvature.is_finite() {
                 return Err(Error::NonFinite("the Hessian"));

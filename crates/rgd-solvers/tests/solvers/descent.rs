@@ -1,4 +1,4 @@
-//! The solvers and their driver.
+//! The descent methods and their driver.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicUsize, Ordering};

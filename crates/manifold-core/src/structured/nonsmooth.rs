@@ -1,0 +1,106 @@
+//! A smooth cost plus a convex term, such as an ℓ1 norm.
+
+use ndarray::{Array, Dimension};
+
+use super::{IntoResult, OfPoint, OfPointAnd};
+use crate::{Error, Evaluation, Manifold, Objective, ObjectiveKind, Result, Vector};
+
+/// A cost `f + h`, where f is smooth, and h is finite and convex on the surrounding space.
+///
+/// An evaluation holds the cost `f + h`, and the gradient of f alone. Its
+/// [`kind`](Objective::kind) must be [`ObjectiveKind::Nonsmooth`].
+#[diagnostic::on_unimplemented(
+    message = "`{Self}` has no nonsmooth term on `{M}`",
+    note = "implement `Nonsmooth<{M}>` for it, or wrap it in `FnNonsmooth::l1`"
+)]
+pub trait Nonsmooth<M: Manifold>: Objective<M> {
+    /// The proximal map: the y of the surrounding space that minimises `t h(y) + ‖y − z‖² / 2`.
+    fn proximal(&self, z: &M::Point, t: f64) -> Result<M::Point>;
+}
+
+/// A smooth objective plus a convex term given by closures.
+pub struct FnNonsmooth<'a, M: Manifold, O> {
+    smooth: O,
+    term: OfPoint<'a, M::Point, f64>,
+    proximal: OfPointAnd<'a, M::Point, f64, M::Point>,
+}
+
+impl<'a, M: Manifold, O: Objective<M>> FnNonsmooth<'a, M, O> {
+    /// Adds `term(x)`, whose [proximal map](Nonsmooth::proximal) is `proximal(z, t)`.
+    pub fn new<H: IntoResult<f64>, P: IntoResult<M::Point>>(
+        _manifold: &M,
+        smooth: O,
+        term: impl Fn(&M::Point) -> H + 'a,
+        proximal: impl Fn(&M::Point, f64) -> P + 'a,
+    ) -> Self {
+        Self {
+            smooth,
+            term: Box::new(move |x| term(x).into_result()),
+            proximal: Box::new(move |z, &t| proximal(z, t).into_result()),
+        }
+    }
+
+    /// Adds `weight · Σ |x_i|`, whose proximal map moves each entry toward zero by `t · weight`, but
+    /// not past it.
+    pub fn l1<T: Vector, D: Dimension>(manifold: &M, smooth: O, weight: f64) -> Result<Self>
+    where
+        M: Manifold<Point = Array<T, D>>,
+    {
+        // No weight is allowed, so that a sweep over weights can begin there.
+        if weight != 0.0 {
+            Error::check_positive("the weight of the ℓ1 norm", weight)?;
+        }
+        let norm = move |x: &Array<T, D>| weight * x.iter().map(modulus).sum::<f64>();
+        let soft_threshold = move |z: &Array<T, D>, t: f64| {
+            let mut shrunk = z.clone();
+            shrunk
+                .map_inplace(|entry| entry.scale_by((1.0 - t * weight / modulus(entry)).max(0.0)));
+            shrunk
+        };
+        Ok(Self::new(manifold, smooth, norm, soft_threshold))
+    }
+}
+
+fn modulus<T: Vector>(entry: &T) -> f64 {
+    entry.euclidean_inner(entry).map_or(f64::NAN, f64::sqrt)
+}
+
+impl<M: Manifold, O: Objective<M>> Objective<M> for FnNonsmooth<'_, M, O> {
+    type Cache = O::Cache;
+
+    fn evaluate(&self, manifold: &M, point: M::Point) -> Result<Evaluation<M, O::Cache>> {
+        super::check_smooth(self.smooth.kind())?;
+        let mut evaluation = self.smooth.evaluate(manifold, point)?;
+        evaluation.cost += (self.term)(&evaluation.point)?;
+        Ok(evaluation)
+    }
+
+    fn cost(&self, manifold: &M, point: &M::Point) -> Result<f64> {
+        super::check_smooth(self.smooth.kind())?;
+        Ok(self.smooth.cost(manifold, point)? + (self.term)(point)?)
+    }
+
+    fn kind(&self) -> ObjectiveKind {
+        ObjectiveKind::Nonsmooth
+    }
+
+    /// The two parts often have opposite signs, and then cancel.
+    fn cost_scale(&self, manifold: &M, at: &Evaluation<M, O::Cache>) -> Option<f64> {
+        let term = (self.term)(&at.point).ok()?;
+        let smooth = self
+            .smooth
+            .cost_scale(manifold, at)
+            .unwrap_or((at.cost - term).abs());
+        Some(smooth + term.abs())
+    }
+
+    fn column_products(&self) -> u64 {
+        self.smooth.column_products()
+    }
+}
+
+impl<M: Manifold, O: Objective<M>> Nonsmooth<M> for FnNonsmooth<'_, M, O> {
+    fn proximal(&self, z: &M::Point, t: f64) -> Result<M::Point> {
+        (self.proximal)(z, &t)
+    }
+}

@@ -1,0 +1,141 @@
+//! The Levenberg-Marquardt method, after Adachi, Okuno and Takeda (arXiv:2210.00253).
+
+use manifold_core::{Error, LeastSquares, Result, Retraction, Transport};
+
+use crate::line_search::scalar::MOST_TRIALS;
+use crate::quadratic_model::{Model, Proposal, inner_accuracy};
+use crate::{Evaluated, Problem, Solver, StopReason};
+
+/// η, β and μ_0, as Manopt.jl chooses them.
+const ACCEPTABLE_AGREEMENT: f64 = 0.2;
+const DAMPING_FACTOR: f64 = 5.0;
+const INITIAL_DAMPING: f64 = 0.1;
+/// Low enough to leave plain Gauss-Newton steps on points of any likely size, and high enough that
+/// one iteration's trials can undo it.
+const LEAST_DAMPING: f64 = 1e-24;
+
+/// Damped Gauss-Newton steps for a [`LeastSquares`] cost. A step s solves
+/// `(JᵀJ + μ‖F‖² I) s = −JᵀF`, by conjugate gradients, and μ rises until the cost follows the model.
+///
+/// An iteration is one accepted step. It has converged when the gradient `JᵀF` is short, which says
+/// nothing of the size of F.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct LevenbergMarquardt {
+    initial_damping: f64,
+    least_damping: f64,
+}
+
+impl Default for LevenbergMarquardt {
+    fn default() -> Self {
+        Self {
+            initial_damping: INITIAL_DAMPING,
+            least_damping: LEAST_DAMPING,
+        }
+    }
+}
+
+impl LevenbergMarquardt {
+    /// The first μ. The default is 0.1.
+    pub fn initial_damping(self, initial_damping: f64) -> Self {
+        Self {
+            initial_damping,
+            ..self
+        }
+    }
+
+    /// The floor under μ, which falls after each good step. The default is next to none, since with
+    /// a floor the steps stay short wherever F does not vanish at the minimum.
+    pub fn least_damping(self, least_damping: f64) -> Self {
+        Self {
+            least_damping,
+            ..self
+        }
+    }
+}
+
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+pub struct State {
+    /// μ
+    damping: f64,
+    first_gradient_norm: f64,
+}
+
+impl<M: Retraction + Transport, O: LeastSquares<M>> Solver<M, O> for LevenbergMarquardt {
+    type State = State;
+    type Details = ();
+
+    fn name(&self) -> &'static str {
+        "Levenberg-Marquardt"
+    }
+
+    fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<State> {
+        Error::check_positive("the initial damping", self.initial_damping)?;
+        Error::check_positive("the least damping", self.least_damping)?;
+        Ok(State {
+            damping: self.initial_damping.max(self.least_damping),
+            first_gradient_norm: problem.manifold().norm(&start.point, &start.gradient),
+        })
+    }
+
+    fn step(
+        &self,
+        problem: &Problem<M, O>,
+        state: &mut State,
+        current: &mut Evaluated<M, O>,
+    ) -> Result<Evaluated<M, O>, StopReason> {
+        let manifold = problem.manifold();
+        let norm = manifold.norm(&current.point, &current.gradient);
+        let accuracy = inner_accuracy(norm / state.first_gradient_norm, manifold.epsilon());
+        let first_damping = state.damping;
+        let displace = |v: &M::Tangent| manifold.retract(&current.point, v);
+        let next = problem.search_through_noise(current, &displace, |_| {
+            state.damping = first_damping;
+            accepted_step(problem, current, accuracy, &mut state.damping)
+        })?;
+        state.damping = (state.damping / DAMPING_FACTOR).max(self.least_damping);
+        Ok(next)
+    }
+
+    fn details(&self, _: &State) {}
+}
+
+/// Raises the damping until the cost agrees with the model.
+fn accepted_step<M: Retraction + Transport, O: LeastSquares<M>>(
+    problem: &Problem<M, O>,
+    at: &Evaluated<M, O>,
+    accuracy: f64,
+    damping: &mut f64,
+) -> Result<Evaluated<M, O>, StopReason> {
+    let manifold = problem.manifold();
+    let mut failure = StopReason::LineSearchFailed;
+    for _ in 0..MOST_TRIALS {
+        let lambda = *damping * 2.0 * at.cost;
+        let damped = |v: &M::Tangent| {
+            let mut product = problem.gauss_newton(at, v)?;
+            manifold.combine(1.0, &mut product, lambda, v);
+            Ok(product)
+        };
+        let model = Model {
+            problem,
+            at,
+            hessian: &damped,
+            accuracy,
+            most_iterations: 2 * manifold.dimension().max(1),
+        };
+        let Proposal { step, decrease, .. } = model.minimize(f64::INFINITY)?;
+        let trial = manifold
+            .retract(&at.point, &step)
+            .and_then(|point| problem.evaluate(point));
+        match trial {
+            Ok(next) if model.agreement(&next, decrease) >= ACCEPTABLE_AGREEMENT => {
+                return Ok(next);
+            }
+            Ok(rejected) => rejected.recycle(manifold),
+            Err(error) if error.allows_shorter_step() => failure = error.into(),
+            Err(error) => return Err(error.into()),
+        }
+        *damping *= DAMPING_FACTOR;
+    }
+    Err(failure)
+}

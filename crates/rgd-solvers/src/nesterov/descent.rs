@@ -1,0 +1,136 @@
+//! Step 7 where γ is not known: the step and γ are found together. This is not in the paper.
+
+use manifold_core::{Logarithm, Manifold, Objective, Result, Waypoint};
+
+use super::moves::{GradientStep, Reached};
+use crate::line_search::scalar::MOST_TRIALS;
+use crate::{Evaluated, Problem, StopReason};
+
+/// Each search for γ starts this much below the last one, so that γ can fall again.
+const RELAXATION: f64 = 0.95;
+/// A γ that is too low is raised to this multiple of the curvature that was met,
+const OVERSHOOT: f64 = 1.2;
+/// but by at least the first factor, so that the search ends, and by at most the second.
+const LEAST_RAISE: f64 = 1.5;
+const MOST_RAISE: f64 = 10.0;
+/// A first γ is only a guess. While it is over ten times the curvature met, it is lowered to twice
+/// that, by at most the second factor at a time.
+const FAR_TOO_HIGH: f64 = 0.1;
+const MOST_LOWERING: f64 = 0.01;
+/// A change in cost must be this many times its noise to give the curvature to a digit.
+const CLEAR_OF_NOISE: f64 = 10.0;
+
+/// X_k+1, and the γ for which its cost lies `‖grad f(Y_k)‖² / 2γ` below that of Y_k.
+pub(super) struct Descent<M: Manifold, O: Objective<M>> {
+    pub iterate: Reached<M, O>,
+    pub cost: f64,
+    pub smoothness: f64,
+}
+
+impl<M: Logarithm, O: Objective<M>> Descent<M, O> {
+    /// Begins at the last γ, which `is_guess` before the first step.
+    pub fn find(
+        problem: &Problem<M, O>,
+        rule: &impl GradientStep<M>,
+        lookahead: &Evaluated<M, O>,
+        smoothness: f64,
+        is_guess: bool,
+    ) -> Result<Self, StopReason> {
+        let manifold = problem.manifold();
+        let relaxed = RELAXATION * smoothness;
+        if let Some(step) = rule.search(problem, lookahead, relaxed)? {
+            // On a quadratic, an exact search goes one over the curvature.
+            let curvature = step.length.recip();
+            let smoothness = if is_guess {
+                curvature
+            } else {
+                curvature.max(relaxed)
+            };
+            return Ok(Self::evaluated(step.finish(manifold), smoothness));
+        }
+        let displace = |v: &M::Tangent| manifold.approximate_exp(&lookahead.point, v);
+        problem.search_through_noise(lookahead, &displace, |noise_has_risen| {
+            if noise_has_risen {
+                // Noise that was taken for curvature has driven γ up, so the search begins afresh.
+                let unit_step = manifold.norm(&lookahead.point, &lookahead.gradient);
+                Self::backtrack(problem, lookahead, unit_step, true)
+            } else {
+                Self::backtrack(problem, lookahead, relaxed, is_guess)
+            }
+        })
+    }
+
+    fn evaluated(iterate: Evaluated<M, O>, smoothness: f64) -> Self {
+        Self {
+            cost: iterate.cost,
+            iterate: Reached::Evaluated(iterate),
+            smoothness,
+        }
+    }
+
+    /// Raises γ until the step of length 1/γ lowers the cost enough.
+    fn backtrack(
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        mut smoothness: f64,
+        mut may_lower: bool,
+    ) -> Result<Self, StopReason> {
+        let mut failure = StopReason::LineSearchFailed;
+        for _ in 0..MOST_TRIALS {
+            let factor = match Self::trial(problem, from, smoothness) {
+                Ok((_, curvature)) if may_lower && curvature > 0.0 && curvature < FAR_TOO_HIGH => {
+                    (2.0 * curvature).max(MOST_LOWERING)
+                }
+                Ok((descent, curvature)) if curvature <= 1.0 => return Ok(descent),
+                Ok((_, curvature)) if curvature.is_nan() => MOST_RAISE,
+                Ok((_, curvature)) => (OVERSHOOT * curvature).clamp(LEAST_RAISE, MOST_RAISE),
+                Err(error) if error.allows_shorter_step() => {
+                    failure = error.into();
+                    MOST_RAISE
+                }
+                Err(error) => return Err(error.into()),
+            };
+            smoothness *= factor;
+            // Lowering γ again would lead back to the step that was too long.
+            may_lower &= factor < 1.0;
+        }
+        Err(failure)
+    }
+
+    /// The step of length 1/γ, and the cost's mean curvature on the way there as a multiple of γ.
+    fn trial(
+        problem: &Problem<M, O>,
+        from: &Evaluated<M, O>,
+        smoothness: f64,
+    ) -> Result<(Self, f64)> {
+        let manifold = problem.manifold();
+        let step = manifold.scaled(-1.0 / smoothness, &from.gradient);
+        let point = manifold.approximate_exp(&from.point, &step)?;
+        let linear_fall = -manifold.inner(&from.point, &from.gradient, &step);
+        manifold.recycle_tangent(step);
+        let visible = CLEAR_OF_NOISE * problem.noise(from.cost);
+        let curvature_by_cost = |cost: f64| 2.0 * (1.0 + (cost - from.cost) / linear_fall);
+
+        if linear_fall > visible {
+            let cost = problem.cost(&point)?;
+            let iterate = Reached::Pending(Waypoint::new(point, None));
+            return Ok((
+                Self {
+                    iterate,
+                    cost,
+                    smoothness,
+                },
+                curvature_by_cost(cost),
+            ));
+        }
+        let iterate = problem.evaluate(point)?;
+        let curvature = if (iterate.cost - from.cost).abs() > visible {
+            curvature_by_cost(iterate.cost)
+        } else {
+            // Rounding hides the change in cost, but not the change in slope.
+            let back = manifold.approximate_log(&iterate.point, &from.point)?;
+            1.0 - manifold.inner(&iterate.point, &iterate.gradient, &back) / linear_fall
+        };
+        Ok((Self::evaluated(iterate, smoothness), curvature))
+    }
+}

@@ -1,0 +1,68 @@
+//! The form without parameters, on a cost that has no closed forms. This is not in the paper.
+//!
+//! There each trial of the geodesic search would cost a gradient. So Y_k+1 is put where Nesterov's own
+//! sequence for μ = 0 puts it, and if that is no lower than X_k+1, the momentum starts afresh.
+
+use manifold_core::{Logarithm, Objective, Result};
+
+use super::algorithm_2::EstimateSequence;
+use super::descent::Descent;
+use super::geodesic_search::Momentum;
+use super::moves::Reached;
+use crate::{Evaluated, Problem};
+
+/// Steps 6 and 8 to 10, and then 4 and 5, for the result of step 7.
+pub(super) fn look_ahead<M: Logarithm, O: Objective<M>>(
+    problem: &Problem<M, O>,
+    sequence: &mut EstimateSequence,
+    momentum: &mut Momentum<M::Tangent>,
+    lookahead: &Evaluated<M, O>,
+    descent: Descent<M, O>,
+) -> Result<Evaluated<M, O>> {
+    let manifold = problem.manifold();
+    let alpha = sequence.alpha();
+    sequence.gamma = sequence.gamma_bar(alpha);
+
+    // Seen from Y_k, X_k+1 lies at −grad/γ and V_k+1 at Log(V_k) − (α/γ_k+1) grad. Y_k+1 lies the
+    // share α_k+1 of the way between them.
+    let share = sequence.alpha();
+    let gradient_weight = (1.0 - share) / sequence.smoothness + share * alpha / sequence.gamma;
+    let mut step = manifold.scaled(-gradient_weight, &lookahead.gradient);
+    manifold.combine(1.0, &mut step, share * momentum.beta, &momentum.velocity);
+
+    let trial = || -> Result<_> {
+        let next = problem.evaluate(manifold.approximate_exp(&lookahead.point, &step)?)?;
+        let back = manifold.approximate_log(&next.point, descent.iterate.point())?;
+        let velocity = manifold.scaled(-share.recip(), &back);
+        let slope = manifold.inner(&next.point, &next.gradient, &velocity);
+        let is_lower = next.cost <= descent.cost + problem.noise(descent.cost);
+        Ok((is_lower && slope.is_finite()).then_some((next, velocity, slope)))
+    };
+    let trial = match trial() {
+        Err(error) if error.allows_shorter_step() => None,
+        result => result?,
+    };
+
+    let next = match (trial, descent.iterate) {
+        (Some((next, velocity, slope)), _) if slope <= 0.0 => {
+            *momentum = Momentum {
+                velocity,
+                beta: 1.0 - share,
+                iterate_cost: descent.cost,
+            };
+            return Ok(next);
+        }
+        (Some((next, ..)), _) | (None, Reached::Evaluated(next)) => next,
+        (None, Reached::Pending(iterate)) => problem.evaluate(iterate.point)?,
+    };
+
+    // The momentum leads uphill, so a new sequence begins here.
+    *momentum = Momentum {
+        iterate_cost: descent.cost,
+        ..Momentum::at_rest(manifold, &next)
+    };
+    sequence.gamma = sequence.smoothness;
+    sequence.tau = 1.0;
+    sequence.phi_star = next.cost;
+    Ok(next)
+}
