@@ -1,6 +1,6 @@
 //! Relating two points through their principal vectors: angles, the logarithm and transports.
 
-use manifold_core::{Error, Logarithm, ParallelTransport, Result, Transport};
+use manifold_core::{Error, Logarithm, ParallelTransport, Result, Retraction, Transport};
 use manifold_linalg::{Scalar, block, remove_span, small};
 use ndarray::{Array2, ArrayRef2};
 
@@ -127,6 +127,20 @@ impl<T: Scalar> Logarithm for Grassmann<T> {
             .map(|angle| angle * angle)
             .sum::<f64>()
             .sqrt())
+    }
+
+    /// The retraction.
+    fn approximate_exp(&self, x: &Array2<T>, g: &Array2<T>) -> Result<Array2<T>> {
+        self.retract(x, g)
+    }
+
+    /// `(I − xxᴴ) y yᴴx`, which is Log with `sin Θ cos Θ` for Θ.
+    fn approximate_log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
+        self.check_shapes(&[x, y])?;
+        let mut toward = self.product(y, &block::gram(y, x));
+        block::combine(1.0, &mut toward, -1.0, x);
+        remove_span(x, &mut toward)?;
+        Ok(toward)
     }
 }
 

@@ -49,6 +49,19 @@ impl<T: Scalar, D: Dimension> Manifold for Euclidean<T, D> {
         T::EPSILON
     }
 
+    /// Each entry is a factor.
+    fn weigh_factors(
+        &self,
+        _: &Array<T, D>,
+        gradient: &Array<T, D>,
+        v: &mut Array<T, D>,
+        weight: &mut dyn FnMut(f64) -> f64,
+    ) {
+        for (entry, slope) in v.iter_mut().zip(gradient) {
+            *entry = entry.scaled(weight(slope.real_dot(*slope)));
+        }
+    }
+
     fn check_point(&self, x: &Array<T, D>) -> Result<()> {
         check(self.shape.slice(), &[x])
     }

@@ -132,6 +132,17 @@ impl<T: Scalar> Logarithm for Oblique<T> {
             self.each([x, y], |[x, y]| self.sphere.distance(&x, &y))?,
         )))
     }
+
+    /// The retraction.
+    fn approximate_exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        self.retract(x, v)
+    }
+
+    /// The tangent part of `y − x`.
+    fn approximate_log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
+        check(&self.shape, &[x, y])?;
+        Ok(self.project(x, &(y - x)))
+    }
 }
 
 impl<T: Scalar> ParallelTransport for Oblique<T> {

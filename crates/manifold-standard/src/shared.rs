@@ -28,7 +28,8 @@ pub(crate) fn check<T: Scalar, D: Dimension>(
 ) -> Result<()> {
     arrays.iter().try_for_each(|array| {
         Error::check_shape("a point, tangent or gradient", array.shape(), shape)?;
-        if array.iter().all(|entry| entry.finite()) {
+        // Without an early exit, the loop is vectorised.
+        if array.fold(true, |all, entry| all & entry.finite()) {
             Ok(())
         } else {
             Err(Error::NonFinite("a point, tangent or gradient"))
@@ -66,9 +67,25 @@ pub(crate) fn tangent<T: Scalar, D: Dimension>(
 /// `Re Σ conj(a) b`.
 pub(crate) fn dot<T: Scalar, D: Dimension>(a: &ArrayRef<T, D>, b: &ArrayRef<T, D>) -> f64 {
     match (a.as_slice(), b.as_slice()) {
-        (Some(a), Some(b)) => a.iter().zip(b).map(|(a, b)| a.real_dot(*b)).sum(),
+        (Some(a), Some(b)) => slice_dot(a, b),
         _ => a.iter().zip(b).map(|(a, b)| a.real_dot(*b)).sum(),
     }
+}
+
+/// [`dot`] for slices. It keeps several sums, so that each addition need not wait for the last.
+#[inline]
+pub(crate) fn slice_dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    const LANES: usize = 4;
+    let (a_groups, a_rest) = a.as_chunks::<LANES>();
+    let (b_groups, b_rest) = b.as_chunks::<LANES>();
+    let mut sums = [0.0; LANES];
+    for (a, b) in a_groups.iter().zip(b_groups) {
+        for lane in 0..LANES {
+            sums[lane] += a[lane].real_dot(b[lane]);
+        }
+    }
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a.real_dot(*b)).sum();
+    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
 }
 
 pub(crate) fn length<T: Scalar, D: Dimension>(a: &ArrayRef<T, D>) -> f64 {

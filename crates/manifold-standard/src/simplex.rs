@@ -26,6 +26,16 @@ fn project<T: Scalar>(x: &Array1<T>, v: &Array1<T>) -> Array1<T> {
     mix(1.0, v, -total(v), x)
 }
 
+/// The factor by which the retraction changes an entry x, for the step v.
+pub(crate) fn growth(x: f64, v: f64) -> f64 {
+    let root = if v >= -x {
+        1.0 + 0.5 * v / x
+    } else {
+        0.5 * x / v
+    };
+    root * root
+}
+
 impl<T: Scalar<Real = T>> Simplex<T> {
     /// The distributions over `n` outcomes that give each a positive probability.
     pub fn new(n: usize) -> Result<Self> {
@@ -89,14 +99,7 @@ impl<T: Scalar> Retraction for Simplex<T> {
     /// `x (1 + w/2)²` with `w = v / x`, normalised: the sphere's retraction. Below `w = −1` the
     /// factor goes on as `1 / 4w²`, so that no entry reaches zero.
     fn retract(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
-        let weights = self.0.apply([x, v], |[x, v]| {
-            x * if v >= -x {
-                1.0 + 0.5 * v / x
-            } else {
-                0.5 * x / v
-            }
-            .powi(2)
-        })?;
+        let weights = self.0.apply([x, v], |[x, v]| x * growth(x, v))?;
         let y = self.scaled(total(&weights).recip(), &weights);
         self.0.check_point(&y).map(|()| y)
     }

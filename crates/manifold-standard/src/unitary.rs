@@ -154,6 +154,17 @@ impl<T: Scalar, const PROPER: bool> Logarithm for UnitaryGroup<T, PROPER> {
             .sum::<f64>()
             .sqrt())
     }
+
+    /// The retraction.
+    fn approximate_exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        self.retract(x, v)
+    }
+
+    /// The tangent part of `y − x`.
+    fn approximate_log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
+        check(&self.0.shape, &[x, y])?;
+        Ok(self.project(x, &(y - x)))
+    }
 }
 
 impl<T: Scalar, const PROPER: bool> ParallelTransport for UnitaryGroup<T, PROPER> {

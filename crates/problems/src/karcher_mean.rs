@@ -26,14 +26,8 @@ impl<M: Logarithm> Objective<M> for KarcherMean<M::Point> {
 
     fn evaluate(&self, manifold: &M, point: M::Point) -> Result<Evaluation<M>> {
         let weight = (self.points.len() as f64).recip();
-        let first = manifold.log(&point, &self.points[0])?;
-        let mut squares = manifold.inner(&point, &first, &first);
-        let mut gradient = manifold.scaled(-weight, &first);
-        for other in &self.points[1..] {
-            let log = manifold.log(&point, other)?;
-            squares += manifold.inner(&point, &log, &log);
-            manifold.combine(1.0, &mut gradient, -weight, &log);
-        }
+        let (sum, squares) = manifold.sum_of_logs(&point, &self.points)?;
+        let gradient = manifold.scaled(-weight, &sum);
         Ok(Evaluation::new(point, 0.5 * weight * squares, gradient, ()))
     }
 }

@@ -3,7 +3,7 @@
 use manifold_core::{
     Error, EuclideanGradient, EuclideanHessian, Evaluation, Objective, Power, Result,
 };
-use manifold_linalg::{Scalar, block};
+use manifold_linalg::Scalar;
 use manifold_standard::Rotations;
 use ndarray::Array2;
 
@@ -17,38 +17,53 @@ pub struct RotationSynchronization<T> {
 
 impl<T: Scalar> RotationSynchronization<T> {
     /// The objective for measurements `(i, j, H_ij)`, with i and j counted from 0.
-    pub fn new(measurements: Vec<(usize, usize, Array2<T>)>) -> Self {
+    pub fn new(mut measurements: Vec<(usize, usize, Array2<T>)>) -> Self {
+        for (_, _, measured) in &mut measurements {
+            *measured = measured.as_standard_layout().into_owned();
+        }
         Self { measurements }
     }
 
     /// The cost and its Euclidean gradient. The cost is quadratic, so at a tangent this gives the
     /// Hessian.
     fn euclidean(&self, matrices: &[Array2<T>]) -> Result<(f64, Vec<Array2<T>>)> {
+        let n = matrices.first().map_or(1, |first| first.nrows().max(1));
+        let check_square = |matrix: &Array2<T>| {
+            Error::check_shape("a rotation or a measurement", matrix.shape(), &[n, n])
+        };
+        matrices.iter().try_for_each(check_square)?;
+        // The matrices are tiny, so they go one after another into plain slices.
+        let entries: Vec<T> = matrices.iter().flatten().copied().collect();
+        let mut gradient = vec![T::zero(); entries.len()];
         let mut cost = 0.0;
-        let mut gradient = matrices
-            .iter()
-            .map(|matrix| Array2::zeros(matrix.dim()))
-            .collect::<Vec<_>>();
         for &(i, j, ref measured) in &self.measurements {
-            let Some((first, second)) = matrices.get(i).zip(matrices.get(j)) else {
+            if i.max(j) >= matrices.len() {
                 return Err(Error::InvalidParameter(format!(
                     "a measurement joins rotations {i} and {j}, but there are only {}",
                     matrices.len()
                 )));
-            };
-            [measured, first, second].iter().try_for_each(|matrix| {
-                Error::check_shape(
-                    "a rotation or a measurement",
-                    matrix.shape(),
-                    &[first.nrows(); 2],
-                )
-            })?;
-            let error = block::multiply(measured, second) - first;
-            cost += 0.5 * error.fold(0.0, |sum, entry| sum + entry.real_dot(*entry));
-            gradient[i] -= &error;
-            block::multiply_add(&mut gradient[j], &measured.t(), &error);
+            }
+            check_square(measured)?;
+            let measured = measured.as_slice().expect("`new` made it row-major");
+            let second = &entries[j * n * n..][..n * n];
+            for (row, weights) in measured.chunks_exact(n).enumerate() {
+                for column in 0..n {
+                    // One entry of H_ij R_j − R_i.
+                    let place = (i * n + row) * n + column;
+                    let error = (0..n).fold(-entries[place], |sum, k| {
+                        sum + weights[k] * second[k * n + column]
+                    });
+                    cost += 0.5 * error.real_dot(error);
+                    gradient[place] -= error;
+                    for (k, &weight) in weights.iter().enumerate() {
+                        gradient[(j * n + k) * n + column] += weight * error;
+                    }
+                }
+            }
         }
-        Ok((cost, gradient))
+        let square =
+            |part: &[T]| Array2::from_shape_fn((n, n), |(row, column)| part[row * n + column]);
+        Ok((cost, gradient.chunks_exact(n * n).map(square).collect()))
     }
 }
 

@@ -5,8 +5,10 @@ use riemopt::checks::Report;
 
 use riemopt::prelude::{Rng, *};
 use riemopt::{
-    AmbientMatrix, Complex32, Complex64, Error, KarcherMean, MatrixCompletion, Outcome, Result,
-    RotationSynchronization, Scalar, TruncatedSvd,
+    AmbientMatrix, BuresWasserstein, Complex32, Complex64, ComplexCircle, DoublyStochastic,
+    Elliptope, Error, GeneralizedStiefel, KarcherMean, LogEuclidean, MatrixCompletion, Outcome,
+    PoincareBall, Result, RotationSynchronization, Scalar, SemidefiniteFixedRank, SkewSymmetric,
+    SpecialEuclidean, Symmetric, TruncatedSvd,
 };
 
 use test_support::*;
@@ -44,6 +46,20 @@ fn any_scalar_manifolds_are_lawful<T: Scalar>((n, p): (usize, usize), seed: u64)
         Stiefel::<T>::new(n, p)
     );
     assert_lawful!(seed; Unitary::<T>::new(p), PositiveDefinite::<T>::new(p));
+    assert_lawful!(seed; BuresWasserstein::<T>::new(p), LogEuclidean::<T>::new(p));
+    assert_lawful!(seed; Symmetric::<T>::new(p), SkewSymmetric::<T>::new(p));
+    assert_lawful!(seed; Elliptope::<T>::new(n, p), SemidefiniteFixedRank::<T>::new(n, p));
+    let mass = square(
+        n,
+        path(0, n)
+            .into_iter()
+            .chain((0..n).map(|i| (i, i, 0.5)))
+            .collect(),
+    );
+    assert_lawful!(seed; GeneralizedStiefel::new(&mass.map(T::from_real), p));
+    if T::PARTS == 2 {
+        assert_lawful!(seed; ComplexCircle::<T>::new(n));
+    }
     check_manifold!(&Grassmann::<T>::new(n, p).unwrap(), seed).assert_passed();
     check_manifold!(
         &(
@@ -94,8 +110,11 @@ fn real_manifolds_are_lawful<T: Scalar<Real = T>>(n: usize, seed: u64) {
         Rotations::<T>::new(n),
         Hyperbolic::<T>::new(n),
         PositiveOrthant::<T>::new(n),
-        Simplex::<T>::new(n)
+        Simplex::<T>::new(n),
+        PoincareBall::<T>::new(n),
+        DoublyStochastic::<T>::new(n)
     );
+    check_manifold!(&SpecialEuclidean::<T>::new(n).unwrap(), seed).assert_passed();
     let rotations = Power::new(Rotations::<T>::new(n).unwrap(), 3).unwrap();
     let mut rng = Rng::new(seed);
     let measurements = [(0, 1), (2, 1), (0, 2)].map(|(i, j)| (i, j, rng.normal_array((n, n))));
@@ -325,7 +344,12 @@ fn every_solver_reaches_a_known_optimum_on_every_manifold() {
     row!(geodesics: PositiveDefinite::<f64>::new(4));
     row!(geodesics: Hyperbolic::<f64>::new(5));
     row!(geodesics: PositiveOrthant::<f64>::new(6));
-    row!(retraction: Stiefel::<f64>::new(6, 3));
+    row!(geodesics: Stiefel::<f64>::new(6, 3));
+    row!(geodesics: Elliptope::<f64>::new(4, 3));
+    row!(geodesics: PoincareBall::<f64>::new(5));
+    row!(geodesics: BuresWasserstein::<f64>::new(3));
+    row!(geodesics: LogEuclidean::<f64>::new(3));
+    row!(retraction: DoublyStochastic::<f64>::new(4));
     row!(retraction: Simplex::<f64>::new(6));
 
     let planted = Planted::<f64>::new((12, 3), 1);
@@ -399,7 +423,7 @@ fn bad_manifold_input_gets_typed_errors() {
             assert!(matches!(spoilt, Err(Error::NonFinite(_))), "{manifold:?}");
             assert!(manifold.riemannian_gradient(&x, &$wrong).is_err(), "{manifold:?}");
             assert!(manifold.transport(&x, &x, &$wrong).is_err(), "{manifold:?}");
-            assert!(manifold.check_point(&(&x * -2.0)).is_err(), "{manifold:?}");
+            assert!(manifold.check_point(&(&x * -20.0)).is_err(), "{manifold:?}");
         })*};
     }
     refuses!(
@@ -407,14 +431,19 @@ fn bad_manifold_input_gets_typed_errors() {
         Sphere::<f64>::new(3),
         Hyperbolic::<f64>::new(3),
         PositiveOrthant::<f64>::new(3),
-        Simplex::<f64>::new(3)
+        Simplex::<f64>::new(3),
+        PoincareBall::<f64>::new(3)
     );
     refuses!(
         Array2::<f64>::ones((9, 2));
         Oblique::<f64>::new(3, 2),
         Stiefel::<f64>::new(3, 2),
         Rotations::<f64>::new(3),
-        PositiveDefinite::<f64>::new(3)
+        PositiveDefinite::<f64>::new(3),
+        Elliptope::<f64>::new(3, 2),
+        BuresWasserstein::<f64>::new(3),
+        LogEuclidean::<f64>::new(3),
+        DoublyStochastic::<f64>::new(3)
     );
     assert!(matches!(
         Rotations::<f64>::new(3)

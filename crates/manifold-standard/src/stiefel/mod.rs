@@ -1,7 +1,11 @@
 //! Matrices with orthonormal columns.
 
+mod generalized;
+mod logarithm;
+
 use std::marker::PhantomData;
 
+pub use generalized::GeneralizedStiefel;
 use manifold_core::{
     Error, EuclideanHessian, Exponential, Manifold, Result, Retraction, Rng, Submanifold,
 };
@@ -15,8 +19,6 @@ use crate::shared::{check, check_size, exp_skew, length, on_manifold, polished, 
 const SHORT_STEP: f64 = 3.0;
 
 /// The n x p matrices with `XᴴX = I`, with the Euclidean metric. At a tangent V, `XᴴV` is skew.
-///
-/// Its logarithm has no closed form, so none is offered.
 #[derive(Clone, Debug)]
 pub struct Stiefel<T = f64> {
     pub(crate) shape: [usize; 2],

@@ -1,7 +1,12 @@
 //! Symmetric and Hermitian positive definite matrices.
 
+mod bures_wasserstein;
+mod log_euclidean;
+
 use std::marker::PhantomData;
 
+pub use bures_wasserstein::BuresWasserstein;
+pub use log_euclidean::LogEuclidean;
 use manifold_core::{
     Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold,
     ParallelTransport, RandomTangent, Result, Retraction, Rng, Transport,
@@ -18,7 +23,7 @@ use crate::shared::{check, check_size, dot, finite, length, mix, on_manifold, ta
 const EXTRA_SAMPLES: usize = 4;
 
 /// Positive definite matrices with the affine-invariant metric `tr(X⁻¹ U X⁻¹ V)`.
-/// Tangents are Hermitian matrices.
+/// Tangents are Hermitian matrices. [`BuresWasserstein`] and [`LogEuclidean`] have other metrics.
 ///
 /// With `X = LLᴴ`, write `Ŷ = L⁻¹ Y L⁻ᴴ`: this takes X to the identity and keeps all lengths.
 #[derive(Clone, Debug)]
@@ -157,6 +162,20 @@ impl<T: Scalar> Logarithm for PositiveDefinite<T> {
 
     fn distance(&self, x: &Array2<T>, y: &Array2<T>) -> Result<f64> {
         Ok(length(&self.chart(&[x, y])?.function(y, f64::ln)?))
+    }
+
+    /// Sums the `log(Ŷ)` within one chart.
+    fn sum_of_logs(&self, x: &Array2<T>, points: &[Array2<T>]) -> Result<(Array2<T>, f64)> {
+        let chart = self.chart(&[x])?;
+        let mut sum = Array2::zeros(self.shape);
+        let mut squares = 0.0;
+        for y in points {
+            check(&self.shape, &[y])?;
+            let log = chart.function(y, f64::ln)?;
+            squares += dot(&log, &log);
+            sum += &log;
+        }
+        Ok((chart.leave(&sum), squares))
     }
 }
 

@@ -1,0 +1,204 @@
+//! Hyperbolic space as a ball.
+
+use std::marker::PhantomData;
+
+use manifold_core::{
+    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold,
+    ParallelTransport, RandomTangent, Result, Retraction, Rng, Transport,
+};
+use manifold_linalg::Scalar;
+use ndarray::Array1;
+
+use crate::shared::{check, check_size, dot, length, mix, ratio};
+
+/// Within this many epsilons of the boundary, a vector's distance from the origin is rounding.
+const BOUNDARY_EPSILONS: f64 = 16.0;
+
+/// Hyperbolic n-space of curvature −1, as the vectors with `‖x‖ < 1`. The metric is `λ² uᵀv`, where
+/// `λ = 2 / (1 − ‖x‖²)`.
+///
+/// The formulas use Möbius addition, `x ⊕ y`; see Ganea, Bécigneul and Hofmann, *Hyperbolic Neural
+/// Networks*, 2018. A point at distance d from the origin is known only to about `ε e^d`, and in double
+/// precision it rounds onto the boundary beyond about 35.
+#[derive(Clone, Debug)]
+pub struct PoincareBall<T = f64> {
+    shape: [usize; 1],
+    scalar: PhantomData<T>,
+}
+
+/// λ
+fn conformal_factor<T: Scalar>(x: &Array1<T>) -> f64 {
+    2.0 / (1.0 - dot(x, x))
+}
+
+/// `x ⊕ y = ((1 − ‖x‖²)(x + y) + ‖x + y‖² x) / (‖x + y‖² + (1 − ‖x‖²)(1 − ‖y‖²))`. In this form
+/// nothing cancels where y is near −x.
+fn mobius_sum<T: Scalar>(x: &Array1<T>, y: &Array1<T>) -> Array1<T> {
+    let sum = x + y;
+    let square = dot(&sum, &sum);
+    let room = 1.0 - dot(x, x);
+    let divisor = square + room * (1.0 - dot(y, y));
+    mix(room / divisor, &sum, square / divisor, x)
+}
+
+/// The rotation `gyr[a, b] v = −(a ⊕ b) ⊕ (a ⊕ (b ⊕ v))`, written out.
+fn gyration<T: Scalar>(a: &Array1<T>, b: &Array1<T>, v: &Array1<T>) -> Array1<T> {
+    let sum = a + b;
+    let divisor = dot(&sum, &sum) + (1.0 - dot(a, a)) * (1.0 - dot(b, b));
+    let along_a = dot(b, v) * (1.0 + 2.0 * dot(a, b)) - dot(a, v) * dot(b, b);
+    let along_b = -dot(a, v) - dot(b, v) * dot(a, a);
+    mix(1.0, v, 2.0 / divisor, &mix(along_a, a, along_b, b))
+}
+
+impl<T: Scalar<Real = T>> PoincareBall<T> {
+    /// The ball of dimension `n`.
+    pub fn new(n: usize) -> Result<Self> {
+        check_size::<T>(&[n]).map(|()| Self {
+            shape: [n],
+            scalar: PhantomData,
+        })
+    }
+}
+
+impl<T: Scalar> Manifold for PoincareBall<T> {
+    type Point = Array1<T>;
+    type Tangent = Array1<T>;
+
+    fn dimension(&self) -> usize {
+        self.shape[0]
+    }
+
+    fn inner(&self, x: &Array1<T>, u: &Array1<T>, v: &Array1<T>) -> f64 {
+        conformal_factor(x).powi(2) * dot(u, v)
+    }
+
+    /// A point at a distance of about one from the origin.
+    fn random_point(&self, rng: &mut Rng) -> Array1<T> {
+        let v: Array1<T> = rng.normal_array(self.shape);
+        let spread = 0.5 / (self.shape[0] as f64).sqrt();
+        self.scaled(spread * ratio(f64::tanh, spread * length(&v)), &v)
+    }
+
+    fn epsilon(&self) -> f64 {
+        T::EPSILON
+    }
+
+    fn check_point(&self, x: &Array1<T>) -> Result<()> {
+        check(&self.shape, &[x])?;
+        if dot(x, x) < 1.0 {
+            Ok(())
+        } else {
+            Err(Error::OffManifold(format!(
+                "‖x‖ is {}, not below 1",
+                length(x)
+            )))
+        }
+    }
+
+    fn check_tangent(&self, x: &Array1<T>, v: &Array1<T>) -> Result<()> {
+        self.check_point(x)?;
+        check(&self.shape, &[v])
+    }
+}
+
+impl<T: Scalar> RandomTangent for PoincareBall<T> {
+    fn random_tangent(&self, x: &Array1<T>, rng: &mut Rng) -> Array1<T> {
+        rng.normal_array(x.len())
+    }
+}
+
+impl<T: Scalar> Exponential for PoincareBall<T> {
+    /// `x ⊕ tanh(λ‖v‖/2) v/‖v‖`.
+    fn exp(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
+        self.check_tangent(x, v)?;
+        let half = 0.5 * conformal_factor(x);
+        let step = self.scaled(half * ratio(f64::tanh, half * length(v)), v);
+        let y = mobius_sum(x, &step);
+        if [&step, &y]
+            .iter()
+            .all(|z| 1.0 - dot(z, z) > BOUNDARY_EPSILONS * T::EPSILON)
+        {
+            Ok(y)
+        } else {
+            Err(Error::OffManifold(
+                "it lies on the boundary, to rounding".into(),
+            ))
+        }
+    }
+}
+
+impl<T: Scalar> Retraction for PoincareBall<T> {
+    /// The exponential map, since nothing is cheaper.
+    fn retract(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
+        self.exp(x, v)
+    }
+}
+
+impl<T: Scalar> Logarithm for PoincareBall<T> {
+    /// `−x ⊕ y`, stretched to the distance. There is no cut locus.
+    fn log(&self, x: &Array1<T>, y: &Array1<T>) -> Result<Array1<T>> {
+        let distance = self.distance(x, y)?;
+        let toward = mobius_sum(&-x.clone(), y);
+        let stretch = if distance > 0.0 {
+            distance / self.norm(x, &toward)
+        } else {
+            0.0
+        };
+        Ok(self.scaled(stretch, &toward))
+    }
+
+    /// `2 asinh(‖x − y‖ √(λ_x λ_y) / 2)`, which unlike an arccosh is accurate for close points.
+    fn distance(&self, x: &Array1<T>, y: &Array1<T>) -> Result<f64> {
+        self.check_point(x)?;
+        self.check_point(y)?;
+        let mean_factor = (conformal_factor(x) * conformal_factor(y)).sqrt();
+        Ok(2.0 * (0.5 * mean_factor * length(&(x - y))).asinh())
+    }
+}
+
+impl<T: Scalar> ParallelTransport for PoincareBall<T> {
+    /// `(λ_x / λ_y) gyr[y, −x] v`.
+    fn parallel_transport(&self, x: &Array1<T>, y: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
+        self.check_tangent(x, v)?;
+        self.check_point(y)?;
+        Ok(self.scaled(
+            conformal_factor(x) / conformal_factor(y),
+            &gyration(y, &-x.clone(), v),
+        ))
+    }
+}
+
+impl<T: Scalar> Transport for PoincareBall<T> {
+    /// Parallel transport, which is nearly as cheap as any other.
+    fn transport(&self, x: &Array1<T>, y: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
+        self.parallel_transport(x, y, v)
+    }
+}
+
+impl<T: Scalar> EuclideanGradient for PoincareBall<T> {
+    type Ambient = Array1<T>;
+
+    /// `gradient / λ²`.
+    fn riemannian_gradient(&self, x: &Array1<T>, gradient: &Array1<T>) -> Result<Array1<T>> {
+        self.check_tangent(x, gradient)?;
+        Ok(self.scaled(conformal_factor(x).powi(-2), gradient))
+    }
+}
+
+impl<T: Scalar> EuclideanHessian for PoincareBall<T> {
+    /// `hessian / λ² + (v xᵀg − g xᵀv − x gᵀv) / λ`, for the gradient g.
+    fn riemannian_hessian(
+        &self,
+        x: &Array1<T>,
+        gradient: &Array1<T>,
+        hessian: &Array1<T>,
+        v: &Array1<T>,
+    ) -> Result<Array1<T>> {
+        self.check_point(x)?;
+        check(&self.shape, &[gradient, hessian, v])?;
+        let inverse = conformal_factor(x).recip();
+        let turn = mix(dot(x, gradient), v, -dot(x, v), gradient);
+        let connection = mix(1.0, &turn, -dot(gradient, v), x);
+        Ok(mix(inverse * inverse, hessian, inverse, &connection))
+    }
+}

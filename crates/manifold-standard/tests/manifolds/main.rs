@@ -1,0 +1,4 @@
+//! The manifolds. Their tests share one binary, so that generic code compiles once.
+
+mod closed_forms;
+mod laws;
