@@ -102,10 +102,10 @@ LARGE_PENCIL = model("acoustics:60x61x62", 10)
 INTERVAL = Case("fd3d:30x30x30", 1008, "interval", interval=(1.0, 2.0))
 
 
-def data_file(name: str) -> Path:
-    path = Path(os.environ.get("RIEMOPT_DATA", ROOT.parent / "shared")) / "matrices" / name
+def data_file(name: str, folder: str = "matrices") -> Path:
+    path = Path(os.environ.get("RIEMOPT_DATA", ROOT.parent / "shared")) / folder / name
     if not path.exists():
-        raise FileNotFoundError(f"{path} is missing; set RIEMOPT_DATA to the folder that holds matrices/")
+        raise FileNotFoundError(f"{path} is missing; set RIEMOPT_DATA to the folder that holds {folder}/")
     return path
 
 

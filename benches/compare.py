@@ -100,10 +100,16 @@ def manifolds() -> None:
             raise SystemExit(f"the optima of {name} differ: {runs}")
         speedups.append(runs[1]["seconds"] / runs[0]["seconds"])
         times = [f"{1e3 * run['seconds']:.2f} ({run['solver']})" for run in runs]
-        rows.append([name.replace("_", " "), *times, f"{speedups[-1]:.1f}"])
-    table(["Milliseconds (best solver)", "riemopt", "Pymanopt", "Speed-up"], rows)
+        nesterov = f"{runs[0]['nesterov']:.1f}" if "nesterov" in runs[0] else ""
+        rows.append([name.replace("_", " "), *times, f"{speedups[-1]:.1f}", nesterov])
+    table(["Milliseconds (best solver)", "riemopt", "Pymanopt", "Speed-up", "Nesterov over CG"], rows)
     print(f"Geometric mean of the speed-ups: {geometric_mean(speedups):.2f}\n")
     table(["3-sphere", *ours["overheads"]], [["µs an iteration", *(f"{t:.2f}" for t in ours["overheads"].values())]])
+
+
+def derivatives() -> None:
+    rows = [[name, *(f"{figure:.2g}" for figure in figures)] for name, figures in cargo_bench("derivatives").items()]
+    table(["10⁵ variables", "Cost, ms", "Gradient, in costs", "Hessian product, in costs"], rows)
 
 
 def kernels() -> None:
@@ -169,7 +175,7 @@ def reading() -> None:
 
 def main() -> None:
     races = [everyday, pencils, extreme, shifted, interval, large, large_pencil]
-    every_part = [*races, riemannian, manifolds, kernels, threads, reading, memory]
+    every_part = [*races, riemannian, manifolds, derivatives, kernels, threads, reading, memory]
     parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")

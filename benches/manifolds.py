@@ -1,4 +1,4 @@
-"""Problems on five manifolds, for Pymanopt with hand-written derivatives and for benches/manifolds.rs.
+"""Problems on six manifolds, for Pymanopt with hand-written derivatives and for benches/manifolds.rs.
 
 Both sides read the same data and the same start, and stop at the same gradient norm.
 """
@@ -12,13 +12,16 @@ from typing import Any
 
 import numpy as np
 import pymanopt
+import scipy.io
 import scipy.sparse as sp
-from cases import Floats
+from cases import Floats, data_file
 from pymanopt import manifolds, optimizers
 from threadpoolctl import threadpool_limits
 
 GRADIENT_NORM = 1e-6
 SOLVERS = ["TrustRegions", "ConjugateGradient", "SteepestDescent"]
+# Above the rank of both optima, which is 6 and 14.
+MAX_CUT_RANK = 20
 Derivative = Callable[..., Any]
 
 
@@ -120,6 +123,21 @@ def matrix_completion(rng: np.random.Generator) -> Problem:
     return Problem(manifolds.FixedRankEmbedded(300, 200, 5), (u[:, :5], s[:5], vt[:5]), data, functions)
 
 
+def max_cut(name: str) -> Problem:
+    """The relaxation, less a constant. Pymanopt's unit vectors are columns, and ours are rows."""
+    adjacency = sp.coo_matrix(scipy.io.mmread(data_file(f"{name}.mtx", "research-data")), dtype=np.float64)
+    half = sp.csr_matrix(adjacency / 2)
+    start = np.random.default_rng(0).standard_normal((half.shape[0], MAX_CUT_RANK))
+    start /= np.linalg.norm(start, axis=1, keepdims=True)
+
+    def gradient(y: Floats) -> Floats:
+        return np.asarray(half @ y.T).T
+
+    functions = euclidean(lambda y: 0.5 * np.vdot(y.T, gradient(y).T), gradient, lambda y, v: gradient(v))
+    data = {"entries": np.column_stack([adjacency.row, adjacency.col, adjacency.data]), "start": start}
+    return Problem(manifolds.Oblique(MAX_CUT_RANK, len(start)), start.T, data, functions)
+
+
 def pymanopt_best(problem: Problem) -> dict[str, Any]:
     """The fastest solver that reaches the gradient norm, at its best thread count."""
     wrap = pymanopt.function.numpy(problem.manifold)
@@ -127,7 +145,7 @@ def pymanopt_best(problem: Problem) -> dict[str, Any]:
     runs: list[dict[str, Any]] = []
     for name in SOLVERS[0 if "euclidean_hessian" in problem.functions else 1 :]:
         solver = getattr(optimizers, name)(
-            min_gradient_norm=GRADIENT_NORM, max_iterations=3000, max_time=2, verbosity=0
+            min_gradient_norm=GRADIENT_NORM, max_iterations=3000, max_time=5, verbosity=0
         )
         for threads in (1, None, 1, None):
             with threadpool_limits(threads):
@@ -136,6 +154,8 @@ def pymanopt_best(problem: Problem) -> dict[str, Any]:
                 seconds = time.perf_counter() - clock
             if problem.manifold.norm(result.point, posed.riemannian_gradient(result.point)) <= GRADIENT_NORM:
                 runs.append({"solver": name, "seconds": seconds, "cost": float(result.cost)})
+            else:
+                break
     return min(runs, key=lambda run: run["seconds"])
 
 
@@ -143,6 +163,7 @@ def prepare(path: Path) -> dict[str, Problem]:
     """Makes the problems, and saves their data at `path`."""
     makers = [dominant_eigenvector, truncated_svd, karcher_mean, rotation_synchronization, matrix_completion]
     problems = {make.__name__: make(np.random.default_rng(0)) for make in makers}
+    problems |= {name: max_cut(name) for name in ("G11", "G51")}
     data = {name: {key: array.tolist() for key, array in problem.data.items()} for name, problem in problems.items()}
     path.write_text(json.dumps(data))
     return problems

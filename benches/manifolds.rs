@@ -3,10 +3,12 @@
 
 use std::time::Instant;
 
+use riemopt::linalg::block;
 use riemopt::ndarray::Axis;
 use riemopt::prelude::*;
 use riemopt::{
-    KarcherMean, LowRank, MatrixCompletion, Outcome, RotationSynchronization, Solver, TruncatedSvd,
+    Elliptope, KarcherMean, LowRank, MatrixCompletion, Outcome, RotationSynchronization, Solver,
+    TruncatedSvd,
 };
 use serde_json::{Value, json};
 
@@ -33,6 +35,18 @@ fn squares(data: &Value) -> Result<Vec<Array2<f64>>> {
         .collect())
 }
 
+fn run<M: Manifold, O: Objective<M>>(
+    manifold: &M,
+    objective: &O,
+    solver: impl Solver<M, O>,
+    start: &M::Point,
+) -> Result<Outcome<M::Point>> {
+    Ok(minimize(manifold, objective, solver)
+        .start(start.clone())
+        .tolerance(GRADIENT_NORM)
+        .run()?)
+}
+
 /// The fastest solver that converges.
 fn best<M: Retraction + Transport>(
     manifold: &M,
@@ -42,22 +56,10 @@ fn best<M: Retraction + Transport>(
     let mut outcomes = Vec::new();
     for _ in 0..REPEATS {
         outcomes.extend([
-            minimize(manifold, objective, TrustRegions::default())
-                .start(start.clone())
-                .tolerance(GRADIENT_NORM)
-                .run()?,
-            minimize(manifold, objective, ConjugateGradient::default())
-                .start(start.clone())
-                .tolerance(GRADIENT_NORM)
-                .run()?,
-            minimize(manifold, objective, Lbfgs::default())
-                .start(start.clone())
-                .tolerance(GRADIENT_NORM)
-                .run()?,
-            minimize(manifold, objective, BarzilaiBorwein::default())
-                .start(start.clone())
-                .tolerance(GRADIENT_NORM)
-                .run()?,
+            run(manifold, objective, TrustRegions::default(), start)?,
+            run(manifold, objective, ConjugateGradient::default(), start)?,
+            run(manifold, objective, Lbfgs::default(), start)?,
+            run(manifold, objective, BarzilaiBorwein::default(), start)?,
         ]);
     }
     let fastest = outcomes
@@ -66,6 +68,58 @@ fn best<M: Retraction + Transport>(
         .min_by(|a, b| a.seconds.total_cmp(&b.seconds))
         .ok_or("no solver converged")?;
     Ok(json!({ "solver": fastest.solver, "seconds": fastest.seconds, "cost": fastest.cost }))
+}
+
+/// [`best`], with the default Nesterov's time over that of conjugate gradients.
+fn best_and_nesterov<M: Retraction + Transport + Logarithm>(
+    manifold: &M,
+    objective: &impl Objective<M>,
+    start: &M::Point,
+) -> Result<Value> {
+    let mut nesterov = f64::INFINITY;
+    let mut conjugate = f64::INFINITY;
+    let seconds = |outcome: Outcome<M::Point>| {
+        outcome
+            .converged()
+            .then_some(outcome.seconds)
+            .ok_or(outcome.to_string())
+    };
+    for _ in 0..REPEATS {
+        nesterov = nesterov.min(seconds(run(
+            manifold,
+            objective,
+            Nesterov::default(),
+            start,
+        )?)?);
+        conjugate = conjugate.min(seconds(run(
+            manifold,
+            objective,
+            ConjugateGradient::default(),
+            start,
+        )?)?);
+    }
+    let mut report = best(manifold, objective, start)?;
+    report["nesterov"] = json!(nesterov / conjugate);
+    Ok(report)
+}
+
+/// `tr(YᵀAY) / 4`, which is the max-cut relaxation less a constant, as a user would write it.
+fn max_cut(data: &Value) -> Result<Value> {
+    let start = array(&data["start"])?;
+    let (n, rank) = start.dim();
+    let table = array(&data["entries"])?;
+    let entries = table
+        .outer_iter()
+        .map(|entry| (entry[0] as usize, entry[1] as usize, entry[2] / 2.0));
+    let half = SparseMatrix::from_entries((n, n), entries)?;
+    let manifold = Elliptope::new(n, rank)?;
+    let objective = FnObjective::fallible(
+        &manifold,
+        |y| Ok(0.5 * block::inner(y, &half.dot(y)?)),
+        |y| half.dot(y),
+    )
+    .with_fallible_hessian(|_, v| half.dot(v));
+    best_and_nesterov(&manifold, &objective, &start)
 }
 
 /// A cost of a few flops on the sphere in four-space.
@@ -125,21 +179,24 @@ fn problems(data: &Value) -> Result<Value> {
         .column(0)
         .to_owned();
     let frames = (Stiefel::new(120, 5)?, Stiefel::new(80, 5)?);
-    let truncated_svd = best(
+    let truncated_svd = best_and_nesterov(
         &frames,
         &TruncatedSvd::new(&svd("a")?),
         &(svd("u")?, svd("v")?),
     )?;
     let orientations = Power::new(Rotations::<f64>::new(3)?, 50)?;
     let disagreement = RotationSynchronization::new(measurements.collect());
-    let synchronization = best(&orientations, &disagreement, &squares(&rotations["start"])?)?;
+    let synchronization =
+        best_and_nesterov(&orientations, &disagreement, &squares(&rotations["start"])?)?;
     let misfit = MatrixCompletion::new(SparseMatrix::from_dense(&completion("known")?)?);
     Ok(json!({
-        "dominant_eigenvector": best(&sphere, &quadratic, &sphere_start)?,
+        "dominant_eigenvector": best_and_nesterov(&sphere, &quadratic, &sphere_start)?,
         "truncated_svd": truncated_svd,
-        "karcher_mean": best(&cone, &KarcherMean::new(&cone, points.clone())?, &points[0])?,
+        "karcher_mean": best_and_nesterov(&cone, &KarcherMean::new(&cone, points.clone())?, &points[0])?,
         "rotation_synchronization": synchronization,
         "matrix_completion": best(&FixedRank::new(300, 200, 5)?, &misfit, &low_rank)?,
+        "G11": max_cut(&data["G11"])?,
+        "G51": max_cut(&data["G51"])?,
     }))
 }
 

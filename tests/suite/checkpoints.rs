@@ -3,7 +3,11 @@
 use std::path::{Path, PathBuf};
 
 use riemopt::prelude::*;
-use riemopt::{Error, MatrixCompletion, Outcome, StopReason};
+use riemopt::{
+    Adam, AugmentedLagrangian, Error, FnConstrained, FnFiniteSum, FnLeastSquares, FnNonsmooth,
+    LevenbergMarquardt, ManPg, MatrixCompletion, NelderMead, Outcome, Ragd, Ragdsdr, Rnag, Sgd,
+    StopReason, Svrg,
+};
 
 use test_support::*;
 
@@ -131,6 +135,43 @@ fn a_resumed_run_has_the_same_bits_as_an_unbroken_one() {
         };
     }
     for_each_state!(check);
+
+    let sphere = &Sphere::<f64>::new(5).unwrap();
+    let target = array![0.2, 0.4, 0.4, 0.8, 0.0];
+    let smooth = || pull_toward(sphere, &target, 20.0);
+    check!("ragd", sphere, &smooth(), Ragd::new(20.0, 1.0));
+    check!("ragdsdr", sphere, &smooth(), Ragdsdr::new(20.0));
+    check!("rnag", sphere, &smooth(), Rnag::strongly_convex(20.0, 1.0));
+    check!("nelder-mead", sphere, &smooth(), NelderMead::default());
+    let sparse = &FnNonsmooth::l1(sphere, smooth(), 0.5).unwrap();
+    check!("manpg", sphere, sparse, ManPg::default());
+    let bounded =
+        &FnConstrained::new(sphere, smooth()).inequalities(5, |x| x - 0.6, |_, w| w.clone());
+    check!(
+        "lagrangian",
+        sphere,
+        bounded,
+        AugmentedLagrangian::default()
+    );
+    let squares = &FnLeastSquares::new(sphere, |x| x - &target, |_, v| v.clone(), |_, w| w.clone());
+    check!(
+        "marquardt",
+        sphere,
+        squares,
+        LevenbergMarquardt::default().initial_damping(10.0)
+    );
+    // Every term vanishes at the target, so that constant steps converge too.
+    let error = |x: &Array1<f64>, i: usize| x[i] - target[i];
+    let axis = |i: usize| Array1::from_shape_fn(5, |j| f64::from(i == j));
+    let sum = &FnFiniteSum::new(
+        sphere,
+        5,
+        |x, i| error(x, i).powi(2) / 2.0,
+        |x, i| axis(i) * error(x, i),
+    );
+    check!("sgd", sphere, sum, Sgd::default().decay(0.0));
+    check!("adam", sphere, sum, Adam::default().step_size(0.02));
+    check!("svrg", sphere, sum, Svrg::default());
 }
 
 #[test]

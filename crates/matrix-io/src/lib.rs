@@ -6,6 +6,7 @@ mod container;
 mod detect;
 mod error;
 mod file;
+mod g2o;
 mod harwell_boeing;
 mod market;
 mod matlab;
@@ -20,6 +21,7 @@ mod write;
 
 pub use error::ReadError;
 pub use file::{Format, MatrixFile};
+pub use g2o::{PoseEdge, read_g2o};
 pub use matrix::Matrix;
 pub use reader::{Reader, TableLayout, read, read_bytes, read_from};
 pub use storage::{Storage, Symmetrize};

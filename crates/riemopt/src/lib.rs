@@ -1,13 +1,18 @@
 #![doc = include_str!("../README.md")]
 
+pub use certified::{Certificate, Cut, MaxCut, Measurement, PoseGraph, Staircase, Trajectory};
 pub use eigensolver::{Eigenpairs, Eigs, Method, Note, Warning};
+#[cfg(feature = "autodiff")]
+pub use manifold_autodiff::{ReverseDiff, Var, Variables};
 #[cfg(any(feature = "io", feature = "plot", feature = "serde"))]
 pub use manifold_core::files;
 pub use manifold_core::{
-    Arrival, Cause, Curvature, Curve, CurveBox, Error, EuclideanGradient, EuclideanHessian,
-    Evaluation, Exponential, Fallible, FiniteDifferences, FnObjective, GeodesicForms, Logarithm,
-    Manifold, Objective, Omitted, ParallelTransport, Power, RandomTangent, Result, Retraction, Rng,
-    Sample, Submanifold, Transport, Vector, Waypoint, check_manifold, checks,
+    Arrival, Cause, Constrained, Constraints, Curvature, Curve, CurveBox, Error, EuclideanGradient,
+    EuclideanHessian, Evaluation, Exponential, Fallible, FiniteDifferences, FiniteSum,
+    FnConstrained, FnCost, FnFiniteSum, FnLeastSquares, FnNonsmooth, FnObjective, GeodesicForms,
+    IntoResult, LeastSquares, Logarithm, Manifold, Nonsmooth, Objective, ObjectiveKind, Omitted,
+    ParallelTransport, Power, RandomTangent, Result, Retraction, Rng, Sample, Submanifold,
+    Transport, Vector, Waypoint, check_manifold, checks, tangent_basis,
 };
 #[cfg(feature = "autodiff")]
 pub use manifold_core::{AutoDiff, num_dual};
@@ -19,8 +24,11 @@ pub use manifold_linalg::{
     ShiftInvert, SparseMatrix, SpectralBounds,
 };
 pub use manifold_standard::{
-    AmbientMatrix, Euclidean, FixedRank, Hyperbolic, LowRank, LowRankTangent, Oblique,
-    PositiveDefinite, PositiveOrthant, Rotations, Simplex, Sphere, Stiefel, Unitary, UnitaryGroup,
+    AmbientMatrix, BuresWasserstein, ComplexCircle, DoublyStochastic, Elliptope, Euclidean,
+    FixedRank, GeneralizedStiefel, Hyperbolic, LogEuclidean, LowRank, LowRankTangent, Oblique,
+    PoincareBall, Pose, PositiveDefinite, PositiveOrthant, Rotations, SemidefiniteFixedRank,
+    Simplex, SkewSymmetric, SpecialEuclidean, Sphere, Stiefel, Symmetric, SymmetryClass, Unitary,
+    UnitaryGroup,
 };
 #[cfg(feature = "io")]
 pub use matrix_io as io;
@@ -33,13 +41,15 @@ pub use problems::{
 #[cfg(feature = "plot")]
 pub use rgd_solvers::ConvergencePlot;
 pub use rgd_solvers::{
-    Armijo, BarzilaiBorwein, Conjugacy, ConjugateGradient, Counts, CsvHistory, Evaluated,
-    ExactSearch, FixedStep, Flow, GeodesicStep, InitialWeight, Iteration, Lbfgs, LineSearch,
-    Minimize, Nesterov, NesterovDetails, Outcome, Problem, ProgressTable, Record, RetractionStep,
-    Solver, Stagnation, SteepestDescent, Step, StopReason, StrongWolfe, TrustRegions, minimize,
+    AcceleratedDetails, Adam, Armijo, AugmentedLagrangian, BarzilaiBorwein, Conjugacy,
+    ConjugateGradient, Counts, CsvHistory, Evaluated, ExactSearch, FixedStep, Flow, GeodesicStep,
+    InitialWeight, Iteration, LagrangianDetails, Lbfgs, LevenbergMarquardt, LineSearch, ManPg,
+    Minimize, NelderMead, Nesterov, NesterovDetails, Outcome, Problem, ProgressTable, Ragd,
+    Ragdsdr, Record, RetractionStep, Rnag, Sgd, Solver, Stagnation, SteepestDescent, Step,
+    StopReason, StrongWolfe, Svrg, TrustRegions, minimize,
 };
 
-/// Every trait, and the types that most programs use.
+/// The traits of geometry, and the types that most programs use.
 pub mod prelude {
     pub use ndarray::{Array1, Array2, array};
 

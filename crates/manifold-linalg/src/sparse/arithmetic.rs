@@ -22,6 +22,26 @@ impl<T: Scalar> SparseMatrix<T> {
         })
     }
 
+    /// The product `Aᴴ x`, for a vector or a matrix x. It runs on one thread.
+    pub fn adjoint_dot<D: Dimension>(&self, x: &ArrayRef<T, D>) -> Result<Array<T, D>> {
+        let (rows, columns) = self.shape();
+        on_columns(x, "the factor of a sparse matrix's adjoint", rows, |x| {
+            let width = x.ncols();
+            let x = x.as_standard_layout();
+            let sources = x.as_slice().unwrap_or_default().chunks_exact(width.max(1));
+            let mut product = Array2::zeros((columns, width));
+            let targets = product.as_slice_mut().unwrap_or_default();
+            for (i, source) in sources.enumerate() {
+                for (j, value) in self.row(i) {
+                    for (target, &entry) in targets[j * width..][..width].iter_mut().zip(source) {
+                        *target += value.conjugate() * entry;
+                    }
+                }
+            }
+            Ok(product)
+        })
+    }
+
     /// The x with `A x = b`, for a Hermitian A and a vector or a matrix b. Each call factorises A,
     /// so use [`factorize`](Self::factorize) to solve more than once.
     pub fn solve<D: Dimension>(&self, b: &ArrayRef<T, D>) -> Result<Array<T, D>> {

@@ -1,0 +1,183 @@
+//! Poses from measurements of one relative to another.
+
+mod misfit;
+mod solve;
+mod stacked;
+mod trajectory;
+
+use std::f64::consts::TAU;
+
+use manifold_core::{Error, Exponential, Manifold, RandomTangent, Result, Rng};
+use manifold_linalg::Scalar;
+use manifold_standard::{Pose, Rotations, SpecialEuclidean};
+use ndarray::{Array1, Array2, array};
+pub use trajectory::Trajectory;
+
+/// Pose j as seen from pose i: `R_ij ≈ R_iᵀR_j` and `t_ij ≈ R_iᵀ(t_j − t_i)`.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Measurement<T = f64> {
+    /// i
+    pub from: usize,
+    /// j
+    pub to: usize,
+    /// R_ij
+    pub rotation: Array2<T>,
+    /// t_ij
+    pub translation: Array1<T>,
+    /// κ, which is positive
+    pub rotation_weight: f64,
+    /// τ, likewise
+    pub translation_weight: f64,
+}
+
+/// The problem of finding the poses that minimise `Σ κ ‖R_j − R_i R_ij‖² + τ ‖t_j − t_i − R_i t_ij‖²`.
+#[derive(Clone, Debug)]
+pub struct PoseGraph<T = f64> {
+    /// Between the places of the poses among the `ids`.
+    measurements: Vec<Measurement<T>>,
+    ids: Vec<usize>,
+}
+
+impl<T: Scalar<Real = T>> Measurement<T> {
+    fn check(&self, dimension: usize) -> Result<()> {
+        if self.from == self.to {
+            return Err(Error::InvalidParameter(format!(
+                "a measurement joins pose {} to itself",
+                self.from
+            )));
+        }
+        Error::check_positive("the weight of a rotation", self.rotation_weight)?;
+        Error::check_positive("the weight of a translation", self.translation_weight)?;
+        Error::check_shape(
+            "a relative translation",
+            self.translation.shape(),
+            &[dimension],
+        )?;
+        if !self.translation.iter().all(|entry| entry.finite()) {
+            return Err(Error::NonFinite("a relative translation"));
+        }
+        Rotations::<T>::new(dimension)?.check_point(&self.rotation)
+    }
+}
+
+impl<T: Scalar<Real = T>> PoseGraph<T> {
+    /// The graph of these measurements, in two or more dimensions. The poses may have any numbers, and
+    /// must all be connected.
+    pub fn new(mut measurements: Vec<Measurement<T>>) -> Result<Self> {
+        let dimension = measurements
+            .first()
+            .map_or(0, |first| first.translation.len());
+        if dimension < 2 {
+            return Err(Error::InvalidParameter(
+                "a pose graph needs a measurement, in two or more dimensions".into(),
+            ));
+        }
+        let mut ids: Vec<usize> = measurements
+            .iter()
+            .flat_map(|edge| [edge.from, edge.to])
+            .collect();
+        ids.sort_unstable();
+        ids.dedup();
+        for edge in &mut measurements {
+            edge.check(dimension)?;
+            edge.from = ids.partition_point(|&id| id < edge.from);
+            edge.to = ids.partition_point(|&id| id < edge.to);
+        }
+        let graph = Self { measurements, ids };
+        graph.check_connected().map(|()| graph)
+    }
+
+    /// Reads a g2o file, as [`matrix_io::read_g2o`] does.
+    #[cfg(feature = "io")]
+    pub fn read(path: impl AsRef<std::path::Path>) -> Result<Self> {
+        let measurement = |edge: matrix_io::PoseEdge| Measurement {
+            from: edge.from,
+            to: edge.to,
+            rotation: edge.rotation.mapv(T::from_real),
+            translation: edge.translation.mapv(T::from_real),
+            rotation_weight: edge.rotation_weight,
+            translation_weight: edge.translation_weight,
+        };
+        Self::new(
+            matrix_io::read_g2o(path)?
+                .into_iter()
+                .map(measurement)
+                .collect(),
+        )
+    }
+
+    /// A test problem: poses one unit apart on a helix with √poses to a turn. Each measures the next
+    /// and the one above it, with an error of length `noise`, and all weights are one.
+    pub fn helix(poses: usize, noise: f64, seed: u64) -> Result<Self> {
+        manifold_linalg::memory::ensure_blocks::<Measurement<T>>("the pose graph", 2, poses, 1)?;
+        let motions = SpecialEuclidean::<T>::new(3)?;
+        let turn = poses.isqrt().max(2);
+        let radius = turn as f64 / TAU;
+        let pose = |k: usize| -> Pose<T> {
+            let turns = k as f64 / turn as f64;
+            let (sine, cosine) = (TAU * turns).sin_cos();
+            let rotation = array![[cosine, -sine, 0.0], [sine, cosine, 0.0], [0.0, 0.0, 1.0]];
+            let translation = array![radius * cosine, radius * sine, turns];
+            (rotation.mapv(T::from_real), translation.mapv(T::from_real))
+        };
+
+        let mut rng = Rng::new(seed);
+        let mut measurements = Vec::new();
+        for from in 0..poses {
+            for to in [from + 1, from + turn].into_iter().filter(|&to| to < poses) {
+                let exact = motions.compose(&motions.inverse(&pose(from))?, &pose(to))?;
+                let error = motions.scaled(noise, &motions.random_unit_tangent(&exact, &mut rng));
+                let (rotation, translation) = motions.exp(&exact, &error)?;
+                measurements.push(Measurement {
+                    from,
+                    to,
+                    rotation,
+                    translation,
+                    rotation_weight: 1.0,
+                    translation_weight: 1.0,
+                });
+            }
+        }
+        Self::new(measurements)
+    }
+
+    /// The dimension of space.
+    pub fn dimension(&self) -> usize {
+        self.measurements[0].translation.len()
+    }
+
+    /// The number of poses.
+    pub fn poses(&self) -> usize {
+        self.ids.len()
+    }
+
+    /// The numbers that the poses were given, rising. A solution has them in this order.
+    pub fn ids(&self) -> &[usize] {
+        &self.ids
+    }
+
+    /// The measurements, with each pose named by its place among the [`ids`](Self::ids).
+    pub fn measurements(&self) -> &[Measurement<T>] {
+        &self.measurements
+    }
+
+    fn check_connected(&self) -> Result<()> {
+        let mut neighbours = vec![Vec::new(); self.poses()];
+        for edge in &self.measurements {
+            neighbours[edge.from].push(edge.to);
+            neighbours[edge.to].push(edge.from);
+        }
+        // Reaching a pose empties its list.
+        let mut frontier = vec![0];
+        while let Some(pose) = frontier.pop() {
+            frontier.append(&mut neighbours[pose]);
+        }
+        match neighbours.iter().position(|list| !list.is_empty()) {
+            None => Ok(()),
+            Some(pose) => Err(Error::InvalidParameter(format!(
+                "no chain of measurements joins pose {} to pose {}; solve each part by itself",
+                self.ids[0], self.ids[pose]
+            ))),
+        }
+    }
+}

@@ -1,0 +1,13 @@
+#![doc = include_str!("../README.md")]
+
+mod algebra;
+mod arithmetic;
+mod objective;
+mod operation;
+mod sweep;
+mod var;
+mod variables;
+
+pub use objective::ReverseDiff;
+pub use var::Var;
+pub use variables::Variables;
