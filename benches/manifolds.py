@@ -19,6 +19,7 @@ from pymanopt import manifolds, optimizers
 from threadpoolctl import threadpool_limits
 
 GRADIENT_NORM = 1e-6
+PATIENCE_SECONDS = 60.0
 SOLVERS = ["TrustRegions", "ConjugateGradient", "SteepestDescent"]
 # Above the rank of both optima, which is 6 and 14.
 MAX_CUT_RANK = 20
@@ -144,8 +145,10 @@ def pymanopt_best(problem: Problem) -> dict[str, Any]:
     posed = pymanopt.Problem(problem.manifold, **{name: wrap(function) for name, function in problem.functions.items()})
     runs: list[dict[str, Any]] = []
     for name in SOLVERS[0 if "euclidean_hessian" in problem.functions else 1 :]:
+        # A solver that is slower than an earlier one need not finish.
+        limit = min((run["seconds"] for run in runs), default=PATIENCE_SECONDS)
         solver = getattr(optimizers, name)(
-            min_gradient_norm=GRADIENT_NORM, max_iterations=3000, max_time=5, verbosity=0
+            min_gradient_norm=GRADIENT_NORM, max_iterations=100_000, max_time=2 * limit, verbosity=0
         )
         for threads in (1, None, 1, None):
             with threadpool_limits(threads):
