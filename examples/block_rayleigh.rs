@@ -12,7 +12,7 @@ use std::process::ExitCode;
 use anstream::println;
 use riemopt::io::Matrix;
 use riemopt::prelude::*;
-use riemopt::{ConvergencePlot, ExactSearch, Scalar};
+use riemopt::{Complex64, ConvergencePlot, ExactSearch};
 
 /// Steepest descent can need a hundred times as many iterations as the others.
 const MOST_ITERATIONS: usize = 5000;
@@ -58,11 +58,12 @@ fn on_fd3d() -> Result<(), Box<dyn Error>> {
             leading: exact[..=p].to_vec(),
             smallest: exact[exact.len() - 1],
         },
+        1,
     )
 }
 
 fn on_file(file: &str, p: &str) -> Result<(), Box<dyn Error>> {
-    let p = p
+    let p: usize = p
         .parse()
         .map_err(|_| format!("P must be a whole number, not `{p}`"))?;
     let name = Path::new(file)
@@ -72,24 +73,39 @@ fn on_file(file: &str, p: &str) -> Result<(), Box<dyn Error>> {
     let matrix = riemopt::io::read(file)
         .map_err(|error| format!("{file}: {error}"))?
         .matrix;
+    let n = matrix.shape().0;
+    if p == 0 || p >= n {
+        return Err(format!("P must be at least 1 and below the matrix size {n}").into());
+    }
     match matrix {
-        Matrix::Real(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
-        Matrix::Complex(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?),
+        Matrix::Real(matrix) => compare(&name, &matrix, &estimate(&matrix, p)?, 1),
+        Matrix::Complex(matrix) => {
+            println!(
+                "The matrix is complex, so its real form is solved, with twice the n and the p."
+            );
+            let matrix = real_form(&matrix.into_sparse()?)?;
+            compare(&name, &matrix, &estimate(&matrix, 2 * p)?, 2)
+        }
     }
 }
 
+/// `[X, −Y; Y, X]` has each eigenvalue of a Hermitian `X + iY` twice. The solvers take complex
+/// matrices as they are, but compiling them for that too would lengthen this example's build.
+fn real_form(matrix: &SparseMatrix<Complex64>) -> riemopt::Result<SparseMatrix<f64>> {
+    let (m, n) = matrix.shape();
+    let entries = matrix.entries().flat_map(|(i, j, z)| {
+        [
+            (i, j, z.re),
+            (i, j + n, -z.im),
+            (i + m, j, z.im),
+            (i + m, j + n, z.re),
+        ]
+    });
+    SparseMatrix::from_entries((2 * m, 2 * n), entries)
+}
+
 /// [`Eigs`] would be faster, but would add its factorisations to this example's build.
-fn estimate<T: Scalar>(
-    matrix: &dyn Operator<Scalar = T>,
-    p: usize,
-) -> Result<Spectrum, Box<dyn Error>> {
-    if p == 0 || p >= matrix.dimension() {
-        return Err(format!(
-            "P must be at least 1 and below the matrix size {}",
-            matrix.dimension()
-        )
-        .into());
-    }
+fn estimate(matrix: &dyn Operator<Scalar = f64>, p: usize) -> Result<Spectrum, Box<dyn Error>> {
     println!(
         "δ and γ are estimated first, by conjugate gradients. That work is not in the table, and \
          errors are against it."
@@ -103,9 +119,9 @@ fn estimate<T: Scalar>(
     })
 }
 
-fn ritz_values<T: Scalar>(
-    objective: &BlockRayleigh<T>,
-    manifold: &Grassmann<T>,
+fn ritz_values(
+    objective: &BlockRayleigh<f64>,
+    manifold: &Grassmann,
     tolerance: f64,
 ) -> riemopt::Result<Vec<f64>> {
     let outcome = minimize(manifold, objective, ConjugateGradient::default())
@@ -122,10 +138,12 @@ fn ritz_values<T: Scalar>(
     Ok(objective.ritz_pairs(&outcome.point)?.values)
 }
 
-fn compare<T: Scalar>(
+/// The matrix holds so many `copies` of each eigenvalue that was asked for.
+fn compare(
     name: &str,
-    matrix: &dyn Operator<Scalar = T>,
+    matrix: &dyn Operator<Scalar = f64>,
     spectrum: &Spectrum,
+    copies: usize,
 ) -> Result<(), Box<dyn Error>> {
     let n = matrix.dimension();
     let p = spectrum.leading.len() - 1;
@@ -199,6 +217,7 @@ fn compare<T: Scalar>(
         .ritz_pairs(&outcomes[2].point)?
         .values
         .iter()
+        .step_by(copies)
         .enumerate()
     {
         println!("{:>4}  {value:.10e}", k + 1);

@@ -189,8 +189,9 @@ fn determinant<T: Scalar + ComplexField>(a: ArrayView2<T>) -> T {
 }
 
 macro_rules! backend {
-    ($($scalar:ty),*) => {$(
+    ($($(#[$laziness:meta])? $scalar:ty),*) => {$(
         impl Backend for $scalar {
+            $(#[$laziness])?
             fn gemm(
                 out: ArrayViewMut2<Self>,
                 accumulate: bool,
@@ -205,6 +206,7 @@ macro_rules! backend {
                 matmul_with_conj(out, mode, b, Conj::No, a, Conj::No, Self::from_real(1.0), Par::Seq);
             }
 
+            $(#[$laziness])?
             fn gemm_adjoint(
                 out: ArrayViewMut2<Self>,
                 a: ArrayView2<Self>,
@@ -227,39 +229,56 @@ macro_rules! backend {
                 }
             }
 
+            $(#[$laziness])?
             fn hermitian_eigen(a: ArrayView2<Self>) -> Option<(Vec<f64>, Array2<Self>)> {
                 let mut vectors = Mat::zeros(a.nrows(), a.nrows());
                 let values = eigen(a, Some(vectors.as_mut()))?;
                 Some((values, array(&vectors)))
             }
 
+            $(#[$laziness])?
             fn hermitian_eigenvalues(a: ArrayView2<Self>) -> Option<Vec<f64>> {
                 eigen(a, None)
             }
 
+            $(#[$laziness])?
             fn thin_svd(a: ArrayView2<Self>) -> Option<(Array2<Self>, Vec<f64>, Array2<Self>)> {
                 singular(a)
             }
 
+            $(#[$laziness])?
             fn thin_qr(a: ArrayView2<Self>) -> Option<(Array2<Self>, Array2<Self>)> {
                 let (q, r) = householder::thin_qr(matrix(a));
                 Some((array(&q), array(&r)))
             }
 
+            $(#[$laziness])?
             fn lower_cholesky(a: ArrayView2<Self>) -> Option<Array2<Self>> {
                 cholesky(a)
             }
 
+            $(#[$laziness])?
             fn lower_inverse(lower: ArrayView2<Self>) -> Option<Array2<Self>> {
                 let mut inverse = Array2::zeros(lower.dim());
                 invert_lower_triangular(view_mut(inverse.view_mut()), view(lower), Par::Seq);
                 Some(inverse)
             }
 
+            $(#[$laziness])?
             fn lu_determinant(a: ArrayView2<Self>) -> Option<Self> {
                 Some(determinant(a))
             }
         }
     )*};
 }
-backend!(f32, f64, Complex32, Complex64);
+// Inline functions are compiled only where they are used, so that a program on real doubles does not
+// wait for the other three. Tests use all four in many binaries, and so compile them here, once.
+backend!(
+    f64,
+    #[cfg_attr(not(debug_assertions), inline)]
+    f32,
+    #[cfg_attr(not(debug_assertions), inline)]
+    Complex32,
+    #[cfg_attr(not(debug_assertions), inline)]
+    Complex64
+);
