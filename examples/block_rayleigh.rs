@@ -11,6 +11,7 @@ use std::process::ExitCode;
 
 use anstream::println;
 use riemopt::io::Matrix;
+use riemopt::linalg::Asymmetry;
 use riemopt::prelude::*;
 use riemopt::{Complex64, ConvergencePlot, ExactSearch};
 
@@ -93,6 +94,11 @@ fn on_file(file: &str, p: &str) -> Result<(), Box<dyn Error>> {
 /// matrices as they are, but compiling them for that too would lengthen this example's build.
 fn real_form(matrix: &SparseMatrix<Complex64>) -> riemopt::Result<SparseMatrix<f64>> {
     let (m, n) = matrix.shape();
+    if m == n
+        && let Some(pair) = Asymmetry::of_sparse(matrix)
+    {
+        return Err(pair.into());
+    }
     let entries = matrix.entries().flat_map(|(i, j, z)| {
         [
             (i, j, z.re),
