@@ -149,7 +149,8 @@ fn the_budget_of_products_binds_every_method_and_the_final_check() {
         .vectors;
     for method in METHODS {
         // From the solution, Lanczos has checked it in fewer products than the others.
-        let budget = if method == Method::Lanczos { 100 } else { 200 };
+        let runs_lanczos = matches!(method, Method::Lanczos | Method::Auto);
+        let budget = if runs_lanczos { 100 } else { 200 };
         for start in [None, Some(solution.clone())] {
             let request = Eigs::largest(4).method(method).max_products(budget);
             let pairs = start

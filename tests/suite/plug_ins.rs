@@ -122,7 +122,7 @@ fn planted_geometry_mistakes_are_named() {
     let check = |fault| check_manifold!(&Faulty(Sphere::new(4).unwrap(), fault));
     let sound = check(Fault::None);
     assert!(
-        sound.passed() && sound.findings.len() == 14 && sound.to_string().contains("slope 3.00"),
+        sound.passed() && sound.findings.len() == 15 && sound.to_string().contains("slope 3.00"),
         "{sound}"
     );
     assert_blames(

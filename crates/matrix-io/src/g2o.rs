@@ -221,15 +221,8 @@ mod tests {
         let text = format!("# a comment\r\nVERTEX_SE2 4 0 0 0\r\nFIX 4\r\n\r\n{PLANAR} # another");
         let edge = &parse(text.as_bytes()).unwrap()[0];
         // The inverse of [[2, 1], [1, 2]] has the trace 4/3.
-        assert_eq!(
-            (
-                edge.from,
-                edge.to,
-                edge.translation_weight,
-                edge.rotation_weight
-            ),
-            (4, 9, 1.5, 5.0)
-        );
+        assert!((edge.translation_weight - 1.5).abs() < 1e-15);
+        assert_eq!((edge.from, edge.to, edge.rotation_weight), (4, 9, 5.0));
 
         // That of [[2, 1, 1], [1, 2, 1], [1, 1, 2]] has 9/4. The quaternion turns x to y to z.
         let spatial = b"EDGE_SE3:QUAT 0 1 1 2 3 2 2 2 2 2 1 1 0 0 0 2 1 0 0 0 2 0 0 0 4 0 0 4 0 4";
