@@ -87,20 +87,19 @@ where
     O: Objective<M, Cache = Array2<T>>,
 {
     pub fn run(&self, start: Array2<T>) -> Result<Summit<T>> {
-        Error::check_positive("the tolerance", self.options.tolerance)?;
         let mut rng = Rng::new(self.options.seed).fork();
         let mut accuracy = FIRST_ACCURACY;
         let mut bound = self.program.least_cost;
         let mut at = self.descend(start, accuracy)?;
         for _ in 0..MOST_ROUNDS {
-            if self.certificate(at.cost, bound, 0).is_certified {
+            if self.is_certified(at.cost, bound) {
                 break;
             }
             let slack = self
                 .program
                 .slack(&at.point, &at.cache, self.aimed_shift(at.cost))?;
             bound = bound.max(slack.bound);
-            if self.certificate(at.cost, bound, 0).is_certified || self.time_left().is_zero() {
+            if self.is_certified(at.cost, bound) || self.time_left().is_zero() {
                 break;
             }
             let drift = block::norm(&at.gradient) / block::norm(&at.point);
@@ -127,14 +126,21 @@ where
     }
 
     pub fn certificate(&self, cost: f64, bound: f64, rank: usize) -> Certificate {
-        let gap = (cost - bound).abs() / self.size(cost);
         Certificate {
             value: cost,
             bound,
-            gap,
-            is_certified: gap <= self.options.tolerance,
+            gap: self.gap(cost, bound),
+            is_certified: self.is_certified(cost, bound),
             rank,
         }
+    }
+
+    fn gap(&self, cost: f64, bound: f64) -> f64 {
+        (cost - bound).abs() / self.size(cost)
+    }
+
+    fn is_certified(&self, cost: f64, bound: f64) -> bool {
+        self.gap(cost, bound) <= self.options.tolerance
     }
 
     fn size(&self, cost: f64) -> f64 {
@@ -151,6 +157,7 @@ where
 
     /// A critical point of the rank of `start`, or as near one as the solver gets.
     pub fn descend(&self, start: Array2<T>, accuracy: f64) -> Result<Evaluation<M, Array2<T>>> {
+        Error::check_positive("the tolerance", self.options.tolerance)?;
         let manifold = (self.manifold)(start.ncols())?;
         let length = (self.program.rows() as f64).sqrt();
         let is_done = |cost: f64, gradient_norm: f64| {

@@ -42,7 +42,12 @@ impl<T: Scalar<Real = T>> PoseGraph<T> {
         let start = nearest_rotations(misfit.chordal_start(dimension)?)?;
         let local = climb.descend(start, FIRST_ACCURACY)?;
         let summit = climb.run(local.point.clone())?;
-        let rounded = nearest_rotations(flattened(&summit.factor, dimension)?)?;
+        let rank = summit.factor.ncols();
+        let rounded = if rank > dimension {
+            nearest_rotations(flattened(&summit.factor, dimension)?)?
+        } else {
+            summit.factor
+        };
         let polished = climb.descend(rounded, FIRST_ACCURACY)?;
         // Where the relaxation is not tight, rounding may lead to a worse minimum than the first.
         let best = if polished.cost < local.cost {
@@ -61,7 +66,7 @@ impl<T: Scalar<Real = T>> PoseGraph<T> {
             .axis_chunks_iter(Axis(0), dimension)
             .map(|transposed| small::adjoint(&transposed));
         Ok(Trajectory {
-            certificate: climb.certificate(best.cost, summit.bound, summit.factor.ncols()),
+            certificate: climb.certificate(best.cost, summit.bound, rank),
             poses: rotations.zip(translations).collect(),
         })
     }
