@@ -74,13 +74,16 @@ impl<M: Logarithm + ParallelTransport + Retraction + Transport, O: Objective<M>>
 
     fn plot(&self, title: &str, stem: &str, unit: &str) -> std::io::Result<()> {
         let mut by_work = ConvergencePlot::new(title).axes(unit, "residual");
-        let mut by_time = ConvergencePlot::new(title).axes("seconds", "residual");
+        let mut by_time = ConvergencePlot::new(title).axes("milliseconds", "residual");
         for (name, history) in &self.histories {
             by_work = by_work.curve(
                 name,
                 history.iter().map(|at| (work(at) as f64, at.residual)),
             );
-            by_time = by_time.curve(name, history.iter().map(|at| (at.seconds, at.residual)));
+            by_time = by_time.curve(
+                name,
+                history.iter().map(|at| (1e3 * at.seconds, at.residual)),
+            );
         }
         by_work.save(format!("{FOLDER}/{stem}-work.svg"))?;
         by_time.save(format!("{FOLDER}/{stem}-time.svg"))
