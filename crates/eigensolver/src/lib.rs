@@ -2,6 +2,7 @@
 
 // From the top down: a request takes one or more routes. Each route brings it to the standard form,
 // runs a method on that, and verifies the answer on the user's own problem.
+mod arpack;
 mod conditioning;
 mod method;
 mod methods;
@@ -10,11 +11,14 @@ mod options;
 mod pairs;
 mod request;
 mod routes;
+mod singular;
 mod solve;
 mod standard_form;
 mod transforms;
 mod verification;
 
+pub use arpack::{Mode, Which};
 pub use method::Method;
 pub use options::Eigs;
 pub use pairs::{Eigenpairs, Note, Warning};
+pub use singular::{LinearMap, Triplets};

@@ -8,9 +8,11 @@ use manifold_linalg::{Operator, Scalar, block};
 use ndarray::Array2;
 use rgd_solvers::{Flow, Record};
 
-use crate::Method;
+use crate::arpack::Selection;
 use crate::monitor::{Budget, Observer};
 use crate::request::{FixedFilter, KnownGap, Request, Target};
+
+use crate::{Method, Mode, Which};
 
 /// The default tolerance, or in single precision this many epsilons, which rounding always allows.
 const DEFAULT_TOLERANCE: f64 = 1e-8;
@@ -22,6 +24,8 @@ const DEFAULT_TOLERANCE_EPSILONS: f64 = 100.0;
 #[must_use = "call `solve` to start"]
 pub struct Eigs<'a, T: Scalar> {
     pub(crate) request: Request,
+    pub(crate) selection: Option<Selection>,
+    pub(crate) inverse: Option<&'a dyn Operator<Scalar = T>>,
     pub(crate) mass: Option<&'a dyn Operator<Scalar = T>>,
     pub(crate) start: Option<Array2<T>>,
 
@@ -57,6 +61,33 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         Self::new(Target::Interval(low, high), 0)
     }
 
+    /// The `count` eigenvalues λ whose images under `mode` are as `which` says, most wanted first.
+    /// This is how ARPACK and SciPy pose a request, and it follows their conventions:
+    ///
+    /// - The [`tolerance`](Self::tolerance) is relative to each image, not to the norm. It may be
+    ///   zero, which is the default: the run then goes on to the level of rounding. If rounding
+    ///   keeps a residual above the tolerance, one of `√ε ‖A‖` still counts as converged.
+    /// - There is no [`gap`](crate::Eigenpairs::gap), which saves the search for copies of the last
+    ///   value.
+    pub fn as_in_arpack(which: Which, mode: Mode, count: usize) -> Self {
+        Self {
+            selection: Some(Selection { which, mode }),
+            ..Self::new(Target::Magnitude, count).tolerance(0.0)
+        }
+    }
+
+    /// Gives `(A − σB)⁻¹` for the shift of a [`Mode`], in place of our own factorisation. It is
+    /// trusted: the residuals are then those of the transformed problem, and not of A.
+    ///
+    /// B is still factorised, or A in [`Mode::Buckling`]. If that matrix is singular, or the
+    /// [smallest images](Which::SmallestMagnitude) are wanted, the inverse is of no use.
+    pub fn inverse(self, inverse: &'a dyn Operator<Scalar = T>) -> Self {
+        Self {
+            inverse: Some(inverse),
+            ..self
+        }
+    }
+
     /// Solves `Ax = λBx` for this B, by a sparse factorisation. B must be positive definite. For
     /// [`smallest`](Self::smallest), [`near`](Self::near) and [`interval`](Self::interval) it may be
     /// semidefinite, and for the last two it may be indefinite if A is positive definite. Rows that
@@ -82,9 +113,13 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             one_product: None,
             seed: 0,
             is_slice: false,
+            arpack_tolerance: None,
+            is_inverse: false,
         };
         Self {
             request,
+            selection: None,
+            inverse: None,
             mass: None,
             start: None,
             budget: Budget::default(),
@@ -184,6 +219,17 @@ impl<'a, T: Scalar> Eigs<'a, T> {
 
     pub(crate) fn validate(&self, n: usize) -> Result<()> {
         self.request.validate(n, self.mass.is_some())?;
+        if let Some(inverse) = self.inverse {
+            if self
+                .selection
+                .is_none_or(|selection| selection.mode == Mode::Regular)
+            {
+                return Err(Error::InvalidParameter(
+                    "an inverse needs a mode with a shift".into(),
+                ));
+            }
+            Error::check_shape("the inverse", &[inverse.dimension(); 2], &[n, n])?;
+        }
         if let Some(start) = &self.start {
             if matches!(self.request.target, Target::Interval(..)) {
                 return Err(Error::InvalidParameter("an interval takes no start".into()));

@@ -2,7 +2,8 @@
 
 use std::fmt;
 
-use ndarray::{Array1, Array2};
+use manifold_linalg::{Scalar, block};
+use ndarray::{Array1, Array2, Axis, concatenate};
 use rgd_solvers::{Record, StopReason};
 
 use crate::Method;
@@ -170,6 +171,74 @@ impl<T: Default> Eigenpairs<T> {
             warnings: Vec::new(),
             notes: Vec::new(),
         }
+    }
+}
+
+impl<T: Scalar> Eigenpairs<T> {
+    /// These pairs and then the `others`, from another run on the same problem.
+    pub(crate) fn joined(mut self, mut others: Self) -> Self {
+        others.renumber(|place| place + self.values.len());
+        self.warnings.append(&mut others.warnings);
+        others.notes.retain(|note| !self.notes.contains(note));
+        self.notes.append(&mut others.notes);
+        Self {
+            values: concatenate![Axis(0), self.values, others.values],
+            vectors: block::join_columns(&self.vectors, &others.vectors),
+            residuals: concatenate![Axis(0), self.residuals, others.residuals],
+            error_bounds: concatenate![Axis(0), self.error_bounds, others.error_bounds],
+            certified: self.certified && others.certified,
+            stop_reason: if self.converged() {
+                others.stop_reason
+            } else {
+                self.stop_reason
+            },
+            ..self
+        }
+    }
+
+    /// The same pairs, by increasing `rank` of their values.
+    pub(crate) fn sorted_by(mut self, rank: impl Fn(f64) -> f64) -> Self {
+        let mut order: Vec<usize> = (0..self.values.len()).collect();
+        order.sort_by(|&i, &j| rank(self.values[i]).total_cmp(&rank(self.values[j])));
+        if order.is_sorted() {
+            return self;
+        }
+        self.renumber(|old| order.iter().take_while(|&&k| k != old).count());
+        Self {
+            values: self.values.select(Axis(0), &order),
+            vectors: block::select_columns(&self.vectors, &order),
+            residuals: self.residuals.select(Axis(0), &order),
+            error_bounds: self.error_bounds.select(Axis(0), &order),
+            ..self
+        }
+    }
+
+    /// Moves the places of the values that warnings and notes speak of.
+    fn renumber(&mut self, new_place: impl Fn(usize) -> usize) {
+        let renumber = |places: &mut Vec<usize>| {
+            places
+                .iter_mut()
+                .for_each(|place| *place = new_place(*place));
+            places.sort_unstable();
+        };
+        for warning in &mut self.warnings {
+            if let Warning::NoCorrectDigit(places) = warning {
+                renumber(places);
+            }
+        }
+        for note in &mut self.notes {
+            if let Note::ZeroToRounding(places) = note {
+                renumber(places);
+            }
+        }
+    }
+
+    /// Drops what was said of values near zero, once the values have been moved.
+    pub(crate) fn forget_doubts(&mut self) {
+        self.warnings
+            .retain(|warning| !matches!(warning, Warning::NoCorrectDigit(_)));
+        self.notes
+            .retain(|note| !matches!(note, Note::ZeroToRounding(_)));
     }
 }
 

@@ -58,6 +58,11 @@ pub(crate) struct Request {
     pub seed: u64,
     /// Whether the target is a shift of our own, whose size excuses no error.
     pub is_slice: bool,
+    /// For a request in ARPACK's terms, the residual that methods aim at, relative to each value.
+    /// `tolerance` is then only what verification accepts.
+    pub arpack_tolerance: Option<f64>,
+    /// Whether the matrix is an inverse, whose values may be of very different sizes.
+    pub is_inverse: bool,
 }
 
 impl Request {

@@ -13,19 +13,20 @@ use crate::monitor::Monitor;
 use crate::request::{Request, Target};
 use crate::routes::{Run, lacks_digits, may_factorize};
 use crate::verification::UserProblem;
-use crate::{Eigenpairs, Eigs, Method};
+use crate::{Eigenpairs, Eigs, Method, arpack};
 
 /// The largest operator that is written out, by n products, to see why its values lack digits.
 const LARGEST_TO_WRITE_OUT: usize = 3000;
 
 /// What is left to solve.
-struct Job<'a, T: Scalar> {
-    request: Request,
-    matrix: ScaledOperator<'a, T>,
-    mass: Option<&'a SparseMatrix<T>>,
-    start: Option<Array2<T>>,
+#[derive(Clone)]
+pub(crate) struct Job<'a, T: Scalar> {
+    pub request: Request,
+    pub matrix: ScaledOperator<'a, T>,
+    pub mass: Option<&'a SparseMatrix<T>>,
+    pub start: Option<Array2<T>>,
     /// The size of the matrix's largest entry, once its entries have been read.
-    largest_entry: Option<f64>,
+    pub largest_entry: Option<f64>,
 }
 
 impl<T: Scalar> Eigs<'_, T> {
@@ -39,8 +40,11 @@ impl<T: Scalar> Eigs<'_, T> {
         rayon::scope(|_| self.solve_here(matrix))
     }
 
-    fn solve_here(self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
+    fn solve_here(mut self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
         let n = matrix.dimension();
+        if self.selection.is_some() {
+            self.request = arpack::with_conventions::<T>(self.request)?;
+        }
         self.validate(n)?;
         let mut monitor = Monitor::new(self.budget, self.observers);
         let matrix = ScaledOperator::new(matrix);
@@ -55,7 +59,10 @@ impl<T: Scalar> Eigs<'_, T> {
             start: self.start,
             largest_entry: None,
         };
-        let mut pairs = job.with_entries(&mut monitor)?;
+        let mut pairs = match self.selection {
+            Some(selection) => selection.solve(job, self.inverse, &mut monitor)?,
+            None => job.solve(&mut monitor)?,
+        };
         pairs
             .notes
             .extend(self.request.unused_options(pairs.method));
@@ -64,8 +71,8 @@ impl<T: Scalar> Eigs<'_, T> {
 }
 
 impl<T: Scalar> Job<'_, T> {
-    /// Writes out an operator that only multiplies, if its entries are needed.
-    fn with_entries(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
+    /// First writes out an operator that only multiplies, if its entries are needed.
+    pub fn solve(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
         if self.matrix.entries().is_some() {
             return self.with_normal_numbers(monitor);
         }
@@ -83,6 +90,7 @@ impl<T: Scalar> Job<'_, T> {
             }
             .with_normal_numbers(monitor)?;
             let may_write_out = job.request.is_free()
+                && job.request.arpack_tolerance.is_none()
                 && job.matrix.dimension() <= LARGEST_TO_WRITE_OUT
                 && monitor.user_stop().is_none()
                 && monitor.alarm.products_left(job.matrix.column_products())

@@ -8,6 +8,8 @@ use manifold_linalg::{
 use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
+use crate::request::Request;
+
 /// A method aims at this share of the tolerance, less this many epsilons, so that the rounding of
 /// the final check cannot undo its result.
 const AIM: f64 = 0.99;
@@ -18,7 +20,7 @@ pub(crate) const GUARD_RESOLUTION: f64 = 0.05;
 /// The ratio of values over which one projected matrix gives each a small relative error.
 pub(crate) const WIDEST_RANGE: f64 = 1e4;
 /// A derived tolerance stops at this many epsilons, which every method can reach.
-const TIGHTEST_EPSILONS: f64 = 30.0;
+pub(crate) const TIGHTEST_EPSILONS: f64 = 30.0;
 /// Below a residual of this many epsilons of the norm, rounding may stop all progress.
 pub(crate) const ROUNDING_EPSILONS: f64 = 200.0;
 
@@ -33,6 +35,11 @@ pub(crate) struct StandardForm<'a, T: Scalar> {
     pub by_magnitude: bool,
     /// Whether each residual is measured against its own value, not against the norm.
     pub is_relative: bool,
+    /// Whether each pair's tolerance shrinks with its value, as far as rounding allows, and copies
+    /// of the last value do not matter.
+    pub follows_arpack: bool,
+    /// For such a tolerance, the least wanted value so far, as a share of the norm.
+    least_share: f64,
     pub rng: Rng,
     /// The reordered sparse matrix, if it was made ahead of time.
     pub panel_matrix: Option<PanelMatrix<T>>,
@@ -56,8 +63,30 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
             tolerance,
             by_magnitude: false,
             is_relative: false,
+            follows_arpack: false,
+            least_share: 1.0,
             rng,
             panel_matrix: None,
+        }
+    }
+
+    /// The form with the count, the tolerance and the seed of `request`.
+    pub fn for_request(
+        operator: &ScaledOperator<'a, T>,
+        bounds: SpectralBounds,
+        request: &Request,
+    ) -> Self {
+        let tolerance = request.arpack_tolerance.unwrap_or(request.tolerance);
+        Self {
+            is_relative: request.is_inverse,
+            follows_arpack: request.arpack_tolerance.is_some(),
+            ..Self::new(
+                operator,
+                bounds,
+                request.count,
+                tolerance,
+                Rng::new(request.seed),
+            )
         }
     }
 
@@ -121,6 +150,8 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
             tolerance: self.tolerance,
             by_magnitude: self.by_magnitude,
             is_relative: self.is_relative,
+            follows_arpack: self.follows_arpack,
+            least_share: self.least_share,
             rng: self.rng.fork(),
             panel_matrix: None,
         }
@@ -157,16 +188,44 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
         self.operator.dimension()
     }
 
-    /// The tolerance that a method aims at.
-    pub fn tolerance(&self) -> f64 {
-        (AIM * self.tolerance - CHECK_EPSILONS * T::EPSILON)
-            .max(0.5 * self.tolerance)
+    /// Notes the latest estimates of the wanted values.
+    pub fn note_values(&mut self, values: &[f64]) {
+        let shares = values
+            .iter()
+            .take(self.count)
+            .map(|&value| self.share(value));
+        self.least_share = shares.fold(1.0, f64::min);
+    }
+
+    /// The share of the tolerance that a pair with this value gets.
+    fn share(&self, value: f64) -> f64 {
+        if self.follows_arpack && !self.is_relative {
+            (value.abs() / self.bounds.norm()).min(1.0)
+        } else {
+            1.0
+        }
+    }
+
+    fn aim(&self, share: f64) -> f64 {
+        let tolerance = self.stricter(share);
+        (AIM * tolerance - CHECK_EPSILONS * T::EPSILON)
+            .max(0.5 * tolerance)
             .max(T::EPSILON)
     }
 
-    /// The residual norm at which a pair has converged.
+    /// The tolerance that a method aims at.
+    pub fn tolerance(&self) -> f64 {
+        self.aim(self.least_share)
+    }
+
+    /// The residual norm at which any wanted pair has converged.
     pub fn threshold(&self) -> f64 {
         self.tolerance() * self.bounds.norm()
+    }
+
+    /// The residual norm at which a pair with this value has converged.
+    pub fn threshold_at(&self, value: f64) -> f64 {
+        self.aim(self.share(value)) * self.bounds.norm()
     }
 
     /// The epsilons by which a basis may miss orthonormality. A loose tolerance lets one Cholesky

@@ -39,6 +39,6 @@ pub use power::Power;
 pub use rng::Rng;
 pub use structured::{
     Constrained, Constraints, FiniteSum, FnConstrained, FnCost, FnFiniteSum, FnLeastSquares,
-    FnNonsmooth, IntoResult, LeastSquares, Nonsmooth,
+    FnNonsmooth, IntoResult, LeastSquares, Nonsmooth, l1_norm, soft_threshold,
 };
 pub use vector::Vector;

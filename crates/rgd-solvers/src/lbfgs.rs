@@ -19,10 +19,9 @@ pub struct Lbfgs<L = StrongWolfe> {
 
 impl Default for Lbfgs {
     fn default() -> Self {
-        // The first trial is usually good, so the search is a loose one.
         Self {
             memory: 8,
-            line_search: StrongWolfe::default().curvature(0.9),
+            line_search: StrongWolfe::loose(),
         }
     }
 }

@@ -1,7 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 pub use certified::{Certificate, Cut, MaxCut, Measurement, PoseGraph, Staircase, Trajectory};
-pub use eigensolver::{Eigenpairs, Eigs, Method, Note, Warning};
+pub use eigensolver::{Eigenpairs, Eigs, LinearMap, Method, Mode, Note, Triplets, Warning, Which};
 #[cfg(feature = "autodiff")]
 pub use manifold_autodiff::{ReverseDiff, Var, Variables};
 #[cfg(any(feature = "io", feature = "plot", feature = "serde"))]
@@ -12,7 +12,7 @@ pub use manifold_core::{
     FnConstrained, FnCost, FnFiniteSum, FnLeastSquares, FnNonsmooth, FnObjective, GeodesicForms,
     IntoResult, LeastSquares, Logarithm, Manifold, Nonsmooth, Objective, ObjectiveKind, Omitted,
     ParallelTransport, Power, RandomTangent, Result, Retraction, Rng, Sample, Submanifold,
-    Transport, Vector, Waypoint, check_manifold, checks, tangent_basis,
+    Transport, Vector, Waypoint, check_manifold, checks, l1_norm, soft_threshold, tangent_basis,
 };
 #[cfg(feature = "autodiff")]
 pub use manifold_core::{AutoDiff, num_dual};

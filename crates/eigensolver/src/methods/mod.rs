@@ -43,7 +43,7 @@ impl Needs {
         Self {
             is_relative: form.is_relative,
             by_magnitude: form.by_magnitude,
-            is_warm,
+            is_warm: is_warm && !form.follows_arpack,
         }
     }
 }
@@ -64,9 +64,11 @@ pub(crate) fn choose<T: Scalar>(
     let saves_products = request.count <= FEW_PAIRS || (is_costly(operator) && !needs.is_warm);
     let lanczos_fits = lanczos::has_room(n, request.count);
     let suits_lanczos = needs.is_relative || needs.by_magnitude || saves_products;
+    let is_frugal = lanczos::is_frugal(request.arpack_tolerance.is_some(), request.count, operator);
     match request.method {
         Method::Auto if request.known_gap.is_some() => Method::Nesterov,
         Method::Auto if request.fixed_filter.is_some() => Method::Chebyshev,
+        Method::Auto if is_frugal && lanczos_fits => Method::Lanczos,
         Method::Auto if dense::is_fastest::<T>(n, request.count) => Method::Dense,
         _ if !lanczos_fits && (needs.is_relative || request.method == Method::Lanczos) => {
             Method::Dense

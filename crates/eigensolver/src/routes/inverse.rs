@@ -1,6 +1,6 @@
 //! The route by shift-and-invert.
 
-use manifold_core::{Error, Result, Rng};
+use manifold_core::{Error, Result};
 use manifold_linalg::{Pencil, Scalar, ShiftInvert, SpectralBounds, block, remove_span, to_sparse};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
@@ -32,7 +32,7 @@ struct Inverse<'r, 'a, T: Scalar> {
 impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
     pub(super) fn by_inverse(&mut self, start: Option<Array2<T>>) -> Result<Verified<T>> {
         let inverse = Inverse::new(self.problem, self.request.target)?;
-        let mut form = self.inverse_form(&inverse, self.request.count)?;
+        let mut form = self.inverse_form(&inverse)?;
         let start = start
             .map(|start| inverse.operator.coordinates(&start))
             .transpose()?;
@@ -66,24 +66,14 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
     }
 
     /// Solves are too costly to spend on bounds, so the form gets only a rough norm.
-    fn inverse_form<'i>(
-        &self,
-        inverse: &'i Inverse<T>,
-        count: usize,
-    ) -> Result<StandardForm<'i, T>> {
+    fn inverse_form<'i>(&self, inverse: &'i Inverse<T>) -> Result<StandardForm<'i, T>> {
         let norm = inverse.operator.rough_norm();
         if !norm.is_finite() {
             return Err(Error::NonFinite("a solve with the shifted matrix"));
         }
         let operator = self.problem.matrix.counting(&inverse.operator);
         let bounds = SpectralBounds::exact(-norm, norm);
-        let mut form = StandardForm::new(
-            &operator,
-            bounds,
-            count,
-            self.request.tolerance,
-            Rng::new(self.request.seed),
-        );
+        let mut form = StandardForm::for_request(&operator, bounds, &self.request);
         form.by_magnitude = !inverse.operator.is_definite();
         form.is_relative = true;
         Ok(form)

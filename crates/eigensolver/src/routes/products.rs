@@ -1,6 +1,6 @@
 //! The routes that only multiply by A: on A itself, or reduced by the mass matrix's factor.
 
-use manifold_core::{Result, Rng};
+use manifold_core::Result;
 use manifold_linalg::{
     PanelMatrix, Pencil, Scalar, ScaledOperator, SparseCholesky, SpectralBounds,
 };
@@ -115,14 +115,8 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         } else {
             1.0
         };
-        let rng = Rng::new(request.seed);
-        let mut form = StandardForm::new(
-            &operator.times(sign),
-            bounds.times(sign),
-            request.count,
-            request.tolerance,
-            rng,
-        );
+        let mut form =
+            StandardForm::for_request(&operator.times(sign), bounds.times(sign), request);
         if request.target == Target::Magnitude {
             form.rank_by_magnitude();
         }

@@ -14,7 +14,7 @@ use crate::request::Request;
 use crate::standard_form::Approximation;
 use crate::{Eigenpairs, Method, Note, Warning};
 pub(crate) use coupling::coupling_errors;
-use orthonormal::{orthonormalize_in, weighted};
+pub(crate) use orthonormal::{orthonormalize_in, weighted};
 pub(crate) use problem::{SCALE_ALLOWANCE, UserProblem};
 
 /// The roundings that computing one eigenvalue is allowed.
@@ -181,11 +181,18 @@ impl<T: Scalar> UserProblem<'_, T> {
         let Approximation { vectors, stop, .. } = answer.found;
         let last = wanted[request.count - 1].value;
         let norm = self.norm_with(measures.iter().map(|pair| pair.value));
-        let is_unfinished = stop == StopReason::Converged && !is_accurate;
-        let stop = if is_unfinished {
+        let stop = match stop {
+            StopReason::Converged if !is_accurate => StopReason::Stalled,
+            // The method aimed further than is needed, and rounding stopped it.
             StopReason::Stalled
-        } else {
-            stop
+                if is_accurate
+                    && request
+                        .arpack_tolerance
+                        .is_some_and(|aim| aim < request.tolerance) =>
+            {
+                StopReason::Converged
+            }
+            stop => stop,
         };
         let pairs = Eigenpairs {
             // Adding zero turns −0 into 0.

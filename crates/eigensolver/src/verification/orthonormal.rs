@@ -12,7 +12,7 @@ use crate::transforms::{LEAST_SHRINKAGE, MOST_PASSES};
 const HARMLESS_GROWTH: f64 = 4.0;
 
 /// `W x`, where W is I unless given.
-pub(super) fn weighted<'x, T: Scalar>(
+pub(crate) fn weighted<'x, T: Scalar>(
     metric: Option<&SparseMatrix<T>>,
     x: &'x Array2<T>,
 ) -> Cow<'x, Array2<T>> {
@@ -20,7 +20,7 @@ pub(super) fn weighted<'x, T: Scalar>(
 }
 
 /// Makes `xᴴ W x = I`. `None` means that some vector has no length in W outside those before it.
-pub(super) fn orthonormalize_in<T: Scalar>(
+pub(crate) fn orthonormalize_in<T: Scalar>(
     metric: Option<&SparseMatrix<T>>,
     mut x: Array2<T>,
 ) -> Option<Array2<T>> {

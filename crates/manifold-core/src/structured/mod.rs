@@ -11,7 +11,7 @@ pub use constrained::{Constrained, Constraints, FnConstrained};
 pub use cost_only::FnCost;
 pub use finite_sum::{FiniteSum, FnFiniteSum};
 pub use least_squares::{FnLeastSquares, LeastSquares};
-pub use nonsmooth::{FnNonsmooth, Nonsmooth};
+pub use nonsmooth::{FnNonsmooth, Nonsmooth, l1_norm, soft_threshold};
 
 use crate::{Error, ObjectiveKind, Result};
 

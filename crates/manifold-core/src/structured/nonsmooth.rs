@@ -40,8 +40,7 @@ impl<'a, M: Manifold, O: Objective<M>> FnNonsmooth<'a, M, O> {
         }
     }
 
-    /// Adds `weight · Σ |x_i|`, whose proximal map moves each entry toward zero by `t · weight`, but
-    /// not past it.
+    /// Adds `weight` times the [`l1_norm`].
     pub fn l1<T: Vector, D: Dimension>(manifold: &M, smooth: O, weight: f64) -> Result<Self>
     where
         M: Manifold<Point = Array<T, D>>,
@@ -50,15 +49,23 @@ impl<'a, M: Manifold, O: Objective<M>> FnNonsmooth<'a, M, O> {
         if weight != 0.0 {
             Error::check_positive("the weight of the ℓ1 norm", weight)?;
         }
-        let norm = move |x: &Array<T, D>| weight * x.iter().map(modulus).sum::<f64>();
-        let soft_threshold = move |z: &Array<T, D>, t: f64| {
-            let mut shrunk = z.clone();
-            shrunk
-                .map_inplace(|entry| entry.scale_by((1.0 - t * weight / modulus(entry)).max(0.0)));
-            shrunk
-        };
-        Ok(Self::new(manifold, smooth, norm, soft_threshold))
+        let norm = move |x: &Array<T, D>| weight * l1_norm(x);
+        let proximal = move |z: &Array<T, D>, t: f64| soft_threshold(z, t * weight);
+        Ok(Self::new(manifold, smooth, norm, proximal))
     }
+}
+
+/// `Σ |x_i|`.
+pub fn l1_norm<T: Vector, D: Dimension>(x: &Array<T, D>) -> f64 {
+    x.iter().map(modulus).sum()
+}
+
+/// The proximal map of `threshold` times the [`l1_norm`]. It moves each entry toward zero by that
+/// much, but not past it.
+pub fn soft_threshold<T: Vector, D: Dimension>(z: &Array<T, D>, threshold: f64) -> Array<T, D> {
+    let mut shrunk = z.clone();
+    shrunk.map_inplace(|entry| entry.scale_by((1.0 - threshold / modulus(entry)).max(0.0)));
+    shrunk
 }
 
 fn modulus<T: Vector>(entry: &T) -> f64 {

@@ -259,8 +259,8 @@ impl<T: Scalar> SparseMatrix<T> {
         Ok(Self {
             columns,
             starts,
-            indices,
-            values,
+            indices: indices.into(),
+            values: values.into(),
         })
     }
 }

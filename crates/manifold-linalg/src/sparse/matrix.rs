@@ -4,6 +4,7 @@ use manifold_core::{Error, Result};
 use ndarray::{Array2, ArrayRef2};
 use rayon::prelude::*;
 
+use super::buffer::Buffer;
 use crate::{Scalar, memory};
 
 /// A sparse matrix in compressed rows, with at most 2³² − 1 rows and columns.
@@ -15,8 +16,8 @@ pub struct SparseMatrix<T> {
     // the indices in each row are increasing and below `columns`.
     pub(super) columns: usize,
     pub(super) starts: Vec<usize>,
-    pub(super) indices: Vec<u32>,
-    pub(super) values: Vec<T>,
+    pub(super) indices: Buffer<u32>,
+    pub(super) values: Buffer<T>,
 }
 
 impl<T: Scalar> SparseMatrix<T> {
@@ -77,7 +78,7 @@ impl<T: Scalar> SparseMatrix<T> {
             columns: self.columns,
             starts: self.starts.clone(),
             indices: self.indices.clone(),
-            values,
+            values: values.into(),
         }
     }
 

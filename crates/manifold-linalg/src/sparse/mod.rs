@@ -2,6 +2,8 @@
 
 mod arithmetic;
 mod assembly;
+mod buffer;
+mod compressed;
 mod factor;
 mod fingerprint;
 mod kernel;

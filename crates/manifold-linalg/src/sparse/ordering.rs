@@ -40,8 +40,8 @@ impl<T: Scalar> SparseMatrix<T> {
         Self {
             columns: self.columns,
             starts,
-            indices,
-            values,
+            indices: indices.into(),
+            values: values.into(),
         }
     }
 }

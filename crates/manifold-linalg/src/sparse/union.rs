@@ -16,18 +16,13 @@ impl<T: Scalar> Union<T> {
     pub fn new(first: &SparseMatrix<T>, second: &SparseMatrix<T>) -> Result<Self> {
         let n = first.columns;
         let room = first.stored() + second.stored() + n;
-        let mut union = Self {
-            first: SparseMatrix {
-                columns: n,
-                starts: vec![0],
-                indices: Vec::new(),
-                values: Vec::new(),
-            },
-            second: Vec::new(),
-        };
-        memory::reserve(WHAT, &mut union.first.indices, room)?;
-        memory::reserve(WHAT, &mut union.first.values, room)?;
-        memory::reserve(WHAT, &mut union.second, room)?;
+        let mut starts = vec![0];
+        let mut indices = Vec::new();
+        let mut first_values = Vec::new();
+        let mut second_values = Vec::new();
+        memory::reserve(WHAT, &mut indices, room)?;
+        memory::reserve(WHAT, &mut first_values, room)?;
+        memory::reserve(WHAT, &mut second_values, room)?;
         for i in 0..n {
             let mut left = first.row(i).peekable();
             let mut right = second.row(i).peekable();
@@ -45,13 +40,21 @@ impl<T: Scalar> Union<T> {
                 }
                 let is_here = |entry: &(usize, T)| entry.0 == column;
                 let value_of = |entry: Option<(usize, T)>| entry.unwrap_or_default().1;
-                union.first.indices.push(column as u32);
-                union.first.values.push(value_of(left.next_if(is_here)));
-                union.second.push(value_of(right.next_if(is_here)));
+                indices.push(column as u32);
+                first_values.push(value_of(left.next_if(is_here)));
+                second_values.push(value_of(right.next_if(is_here)));
             }
-            union.first.starts.push(union.second.len());
+            starts.push(indices.len());
         }
-        Ok(union)
+        Ok(Self {
+            first: SparseMatrix {
+                columns: n,
+                starts,
+                indices: indices.into(),
+                values: first_values.into(),
+            },
+            second: second_values,
+        })
     }
 
     /// `first − shift · second`, without the memory for it.
@@ -75,8 +78,8 @@ impl<T: Scalar> Union<T> {
         Ok(SparseMatrix {
             columns: self.first.columns,
             starts: self.first.starts.clone(),
-            indices,
-            values,
+            indices: indices.into(),
+            values: values.into(),
         })
     }
 }

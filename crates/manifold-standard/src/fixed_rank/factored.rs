@@ -49,6 +49,9 @@ pub enum AmbientMatrix<T> {
     Factored(Array2<T>, Array2<T>),
     /// Every entry.
     Dense(Array2<T>),
+    /// For a cost that is written in the factors, its partial derivatives by u, s and v. This
+    /// serves a gradient, but no Hessian.
+    Partials(LowRank<T>),
 }
 
 impl<T: Scalar> LowRank<T> {
@@ -129,6 +132,9 @@ impl<T: Scalar> AmbientMatrix<T> {
                     )
                 })
             }
+            Self::Partials(_) => Err(Error::InvalidParameter(
+                "a Hessian needs derivatives by the matrix, not by its factors".into(),
+            )),
             Self::Sparse(z) => {
                 check(z.shape())?;
                 let mut forward = Array2::zeros(u.dim());

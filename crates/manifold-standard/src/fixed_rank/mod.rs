@@ -1,6 +1,7 @@
 //! Matrices of one rank.
 
 mod factored;
+mod partials;
 
 use factored::beside;
 pub use factored::{AmbientMatrix, LowRank, LowRankTangent};
@@ -172,6 +173,10 @@ impl<T: Scalar> EuclideanGradient for FixedRank<T> {
         gradient: &AmbientMatrix<T>,
     ) -> Result<LowRankTangent<T>> {
         self.check_shapes(x, None)?;
+        if let AmbientMatrix::Partials(partials) = gradient {
+            self.check_shapes(partials, None)?;
+            return partials::gradient(x, partials);
+        }
         let (mut left, backward) = gradient.products(&x.u, &x.v)?;
         let projected = LowRankTangent {
             core: remove_span(&x.u, &mut left)?,

@@ -113,6 +113,11 @@ impl Default for StrongWolfe {
 }
 
 impl StrongWolfe {
+    /// The search with a curvature factor of 0.9, for a method whose first trial is usually good.
+    pub fn loose() -> Self {
+        Self { curvature: 0.9 }
+    }
+
     /// Accepts a step once the slope has shrunk by this factor, in (0, 1). The default is 0.1.
     pub fn curvature(self, curvature: f64) -> Self {
         Self { curvature }

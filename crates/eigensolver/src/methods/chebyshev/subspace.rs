@@ -67,6 +67,7 @@ impl<T: Scalar> Subspace<T> {
         if self.locked > 0 && self.values[self.locked] > self.values[self.locked - 1] {
             self.sort(form);
         }
+        form.note_values(&self.values);
         if form.operator.entries().is_none() {
             self.saved = Some(Approximation::best(
                 form,
@@ -91,7 +92,7 @@ impl<T: Scalar> Subspace<T> {
     /// wanted pairs, unless the block spans everything.
     pub fn goal(&self, form: &StandardForm<T>, j: usize) -> f64 {
         match j.cmp(&form.count) {
-            std::cmp::Ordering::Less => form.threshold(),
+            std::cmp::Ordering::Less => form.threshold_at(self.values[j]),
             std::cmp::Ordering::Equal if self.width() < form.dimension() => {
                 form.guard_threshold(self.values[j - 1] - self.values[j])
             }

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayRef2, s};
 use super::basis::{Basis, RitzPairs};
 use crate::standard_form::StandardForm;
 
-/// The columns of a block. Four doubles fill a vector register, so they cost little more than one.
+/// The usual columns of a block. Four doubles fill a vector register, so they cost little more than one.
 pub(super) const WIDTH: usize = 4;
 /// The basis has as many columns again as are wanted, and at least these, so that ten steps lie
 /// between two restarts.
@@ -57,16 +57,17 @@ impl<T: Scalar> BlockBasis<T> {
         form: &mut StandardForm<T>,
     ) -> Result<Self> {
         let (n, first) = locked.dim();
+        let width = start.ncols();
         // A later round has the locked columns too, and must still have room for the wanted ones.
         let capacity = (capacity(form.count) + first).min(n);
         let held = capacity + FURTHER_BLOCKS * form.count;
         memory::ensure_blocks::<T>("the solver's blocks", 1, n, held)?;
         let mut basis = Self {
-            columns: block::zeros(n, capacity - WIDTH),
+            columns: block::zeros(n, capacity - width),
             projected: Array2::zeros((capacity, capacity)),
             next: start,
-            last: Array2::zeros((n, WIDTH)),
-            image: Array2::zeros((n, WIDTH)),
+            last: Array2::zeros((n, width)),
+            image: Array2::zeros((n, width)),
             first,
             end: first,
             coupled: first,
@@ -75,6 +76,11 @@ impl<T: Scalar> BlockBasis<T> {
         block::assign_scaled(&mut basis.columns.slice_mut(s![.., ..first]), 1.0, locked);
         basis.orthonormalize_next(form)?;
         Ok(basis)
+    }
+
+    /// The columns of a block.
+    fn width(&self) -> usize {
+        self.next.ncols()
     }
 
     fn orthonormalize_next(&mut self, form: &mut StandardForm<T>) -> Result<()> {
@@ -87,18 +93,18 @@ impl<T: Scalar> BlockBasis<T> {
     /// Makes room for half as many columns again, if there is any. This clears T and C.
     fn grow(&mut self) {
         let (n, columns) = self.columns.dim();
-        let wider = (columns + columns / 2).min(n - WIDTH);
+        let wider = (columns + columns / 2).min(n - self.width());
         if memory::ensure_blocks::<T>("the solver's blocks", 1, n, wider).is_err() {
             return;
         }
         let narrow = std::mem::replace(&mut self.columns, block::zeros(n, wider));
         block::assign_scaled(&mut self.columns.slice_mut(s![.., ..columns]), 1.0, &narrow);
-        self.projected = Array2::zeros((wider + WIDTH, wider + WIDTH));
+        self.projected = Array2::zeros((wider + self.width(), wider + self.width()));
     }
 
     /// C times these coordinates.
     fn couplings(&self, coordinates: &ArrayRef2<T>) -> Array2<T> {
-        let rows = self.end..self.end + WIDTH;
+        let rows = self.end..self.end + self.width();
         block::multiply(
             &self.projected.slice(s![rows, self.first..self.end]),
             coordinates,
@@ -108,12 +114,14 @@ impl<T: Scalar> BlockBasis<T> {
     /// Takes from the image of Q what C says that it holds of V.
     fn subtract_known_part(&mut self) {
         let known = self.coupled..self.end;
-        let vectors = if known.len() == WIDTH && self.coupled > self.first {
+        let vectors = if known.len() == self.width() && self.coupled > self.first {
             self.last.view()
         } else {
             self.columns.slice(s![.., known.clone()])
         };
-        let couplings = self.projected.slice(s![self.end..self.end + WIDTH, known]);
+        let couplings = self
+            .projected
+            .slice(s![self.end..self.end + self.width(), known]);
         if !couplings.is_empty() {
             block::multiply_add(&mut self.image, &vectors, &-small::adjoint(&couplings));
         }
@@ -126,11 +134,11 @@ impl<T: Scalar> Basis<T> for BlockBasis<T> {
     }
 
     fn is_full(&self) -> bool {
-        self.end + WIDTH > self.columns.ncols()
+        self.end + self.width() > self.columns.ncols()
     }
 
     fn expand(&mut self, form: &mut StandardForm<T>) -> Result<()> {
-        let new = self.end..self.end + WIDTH;
+        let new = self.end..self.end + self.width();
         form.operator.try_apply(&self.next, &mut self.image)?;
         self.subtract_known_part();
         let diagonal = small::hermitian_part(&remove_span(&self.next, &mut self.image)?);
@@ -151,7 +159,7 @@ impl<T: Scalar> Basis<T> for BlockBasis<T> {
         self.orthonormalize_next(form)?;
         let coupling = block::gram(&self.next, &self.image);
         self.projected
-            .slice_mut(s![new.end..new.end + WIDTH, new])
+            .slice_mut(s![new.end..new.end + new.len(), new])
             .assign(&coupling);
         Ok(())
     }
@@ -182,7 +190,7 @@ impl<T: Scalar> Basis<T> for BlockBasis<T> {
 
     fn restart(&mut self, ritz: &RitzPairs<T>, wanted: usize) -> bool {
         let unwanted = (KEPT_SHARE * (self.size() - wanted) as f64) as usize;
-        let kept = (wanted + unwanted).min(self.size().saturating_sub(WIDTH));
+        let kept = (wanted + unwanted).min(self.size().saturating_sub(self.width()));
         let coordinates = ritz.coordinates.slice(s![.., ..kept]);
         let couplings = self.couplings(&coordinates);
         let mut own = self.columns.slice_mut(s![.., self.first..self.end]);
@@ -200,7 +208,7 @@ impl<T: Scalar> Basis<T> for BlockBasis<T> {
         for (k, &value) in (self.first..self.end).zip(&ritz.values) {
             self.projected[(k, k)] = T::from_real(value);
         }
-        let rows = self.end..self.end + WIDTH;
+        let rows = self.end..self.end + self.width();
         self.projected
             .slice_mut(s![rows, self.first..self.end])
             .assign(&couplings);

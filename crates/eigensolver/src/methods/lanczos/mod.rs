@@ -50,6 +50,16 @@ pub(super) enum Attempt<T> {
     GaveWay(Option<Array2<T>>),
 }
 
+/// Whether only the number of products matters, and no copy does. One pair of an operator of unknown
+/// cost is then found on single vectors from first to last.
+pub(super) fn is_frugal<T: Scalar>(
+    follows_arpack: bool,
+    count: usize,
+    operator: &dyn Operator<Scalar = T>,
+) -> bool {
+    follows_arpack && count == 1 && operator.cost_per_entry().is_none()
+}
+
 pub(super) fn solve<T: Scalar>(
     form: &mut StandardForm<T>,
     mut start: Option<Array2<T>>,
@@ -75,7 +85,8 @@ pub(super) fn attempt<T: Scalar>(
     start: Option<Array2<T>>,
     monitor: &mut Monitor,
 ) -> Result<Attempt<T>> {
-    let is_warm = start.is_some();
+    // ARPACK's start is seldom a good guess, and is taken for a random one.
+    let is_warm = start.is_some() && !form.follows_arpack;
     if is_warm && scout_gives_way(form)? {
         return Ok(Attempt::GaveWay(start));
     }
@@ -146,9 +157,10 @@ fn by_vectors<T: Scalar>(
     monitor: &mut Monitor,
 ) -> Result<Attempt<T>> {
     let operator = LanczosOperator::new(&form.operator);
-    // A given start gets no random part, so the probe alone must find whatever it lacks.
-    let mut is_start_random = given.is_none();
+    // Where a given start gets no random part, the probe alone must find whatever it lacks.
+    let mut is_start_random = given.is_none() || form.follows_arpack;
     let mut start = match given {
+        Some(_) if form.follows_arpack => mixed_start(form, given, 1)?,
         Some(given) => mixture_of(given, 1, form)?,
         None => form.block(None, 1),
     };
@@ -204,8 +216,13 @@ fn by_blocks<T: Scalar>(
     mut given: Option<Array2<T>>,
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
+    let is_frugal = is_frugal(form.follows_arpack, form.count, &form.operator);
     loop {
-        let start = mixed_start(form, given.take())?;
+        let start = match given.take() {
+            // These come from a round on single vectors, which this one continues.
+            Some(given) if is_frugal => mixture_of(given, 1, form)?,
+            given => mixed_start(form, given, block_basis::WIDTH)?,
+        };
         locked.keep(form.count);
         let mut basis = BlockBasis::new(&locked.vectors, start, form)?;
         match round::run(&mut basis, &mut locked, form, monitor)? {
@@ -228,8 +245,8 @@ fn by_blocks<T: Scalar>(
 fn mixed_start<T: Scalar>(
     form: &mut StandardForm<T>,
     given: Option<Array2<T>>,
+    width: usize,
 ) -> Result<Array2<T>> {
-    let width = block_basis::WIDTH;
     let mut start = form.block(None, width);
     if let Some(given) = given {
         block::combine(

@@ -106,6 +106,15 @@ fn fences<T: Scalar>(
 ) -> Option<Vec<(Fence, f64)>> {
     let last = locked.values[form.count - 1];
     let tie = threshold(form, last, last);
+    let least_better = locked
+        .values
+        .iter()
+        .rfind(|&&value| form.rank(value) > form.rank(last) + tie);
+    let before_last =
+        least_better.map(|&value| (Fence::below(value, last, form), CHANCE_OF_MISSING));
+    if form.follows_arpack {
+        return Some(before_last.into_iter().collect());
+    }
     let next = locked
         .next(form)
         .filter(|&next| form.rank(last) > form.rank(next) + tie)?;
@@ -116,12 +125,6 @@ fn fences<T: Scalar>(
             CHANCE_OF_MISSING,
         )]);
     }
-    let least_better = locked
-        .values
-        .iter()
-        .rfind(|&&value| form.rank(value) > form.rank(last) + tie);
-    let before_last =
-        least_better.map(|&value| (Fence::below(value, last, form), CHANCE_OF_MISSING));
     let at_last = (Fence::below(last, next, form), CHANCE_OF_MISSING_LAST);
     Some(before_last.into_iter().chain([at_last]).collect())
 }
@@ -142,6 +145,9 @@ pub(super) fn run<T: Scalar>(
     let Some(mut fences) = fences(locked, round_steps.is_some(), form) else {
         return Ok(Verdict::Undecided);
     };
+    if fences.is_empty() {
+        return Ok(Verdict::Final(StopReason::Converged));
+    }
     let mut drift = Drift {
         fence: Fence::at(form.rank(locked.values[0]), form),
         growths: vec![1.0; 2],

@@ -17,7 +17,7 @@ const PATIENCE: usize = 100;
 /// The residual norm at which a pair has converged, beside a `largest` value in the same space.
 pub(super) fn threshold<T: Scalar>(form: &StandardForm<T>, value: f64, largest: f64) -> f64 {
     if !form.is_relative {
-        return form.threshold();
+        return form.threshold_at(value);
     }
     (form.tolerance() * value.abs())
         .max(T::EPSILON * largest.abs())

@@ -54,6 +54,9 @@ pub(super) fn run<T: Scalar>(
             continue;
         }
 
+        if locked.values.is_empty() {
+            form.note_values(&ritz.values);
+        }
         let progress = Progress::measure(&locked.values, &ritz, basis.is_random(), form);
         let stop = monitor
             .report(progress.record(form), form.operator.column_products())

@@ -37,8 +37,7 @@ const ALLOWANCE_FOR_LONG_ROWS: f64 = 1.4;
 pub(super) struct VectorBasis<'a, T: Scalar> {
     process: LanczosProcess<'a, T>,
     orthogonality: Orthogonality,
-    /// The largest inner product that two vectors may have.
-    allowed_overlap: f64,
+
     capacity: usize,
     /// The cost of examining a basis of size one, over that of a step.
     examining_cost: f64,
@@ -64,19 +63,11 @@ impl<'a, T: Scalar> VectorBasis<'a, T> {
         let capacity = affordable
             .clamp(SHORTEST_BASIS, MOST_STEPS)
             .min(n - locked.ncols());
-        // Beyond the root of ε, the Ritz values themselves would suffer. A relative tolerance leaves
-        // the smaller values no room at all.
-        let allowed_overlap = if form.is_relative {
-            0.0
-        } else {
-            SHARE_OF_TOLERANCE * form.tolerance().min(T::EPSILON.sqrt())
-        };
         let product_cost = form.operator.cost_per_entry().unwrap_or(f64::INFINITY);
         let step_cost = n as f64 * (product_cost + COST_OF_VECTORS);
         Ok(Self {
             process: LanczosProcess::new(operator, locked, start, Some(capacity))?,
             orthogonality: Orthogonality::new(T::EPSILON),
-            allowed_overlap,
             capacity,
             examining_cost: COST_OF_EXAMINING * places(form, capacity).len() as f64 / step_cost,
             next_examination: 0,
@@ -99,9 +90,12 @@ impl<'a, T: Scalar> VectorBasis<'a, T> {
 
     fn keep_orthogonal(&mut self, form: &mut StandardForm<T>) {
         let overlap = self.orthogonality.advance(self.process.matrix());
-        if self.allowed_overlap == 0.0 {
+        // Beyond the root of ε, the Ritz values themselves would suffer.
+        let allowed_overlap = SHARE_OF_TOLERANCE * form.tolerance().min(T::EPSILON.sqrt());
+        // A relative tolerance leaves the smaller values no room at all.
+        if form.is_relative {
             self.process.reorthogonalize();
-        } else if overlap > self.allowed_overlap {
+        } else if overlap > allowed_overlap {
             self.process.reorthogonalize_both();
             self.orthogonality.reset();
         } else {
