@@ -1,0 +1,216 @@
+//! The user's matrices, which stay where NumPy has them.
+
+use std::sync::Arc;
+
+use ndarray::{Array2, ArrayRef2, ArrayView2, ShapeBuilder};
+use numpy::{
+    Element, IntoPyArray, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArrayDyn,
+    PyUntypedArrayMethods,
+};
+use pyo3::prelude::*;
+use riemopt::{Error, FallibleOperator, LinearMap, Operator, Scalar, SparseMatrix};
+
+use crate::threads::Caller;
+
+/// The entries of a contiguous array, which is kept alive.
+pub struct Lent<V> {
+    _array: Py<PyAny>,
+    first: *const V,
+    length: usize,
+}
+
+// SAFETY: the entries are only read, and `Py` may be dropped on any thread.
+#[allow(unsafe_code)]
+unsafe impl<V: Sync> Send for Lent<V> {}
+// SAFETY: likewise.
+#[allow(unsafe_code)]
+unsafe impl<V: Sync> Sync for Lent<V> {}
+
+impl<V: Element> Lent<V> {
+    fn of(array: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let borrowed: PyReadonlyArrayDyn<V> = array.extract()?;
+        let entries = borrowed.as_slice()?;
+        Ok(Self {
+            _array: array.clone().unbind(),
+            first: entries.as_ptr(),
+            length: entries.len(),
+        })
+    }
+}
+
+impl<V> AsRef<[V]> for Lent<V> {
+    #[allow(unsafe_code)]
+    fn as_ref(&self) -> &[V] {
+        // SAFETY: NumPy neither frees nor moves the entries of an array that is referred to. As with
+        // NumPy's own routines, the user must not write to them during the call.
+        unsafe { std::slice::from_raw_parts(self.first, self.length) }
+    }
+}
+
+/// A matrix as `riemopt._matrices` describes it.
+pub struct Matrix<T> {
+    shape: (usize, usize),
+    storage: Storage<T>,
+}
+
+enum Storage<T> {
+    Sparse {
+        starts: Vec<usize>,
+        indices: Lent<u32>,
+        values: Lent<T>,
+    },
+    Dense {
+        entries: Lent<T>,
+        is_by_columns: bool,
+    },
+    /// A function of a block, and of whether the adjoint is meant.
+    Products(Py<PyAny>),
+}
+
+impl<T: Scalar + Element> Matrix<T> {
+    pub fn read(description: &Bound<'_, PyAny>) -> PyResult<Self> {
+        let (kind, shape, data): (String, (usize, usize), Bound<PyAny>) = description.extract()?;
+        let storage = match kind.as_str() {
+            "sparse" => Storage::Sparse {
+                starts: data
+                    .get_item(0)?
+                    .extract::<PyReadonlyArray1<usize>>()?
+                    .as_array()
+                    .to_vec(),
+                indices: Lent::of(&data.get_item(1)?)?,
+                values: Lent::of(&data.get_item(2)?)?,
+            },
+            "dense" => Storage::Dense {
+                entries: Lent::of(&data)?,
+                is_by_columns: !data.extract::<PyReadonlyArray2<T>>()?.is_c_contiguous(),
+            },
+            _ => Storage::Products(data.unbind()),
+        };
+        Ok(Self { shape, storage })
+    }
+
+    /// Checks the storage. That is a pass over all entries, which should not hold the GIL.
+    pub fn checked(self) -> riemopt::Result<Checked<T>> {
+        let Self { shape, storage } = self;
+        Ok(match storage {
+            Storage::Sparse {
+                starts,
+                indices,
+                values,
+            } => {
+                Error::check_shape("the list of row starts", &[starts.len()], &[shape.0 + 1])?;
+                Checked::Sparse(SparseMatrix::from_compressed_rows(
+                    shape.1, starts, indices, values,
+                )?)
+            }
+            Storage::Dense {
+                entries,
+                is_by_columns,
+            } => {
+                Error::check_shape("the entries", &[entries.length], &[shape.0 * shape.1])?;
+                Checked::Dense(Dense {
+                    shape,
+                    entries,
+                    is_by_columns,
+                })
+            }
+            Storage::Products(function) => Checked::Products(Products {
+                shape,
+                function: Arc::new(function),
+            }),
+        })
+    }
+}
+
+pub enum Checked<T> {
+    Sparse(SparseMatrix<T>),
+    Dense(Dense<T>),
+    Products(Products),
+}
+
+pub struct Dense<T> {
+    shape: (usize, usize),
+    entries: Lent<T>,
+    is_by_columns: bool,
+}
+
+impl<T> Dense<T> {
+    pub fn view(&self) -> ArrayView2<'_, T> {
+        ArrayView2::from_shape(self.shape.set_f(self.is_by_columns), self.entries.as_ref())
+            .expect("the length was checked")
+    }
+}
+
+pub struct Products {
+    shape: (usize, usize),
+    function: Arc<Py<PyAny>>,
+}
+
+impl Products {
+    fn image<T: Scalar + Element>(
+        &self,
+        caller: &Caller,
+        block: &ArrayRef2<T>,
+        is_adjoint: bool,
+    ) -> riemopt::Result<Array2<T>> {
+        let function = self.function.clone();
+        let block = block.to_owned();
+        caller.ask(move |py| {
+            let image = function
+                .bind(py)
+                .call1((block.into_pyarray(py), is_adjoint))?;
+            Ok(image
+                .extract::<PyReadonlyArray2<T>>()?
+                .as_array()
+                .to_owned())
+        })
+    }
+}
+
+impl<T: Scalar + Element> Checked<T> {
+    /// Calls `work` on the square matrix.
+    pub fn with_operator<R>(
+        &self,
+        caller: &Caller,
+        work: impl FnOnce(&dyn Operator<Scalar = T>) -> R,
+    ) -> R {
+        match self {
+            Self::Sparse(matrix) => work(matrix),
+            Self::Dense(matrix) => work(&matrix.view()),
+            Self::Products(products) => {
+                work(&FallibleOperator::new(products.shape.0, |block, out| {
+                    let image = products.image(caller, block, false)?;
+                    Error::check_shape("the operator's product", image.shape(), out.shape())?;
+                    out.assign(&image);
+                    Ok(())
+                }))
+            }
+        }
+    }
+
+    pub fn linear_map<'a>(&'a self, caller: &'a Caller) -> LinearMap<'a, T> {
+        match self {
+            Self::Sparse(matrix) => LinearMap::sparse(matrix),
+            Self::Dense(matrix) => LinearMap::dense(matrix.view()),
+            Self::Products(products) => LinearMap::new(
+                products.shape,
+                |block| products.image(caller, block, false),
+                |block| products.image(caller, block, true),
+            ),
+        }
+    }
+}
+
+/// [`Checked::with_operator`] for a matrix that may be absent.
+pub fn with_optional<T: Scalar + Element, R>(
+    matrix: Option<Matrix<T>>,
+    caller: &Caller,
+    work: impl FnOnce(Option<&dyn Operator<Scalar = T>>) -> riemopt::Result<R>,
+) -> riemopt::Result<R> {
+    match matrix {
+        Some(matrix) => matrix
+            .checked()?
+            .with_operator(caller, |operator| work(Some(operator))),
+        None => work(None),
+    }
+}

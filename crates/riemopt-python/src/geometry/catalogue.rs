@@ -1,0 +1,101 @@
+//! The library's manifolds, by name.
+
+use ndarray::IxDyn;
+use riemopt::{
+    BuresWasserstein, Complex64, ComplexCircle, DoublyStochastic, Elliptope, Error, Euclidean,
+    FixedRank, GeneralizedGrassmann, GeneralizedStiefel, Grassmann, Hyperbolic, LogEuclidean,
+    Oblique, PoincareBall, PositiveDefinite, PositiveOrthant, Result, Rotations,
+    SemidefiniteFixedRank, Simplex, SkewSymmetric, SparseMatrix, SpecialEuclidean, Sphere, Stiefel,
+    Symmetric, Unitary,
+};
+
+use super::Dynamic;
+use super::native::Native;
+use crate::values::{Field, Layout};
+
+/// A manifold, with the optional geometry that it has.
+macro_rules! native {
+    ($manifold:expr $(, $with:ident)*) => {
+        Native::new($manifold?)$(.$with())*.finish()
+    };
+}
+
+/// One that has all of it.
+macro_rules! complete {
+    ($manifold:expr) => {
+        native!(
+            $manifold,
+            with_geodesics,
+            with_parallel_transport,
+            with_projection
+        )
+    };
+}
+
+/// One that has all but the metric of the space around it.
+macro_rules! curved {
+    ($manifold:expr) => {
+        native!($manifold, with_geodesics, with_parallel_transport)
+    };
+}
+
+pub fn real(name: &str, sizes: &[usize]) -> Result<Dynamic> {
+    Ok(match (name, sizes) {
+        ("Rotations", &[n]) => complete!(Rotations::<f64>::new(n)),
+        ("SpecialEuclidean", &[n]) => curved!(SpecialEuclidean::<f64>::new(n)),
+        ("Hyperbolic", &[n]) => curved!(Hyperbolic::<f64>::new(n)),
+        ("PoincareBall", &[n]) => curved!(PoincareBall::<f64>::new(n)),
+        ("PositiveOrthant", &[n]) => curved!(PositiveOrthant::<f64>::new(n)),
+        ("Simplex", &[n]) => native!(Simplex::<f64>::new(n)),
+        ("DoublyStochastic", &[n]) => native!(DoublyStochastic::<f64>::new(n)),
+        _ => over::<f64>(name, sizes)?,
+    })
+}
+
+pub fn complex(name: &str, sizes: &[usize]) -> Result<Dynamic> {
+    Ok(match (name, sizes) {
+        ("ComplexCircle", &[n]) => complete!(ComplexCircle::<Complex64>::new(n)),
+        _ => over::<Complex64>(name, sizes)?,
+    })
+}
+
+/// Those that are real or complex.
+fn over<T: Field>(name: &str, sizes: &[usize]) -> Result<Dynamic> {
+    Ok(match (name, sizes) {
+        ("Euclidean", &[n]) => complete!(Euclidean::<T, _>::new(n)),
+        ("Euclidean", &[m, n]) => complete!(Euclidean::<T, _>::new((m, n))),
+        ("Euclidean", shape) => complete!(Euclidean::<T, _>::new(IxDyn(shape))),
+        ("Sphere", &[n]) => complete!(Sphere::<T>::new(n)),
+        ("Symmetric", &[n]) => complete!(Symmetric::<T>::new(n)),
+        ("SkewSymmetric", &[n]) => complete!(SkewSymmetric::<T>::new(n)),
+        ("Elliptope", &[n, rank]) => complete!(Elliptope::<T>::new(n, rank)),
+        ("Oblique", &[n, m]) => complete!(Oblique::<T>::new(n, m)),
+        ("Unitary", &[n]) => complete!(Unitary::<T>::new(n)),
+        ("Stiefel", &[n, p]) => native!(Stiefel::<T>::new(n, p), with_geodesics, with_projection),
+        ("Grassmann", &[n, p]) => curved!(Grassmann::<T>::new(n, p)),
+        ("PositiveDefinite", &[n]) => curved!(PositiveDefinite::<T>::new(n)),
+        ("LogEuclidean", &[n]) => curved!(LogEuclidean::<T>::new(n)),
+        ("BuresWasserstein", &[n]) => native!(BuresWasserstein::<T>::new(n), with_geodesics),
+        ("SemidefiniteFixedRank", &[n, rank]) => {
+            native!(SemidefiniteFixedRank::<T>::new(n, rank), with_geodesics)
+        }
+        ("FixedRank", &[m, n, rank]) => Native::new(FixedRank::<T>::new(m, n, rank)?)
+            .with_ambient(|point| Layout::any_matrix::<T>(m, n, point))
+            .finish(),
+        _ => return Err(unknown(name, sizes)),
+    })
+}
+
+pub fn with_mass<T: Field>(name: &str, mass: &SparseMatrix<T>, p: usize) -> Result<Dynamic> {
+    Ok(match name {
+        "GeneralizedGrassmann" => curved!(GeneralizedGrassmann::new(mass, p)),
+        "GeneralizedStiefel" => native!(GeneralizedStiefel::new(mass, p), with_geodesics),
+        _ => return Err(unknown(name, &[p])),
+    })
+}
+
+fn unknown(name: &str, sizes: &[usize]) -> Error {
+    Error::InvalidParameter(format!(
+        "there is no manifold {name} with the sizes {sizes:?}"
+    ))
+}

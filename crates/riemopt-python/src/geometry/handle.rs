@@ -1,0 +1,238 @@
+//! A geometry as Python holds it.
+
+use std::collections::HashMap;
+
+use pyo3::exceptions::{PyNotImplementedError, PyTypeError};
+use pyo3::prelude::*;
+use riemopt::checks::{Laws, Report};
+use riemopt::linalg::{memory, to_sparse};
+use riemopt::{Complex64, Error, Rng};
+
+use super::product::Product;
+use super::written::Written;
+use super::{Dynamic, Operation, Role, catalogue};
+use crate::eigen::{Checked, Matrix};
+use crate::errors::to_python;
+use crate::options::unknown;
+use crate::threads::here;
+use crate::values::{Field, Value};
+
+#[pyclass(frozen, name = "Geometry", module = "riemopt._core")]
+pub struct Handle(pub Dynamic);
+
+/// Each law of a check, whether it held, and the detail.
+pub type Findings = Vec<(&'static str, bool, String)>;
+
+pub fn findings(report: Report) -> Findings {
+    let findings = report.findings.into_iter();
+    findings
+        .map(|finding| (finding.law, finding.passed, finding.detail))
+        .collect()
+}
+
+fn with_mass<T: Field>(name: &str, mass: &Bound<'_, PyAny>, p: usize) -> PyResult<Dynamic> {
+    let matrix = Matrix::<T>::read(mass)?;
+    here(mass.py(), || match matrix.checked()? {
+        // The manifold outlives the call, and the user may then write to the entries.
+        Checked::Sparse(mass) => catalogue::with_mass(name, &mass.map(|entry| entry), p),
+        Checked::Dense(mass) => catalogue::with_mass(name, &*to_sparse(&mass.view())?, p),
+        Checked::Products(_) => Err(Error::InvalidParameter(
+            "the mass matrix must be sparse or dense".into(),
+        )),
+    })
+}
+
+impl Handle {
+    fn read(&self, role: Role, object: &Bound<'_, PyAny>) -> PyResult<Value> {
+        let what = match role {
+            Role::Point => "the point",
+            Role::Tangent => "the tangent",
+            Role::Ambient => "the Euclidean derivative",
+        };
+        self.0.layouts().of(role).read(object, what)
+    }
+
+    fn operation(name: &str) -> PyResult<Operation> {
+        let found = Operation::ALL
+            .into_iter()
+            .find(|operation| operation.name() == name);
+        found.ok_or_else(|| unknown("the operation", name, Operation::ALL.map(Operation::name)))
+    }
+
+    fn require(&self, operation: Operation) -> PyResult<()> {
+        if self.0.has(operation) {
+            return Ok(());
+        }
+        Err(PyNotImplementedError::new_err(
+            operation.missing().to_string(),
+        ))
+    }
+}
+
+#[pymethods]
+impl Handle {
+    #[staticmethod]
+    fn native(py: Python<'_>, name: &str, sizes: Vec<usize>, is_complex: bool) -> PyResult<Self> {
+        let build = if is_complex {
+            catalogue::complex
+        } else {
+            catalogue::real
+        };
+        here(py, || build(name, &sizes)).map(Self)
+    }
+
+    #[staticmethod]
+    fn generalized(
+        name: &str,
+        mass: &Bound<'_, PyAny>,
+        p: usize,
+        is_complex: bool,
+    ) -> PyResult<Self> {
+        let build = if is_complex {
+            with_mass::<Complex64>
+        } else {
+            with_mass::<f64>
+        };
+        build(name, mass, p).map(Self)
+    }
+
+    #[staticmethod]
+    fn product(factors: Vec<PyRef<'_, Self>>) -> Self {
+        let factors = factors.iter().map(|factor| factor.0.clone());
+        Self(Dynamic::new(Product::new(factors.collect())))
+    }
+
+    #[staticmethod]
+    fn power(base: &Self, copies: usize) -> PyResult<Self> {
+        Error::check_positive("the number of copies", copies as f64).map_err(to_python)?;
+        let bytes =
+            size_of::<Value>() as u128 + size_of::<f64>() as u128 * base.dimension() as u128;
+        memory::ensure("a point", bytes.saturating_mul(copies as u128)).map_err(to_python)?;
+        Ok(Self(Dynamic::new(Product::power(&base.0, copies))))
+    }
+
+    #[staticmethod]
+    fn written(
+        py: Python<'_>,
+        dimension: usize,
+        methods: HashMap<String, Py<PyAny>>,
+    ) -> PyResult<Self> {
+        Written::new(py, dimension, methods)
+            .map(Dynamic::new)
+            .map(Self)
+    }
+
+    #[getter]
+    fn dimension(&self) -> usize {
+        self.0.0.dimension()
+    }
+
+    fn has(&self, name: &str) -> PyResult<bool> {
+        Ok(self.0.has(Self::operation(name)?))
+    }
+
+    fn apply<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        arguments: Vec<Bound<'py, PyAny>>,
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let operation = Self::operation(name)?;
+        self.require(operation)?;
+        let (_, roles, role) = operation.signature();
+        if arguments.len() != roles.len() {
+            return Err(PyTypeError::new_err(format!(
+                "{name} takes {} arguments",
+                roles.len()
+            )));
+        }
+        let values = roles
+            .iter()
+            .zip(&arguments)
+            .map(|(&role, object)| self.read(role, object));
+        let values = values.collect::<PyResult<Vec<_>>>()?;
+        let result = here(py, || self.0.0.apply(operation, &Vec::from_iter(&values)))?;
+        self.0.layouts().of(role).write(py, &result)
+    }
+
+    fn inner(
+        &self,
+        x: &Bound<'_, PyAny>,
+        u: &Bound<'_, PyAny>,
+        v: &Bound<'_, PyAny>,
+    ) -> PyResult<f64> {
+        let py = x.py();
+        let x = self.read(Role::Point, x)?;
+        let u = self.read(Role::Tangent, u)?;
+        let v = self.read(Role::Tangent, v)?;
+        here(py, || Ok(self.0.0.inner(&x, &u, &v)))
+    }
+
+    fn distance(&self, x: &Bound<'_, PyAny>, y: &Bound<'_, PyAny>) -> PyResult<f64> {
+        self.require(Operation::Log)?;
+        let py = x.py();
+        let x = self.read(Role::Point, x)?;
+        let y = self.read(Role::Point, y)?;
+        here(py, || self.0.0.distance(&x, &y))
+    }
+
+    fn random_point<'py>(&self, py: Python<'py>, seed: u64) -> PyResult<Bound<'py, PyAny>> {
+        let x = here(py, || Ok(self.0.0.random_point(&mut Rng::new(seed))))?;
+        self.0.layouts().point.write(py, &x)
+    }
+
+    fn random_tangent<'py>(&self, x: &Bound<'py, PyAny>, seed: u64) -> PyResult<Bound<'py, PyAny>> {
+        let py = x.py();
+        let x = self.read(Role::Point, x)?;
+        let v = here(py, || Ok(self.0.0.random_tangent(&x, &mut Rng::new(seed))))?;
+        self.0.layouts().tangent.write(py, &v)
+    }
+
+    fn check_point(&self, x: &Bound<'_, PyAny>) -> PyResult<()> {
+        let point = self.read(Role::Point, x)?;
+        here(x.py(), || self.0.0.check_point(&point))
+    }
+
+    fn check_tangent(&self, x: &Bound<'_, PyAny>, v: &Bound<'_, PyAny>) -> PyResult<()> {
+        let point = self.read(Role::Point, x)?;
+        let tangent = self.read(Role::Tangent, v)?;
+        here(x.py(), || self.0.0.check_tangent(&point, &tangent))
+    }
+
+    /// What `check_manifold!` does, for the operations that the manifold turns out to have.
+    fn check_laws(&self, py: Python<'_>, seed: u64) -> PyResult<Findings> {
+        use Operation::{Exp, Log, ParallelTransport, Retract, RiemannianGradient, Transport};
+
+        let manifold = &self.0;
+        let layouts = manifold.layouts();
+        let is_flat = layouts.point == layouts.tangent && layouts.point == layouts.ambient;
+        here(py, || {
+            let steps: [(&[Operation], bool, fn(_) -> _); 9] = [
+                (&[Retract], true, Laws::retraction),
+                (&[Retract, Log], true, Laws::retraction_order_by_logarithm),
+                (&[Retract], is_flat, Laws::retraction_order_by_subtraction),
+                (&[Retract, Transport], true, Laws::transport),
+                (
+                    &[Retract, RiemannianGradient],
+                    is_flat,
+                    Laws::gradient_conversion,
+                ),
+                (&[Exp], true, Laws::exponential),
+                (&[Exp, Log], true, Laws::logarithm),
+                (&[Exp, ParallelTransport], true, Laws::parallel_transport),
+                (
+                    &[Exp, Log, ParallelTransport],
+                    true,
+                    Laws::parallel_geodesics,
+                ),
+            ];
+            let mut laws = Laws::new(manifold, seed);
+            for (needs, applies, step) in steps {
+                if applies && needs.iter().all(|&operation| manifold.has(operation)) {
+                    laws = step(laws);
+                }
+            }
+            Ok(findings(laws.report()))
+        })
+    }
+}

@@ -1,0 +1,168 @@
+//! One of the library's manifolds, with a table of the operations that it has.
+
+use riemopt::{
+    EuclideanHessian, Logarithm, ParallelTransport, RandomTangent, Result, Retraction, Rng,
+    Submanifold, Transport,
+};
+
+use super::{Dynamic, Geometry, Layouts, Operation};
+use crate::values::{Form, Layout, Value};
+
+type Apply<M> = fn(&M, &[&Value]) -> Result<Value>;
+type Distance<M> = fn(&M, &Value, &Value) -> Result<f64>;
+
+pub struct Native<M> {
+    manifold: M,
+    layouts: Layouts,
+    operations: [Option<Apply<M>>; Operation::ALL.len()],
+    distance: Option<Distance<M>>,
+}
+
+/// A table's entry: this method, on the arguments at these places.
+macro_rules! entry {
+    ($method:ident $($place:literal)*) => {
+        |manifold, arguments| manifold.$method($(&Form::of(arguments[$place])),*).map(Form::into_value)
+    };
+}
+
+impl<M> Native<M>
+where
+    M: Retraction + Transport + RandomTangent + EuclideanHessian + Send + Sync + 'static,
+    M::Point: Form,
+    M::Tangent: Form,
+    M::Ambient: Form,
+{
+    /// With the operations that all the library's manifolds have.
+    pub fn new(manifold: M) -> Self {
+        let mut rng = Rng::new(0);
+        let x = manifold.random_point(&mut rng);
+        let tangent = Layout::of(&manifold.random_tangent(&x, &mut rng).into_value());
+        let point = Layout::of(&x.into_value());
+        let layouts = Layouts {
+            ambient: point.clone(),
+            point,
+            tangent,
+        };
+        Self {
+            manifold,
+            layouts,
+            operations: Default::default(),
+            distance: None,
+        }
+        .with(Operation::Retract, entry!(retract 0 1))
+        .with(Operation::Transport, entry!(transport 0 1 2))
+        .with(
+            Operation::RiemannianGradient,
+            entry!(riemannian_gradient 0 1),
+        )
+        .with(
+            Operation::RiemannianHessian,
+            entry!(riemannian_hessian 0 1 2 3),
+        )
+    }
+
+    fn with(mut self, operation: Operation, apply: Apply<M>) -> Self {
+        self.operations[operation as usize] = Some(apply);
+        self
+    }
+
+    pub fn with_geodesics(mut self) -> Self
+    where
+        M: Logarithm,
+    {
+        self.distance = Some(|manifold, x, y| manifold.distance(&Form::of(x), &Form::of(y)));
+        self.with(Operation::Exp, entry!(exp 0 1))
+            .with(Operation::Log, entry!(log 0 1))
+            .with(Operation::ApproximateExp, entry!(approximate_exp 0 1))
+            .with(Operation::ApproximateLog, entry!(approximate_log 0 1))
+    }
+
+    pub fn with_parallel_transport(self) -> Self
+    where
+        M: ParallelTransport,
+    {
+        self.with(
+            Operation::ParallelTransport,
+            entry!(parallel_transport 0 1 2),
+        )
+    }
+
+    pub fn with_projection(self) -> Self
+    where
+        M: Submanifold,
+    {
+        self.with(Operation::Project, |manifold, arguments| {
+            Ok(manifold
+                .project(&Form::of(arguments[0]), &Form::of(arguments[1]))
+                .into_value())
+        })
+    }
+
+    /// Gives the layout of the Euclidean derivatives, from that of the points.
+    pub fn with_ambient(mut self, layout: impl FnOnce(Layout) -> Layout) -> Self {
+        self.layouts.ambient = layout(self.layouts.point.clone());
+        self
+    }
+
+    pub fn finish(self) -> Dynamic {
+        Dynamic::new(self)
+    }
+}
+
+impl<M: RandomTangent<Point: Form, Tangent: Form> + Send + Sync> Geometry for Native<M> {
+    fn layouts(&self) -> &Layouts {
+        &self.layouts
+    }
+
+    fn dimension(&self) -> usize {
+        self.manifold.dimension()
+    }
+
+    fn inner(&self, x: &Value, u: &Value, v: &Value) -> f64 {
+        self.manifold
+            .inner(&Form::of(x), &Form::of(u), &Form::of(v))
+    }
+
+    fn distance(&self, x: &Value, y: &Value) -> Result<f64> {
+        let distance = self.distance.ok_or_else(|| Operation::Log.missing())?;
+        distance(&self.manifold, x, y)
+    }
+
+    fn random_point(&self, rng: &mut Rng) -> Value {
+        self.manifold.random_point(rng).into_value()
+    }
+
+    fn random_tangent(&self, x: &Value, rng: &mut Rng) -> Value {
+        self.manifold.random_tangent(&Form::of(x), rng).into_value()
+    }
+
+    fn check_point(&self, x: &Value) -> Result<()> {
+        self.manifold.check_point(&Form::of(x))
+    }
+
+    fn check_tangent(&self, x: &Value, v: &Value) -> Result<()> {
+        self.manifold.check_tangent(&Form::of(x), &Form::of(v))
+    }
+
+    fn weigh_factors(
+        &self,
+        x: &Value,
+        gradient: &Value,
+        v: &mut Value,
+        weight: &mut dyn FnMut(f64) -> f64,
+    ) {
+        let mut weighed = M::Tangent::of(v).into_owned();
+        self.manifold
+            .weigh_factors(&Form::of(x), &Form::of(gradient), &mut weighed, weight);
+        *v = weighed.into_value();
+    }
+
+    fn has(&self, operation: Operation) -> bool {
+        self.operations[operation as usize].is_some()
+    }
+
+    fn apply(&self, operation: Operation, arguments: &[&Value]) -> Result<Value> {
+        let apply = self.operations[operation as usize].ok_or_else(|| operation.missing())?;
+        apply(&self.manifold, arguments)
+    }
+}

@@ -1,0 +1,122 @@
+//! Products and powers, of a number of factors that is known only at run time.
+
+use riemopt::{Result, Rng};
+
+use super::{Dynamic, Geometry, Layouts, Operation};
+use crate::values::{Layout, Value};
+
+/// No operation has more arguments.
+const MOST_ARGUMENTS: usize = 4;
+
+pub struct Product {
+    factors: Vec<Dynamic>,
+    layouts: Layouts,
+}
+
+impl Product {
+    pub fn new(factors: Vec<Dynamic>) -> Self {
+        let tuple = |role| {
+            Layout::Tuple(
+                factors
+                    .iter()
+                    .map(|factor| factor.layouts().of(role).clone())
+                    .collect(),
+            )
+        };
+        Self {
+            layouts: Layouts::from_fn(tuple),
+            factors,
+        }
+    }
+
+    pub fn power(base: &Dynamic, copies: usize) -> Self {
+        Self {
+            factors: vec![base.clone(); copies],
+            layouts: Layouts::from_fn(|role| base.layouts().of(role).repeated(copies)),
+        }
+    }
+
+    /// Each factor, with its parts of these values.
+    fn with_parts<'a, const N: usize>(
+        &'a self,
+        values: [&'a Value; N],
+    ) -> impl Iterator<Item = (&'a dyn Geometry, [&'a Value; N])> {
+        let factors = self.factors.iter().enumerate();
+        factors.map(move |(i, factor)| (&*factor.0, values.map(|value| &value.parts()[i])))
+    }
+}
+
+impl Geometry for Product {
+    fn layouts(&self) -> &Layouts {
+        &self.layouts
+    }
+
+    fn dimension(&self) -> usize {
+        self.factors.iter().map(|factor| factor.0.dimension()).sum()
+    }
+
+    fn inner(&self, x: &Value, u: &Value, v: &Value) -> f64 {
+        self.with_parts([x, u, v])
+            .map(|(factor, [x, u, v])| factor.inner(x, u, v))
+            .sum()
+    }
+
+    fn distance(&self, x: &Value, y: &Value) -> Result<f64> {
+        self.with_parts([x, y])
+            .try_fold(0.0, |sum: f64, (factor, [x, y])| {
+                Ok(sum.hypot(factor.distance(x, y)?))
+            })
+    }
+
+    fn random_point(&self, rng: &mut Rng) -> Value {
+        Value::Tuple(
+            self.factors
+                .iter()
+                .map(|factor| factor.0.random_point(rng))
+                .collect(),
+        )
+    }
+
+    fn random_tangent(&self, x: &Value, rng: &mut Rng) -> Value {
+        Value::Tuple(
+            self.with_parts([x])
+                .map(|(factor, [x])| factor.random_tangent(x, rng))
+                .collect(),
+        )
+    }
+
+    fn check_point(&self, x: &Value) -> Result<()> {
+        self.with_parts([x])
+            .try_for_each(|(factor, [x])| factor.check_point(x))
+    }
+
+    fn check_tangent(&self, x: &Value, v: &Value) -> Result<()> {
+        self.with_parts([x, v])
+            .try_for_each(|(factor, [x, v])| factor.check_tangent(x, v))
+    }
+
+    fn weigh_factors(
+        &self,
+        x: &Value,
+        gradient: &Value,
+        v: &mut Value,
+        weight: &mut dyn FnMut(f64) -> f64,
+    ) {
+        for ((factor, [x, gradient]), v) in self.with_parts([x, gradient]).zip(v.parts_mut()) {
+            factor.weigh_factors(x, gradient, v, weight);
+        }
+    }
+
+    fn has(&self, operation: Operation) -> bool {
+        self.factors.iter().all(|factor| factor.has(operation))
+    }
+
+    fn apply(&self, operation: Operation, arguments: &[&Value]) -> Result<Value> {
+        let count = arguments.len();
+        let padded: [_; MOST_ARGUMENTS] = std::array::from_fn(|k| arguments[k.min(count - 1)]);
+        let results = self
+            .with_parts(padded)
+            .map(|(factor, parts)| factor.apply(operation, &parts[..count]));
+        results.collect::<Result<_>>().map(Value::Tuple)
+    }
+}

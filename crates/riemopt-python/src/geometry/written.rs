@@ -1,0 +1,162 @@
+//! A manifold that is written in Python.
+
+use std::collections::HashMap;
+
+use pyo3::exceptions::{PyTypeError, PyValueError};
+use pyo3::prelude::*;
+use pyo3::types::PyTuple;
+use riemopt::{Error, Result, Rng, Vector};
+
+use super::{Geometry, Layouts, Operation, Role};
+use crate::errors::{attempt, attempt_step};
+use crate::values::{Layout, Value};
+
+pub struct Written {
+    dimension: usize,
+    /// By name. Those that draw at random take a seed.
+    methods: HashMap<String, Py<PyAny>>,
+    layouts: Layouts,
+}
+
+/// A seed for NumPy's generator. A uniform sample has 53 random bits.
+fn seed(rng: &mut Rng) -> u64 {
+    (rng.uniform() * 2_f64.powi(53)) as u64
+}
+
+impl Written {
+    /// Learns the layouts from a random point and a random tangent there.
+    pub fn new(
+        py: Python<'_>,
+        dimension: usize,
+        methods: HashMap<String, Py<PyAny>>,
+    ) -> PyResult<Self> {
+        let x = method(py, &methods, "random_point")?.call1((0,))?;
+        let point = Layout::of_object(&x)?;
+        let x = point.write(py, &point.read(&x, "the result of random_point")?)?;
+        let tangent = Layout::of_object(&method(py, &methods, "random_tangent")?.call1((x, 0))?)?;
+        let layouts = Layouts {
+            ambient: point.clone(),
+            point,
+            tangent,
+        };
+        Ok(Self {
+            dimension,
+            methods,
+            layouts,
+        })
+    }
+
+    fn call<'py>(
+        &self,
+        py: Python<'py>,
+        name: &str,
+        roles: &[Role],
+        values: &[&Value],
+    ) -> PyResult<Bound<'py, PyAny>> {
+        let write = |(&role, value): (&Role, &&Value)| self.layouts.of(role).write(py, value);
+        let arguments = roles
+            .iter()
+            .zip(values)
+            .map(write)
+            .collect::<PyResult<Vec<_>>>()?;
+        method(py, &self.methods, name)?.call1(PyTuple::new(py, arguments)?)
+    }
+
+    /// What a check objects to, which it says by a `ValueError`.
+    fn objection(&self, name: &str, roles: &[Role], values: &[&Value]) -> Result<Option<String>> {
+        attempt(|py| match self.call(py, name, roles, values) {
+            Err(error) if error.is_instance_of::<PyValueError>(py) => {
+                Ok(Some(error.value(py).to_string()))
+            }
+            result => result.map(|_| None),
+        })
+    }
+}
+
+fn method<'a, 'py>(
+    py: Python<'py>,
+    methods: &'a HashMap<String, Py<PyAny>>,
+    name: &str,
+) -> PyResult<&'a Bound<'py, PyAny>> {
+    let found = methods.get(name).map(|method| method.bind(py));
+    found.ok_or_else(|| PyTypeError::new_err(format!("the manifold has no `{name}`")))
+}
+
+/// Where a method cannot fail, it returns anything: the exception is pending, and ends the run.
+impl Geometry for Written {
+    fn layouts(&self) -> &Layouts {
+        &self.layouts
+    }
+
+    fn dimension(&self) -> usize {
+        self.dimension
+    }
+
+    fn inner(&self, x: &Value, u: &Value, v: &Value) -> f64 {
+        let roles = [Role::Point, Role::Tangent, Role::Tangent];
+        attempt(|py| self.call(py, "inner", &roles, &[x, u, v])?.extract()).unwrap_or(f64::NAN)
+    }
+
+    fn distance(&self, x: &Value, y: &Value) -> Result<f64> {
+        attempt_step(|py| {
+            self.call(py, "distance", &[Role::Point; 2], &[x, y])?
+                .extract()
+        })
+    }
+
+    fn random_point(&self, rng: &mut Rng) -> Value {
+        let layout = &self.layouts.point;
+        let x = attempt(|py| {
+            let x = method(py, &self.methods, "random_point")?.call1((seed(rng),))?;
+            layout.read(&x, "the result of random_point")
+        });
+        x.unwrap_or_else(|_| layout.zeros())
+    }
+
+    fn random_tangent(&self, x: &Value, rng: &mut Rng) -> Value {
+        let layout = &self.layouts.tangent;
+        let v = attempt(|py| {
+            let x = self.layouts.point.write(py, x)?;
+            let v = method(py, &self.methods, "random_tangent")?.call1((x, seed(rng)))?;
+            layout.read(&v, "the result of random_tangent")
+        });
+        v.unwrap_or_else(|_| layout.zeros())
+    }
+
+    fn check_point(&self, x: &Value) -> Result<()> {
+        let objection = self.objection("check_point", &[Role::Point], &[x])?;
+        objection.map_or(Ok(()), |message| Err(Error::OffManifold(message)))
+    }
+
+    fn check_tangent(&self, x: &Value, v: &Value) -> Result<()> {
+        let objection = self.objection("check_tangent", &[Role::Point, Role::Tangent], &[x, v])?;
+        objection.map_or(Ok(()), |message| Err(Error::NotTangent(message)))
+    }
+
+    fn weigh_factors(
+        &self,
+        x: &Value,
+        gradient: &Value,
+        v: &mut Value,
+        weight: &mut dyn FnMut(f64) -> f64,
+    ) {
+        v.scale_by(weight(self.inner(x, gradient, gradient)));
+    }
+
+    fn has(&self, operation: Operation) -> bool {
+        self.methods.contains_key(operation.name())
+    }
+
+    fn apply(&self, operation: Operation, arguments: &[&Value]) -> Result<Value> {
+        if !self.has(operation) {
+            return Err(operation.missing());
+        }
+        let (name, roles, role) = operation.signature();
+        attempt_step(|py| {
+            let result = self.call(py, name, roles, arguments)?;
+            self.layouts
+                .of(role)
+                .read(&result, &format!("the result of {name}"))
+        })
+    }
+}

@@ -1,0 +1,196 @@
+//! A solver that is chosen at run time, with its options. Those have the names of its builders.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+use riemopt::{
+    Adam, Armijo, AugmentedLagrangian, BarzilaiBorwein, Conjugacy, ConjugateGradient,
+    InitialWeight, Lbfgs, LevenbergMarquardt, ManPg, NelderMead, Nesterov, Ragd, Ragdsdr,
+    RetractionStep, Rnag, Sgd, SteepestDescent, StrongWolfe, Svrg, TrustRegions,
+};
+
+use super::searches::Search;
+use crate::geometry::Operation;
+use crate::options::Options;
+
+pub enum Chosen {
+    SteepestDescent(SteepestDescent<Search>, Search),
+    ConjugateGradient(ConjugateGradient<Search>),
+    BarzilaiBorwein(BarzilaiBorwein),
+    Lbfgs(Lbfgs<Search>),
+    TrustRegions(TrustRegions),
+    Nesterov(Nesterov),
+    NesterovWithRetraction(Nesterov<RetractionStep>),
+    Ragd(Ragd),
+    Ragdsdr(Ragdsdr),
+    Rnag(Rnag),
+    LevenbergMarquardt(LevenbergMarquardt),
+    AugmentedLagrangian(AugmentedLagrangian),
+    ManPg(ManPg),
+    Sgd(Sgd),
+    Adam(Adam),
+    Svrg(Svrg),
+    NelderMead(NelderMead),
+}
+
+/// The solver, after each of these builders that has an option.
+macro_rules! with_options {
+    ($options:ident, $solver:expr $(, $builder:ident)*) => {{
+        let solver = $solver;
+        $(let solver = $options.set(solver, stringify!($builder), |solver, value| solver.$builder(value))?;)*
+        solver
+    }};
+}
+
+impl Chosen {
+    pub fn read(name: &str, options: &mut Options) -> PyResult<Self> {
+        Ok(match name {
+            "steepest_descent" => {
+                let search = Search::read(options, Search::Armijo(Armijo::default()))?;
+                Self::SteepestDescent(SteepestDescent::default().line_search(search), search)
+            }
+            "conjugate_gradient" => Self::ConjugateGradient(conjugate_gradient(options)?),
+            "barzilai_borwein" => Self::BarzilaiBorwein(BarzilaiBorwein::default()),
+            "lbfgs" => {
+                let search = Search::read(options, Search::Wolfe(StrongWolfe::loose()))?;
+                Self::Lbfgs(with_options!(
+                    options,
+                    Lbfgs::default().line_search(search),
+                    memory
+                ))
+            }
+            "trust_regions" => Self::TrustRegions(with_options!(
+                options,
+                TrustRegions::default(),
+                initial_radius,
+                max_inner_iterations
+            )),
+            "nesterov" => nesterov(options)?,
+            "ragd" => {
+                let solver = Ragd::new(
+                    options.require("smoothness")?,
+                    options.require("strong_convexity")?,
+                );
+                Self::Ragd(with_options!(options, solver, initial_weight))
+            }
+            "ragdsdr" => {
+                let solver = Ragdsdr::new(options.require("smoothness")?);
+                let solver = with_options!(options, solver, distortion, search_steps);
+                let searches = options.take("search")?.unwrap_or(true);
+                Self::Ragdsdr(if searches {
+                    solver
+                } else {
+                    solver.without_search()
+                })
+            }
+            "rnag" => {
+                let smoothness = options.require("smoothness")?;
+                let solver = match options.take("strong_convexity")? {
+                    Some(strong_convexity) => Rnag::strongly_convex(smoothness, strong_convexity),
+                    None => Rnag::convex(smoothness),
+                };
+                Self::Rnag(with_options!(options, solver, distortion))
+            }
+            "levenberg_marquardt" => Self::LevenbergMarquardt(with_options!(
+                options,
+                LevenbergMarquardt::default(),
+                initial_damping,
+                least_damping
+            )),
+            "augmented_lagrangian" => Self::AugmentedLagrangian(with_options!(
+                options,
+                AugmentedLagrangian::default(),
+                initial_penalty,
+                max_inner_iterations
+            )),
+            "manpg" => Self::ManPg(with_options!(options, ManPg::default(), step_size)),
+            "sgd" => Self::Sgd(with_options!(
+                options,
+                Sgd::default(),
+                step_size,
+                decay,
+                batch_size,
+                seed
+            )),
+            "adam" => {
+                let solver =
+                    with_options!(options, Adam::default(), step_size, decay, batch_size, seed);
+                Self::Adam(with_options!(
+                    options,
+                    solver,
+                    momentum_memory,
+                    square_memory,
+                    offset
+                ))
+            }
+            "svrg" => Self::Svrg(with_options!(
+                options,
+                Svrg::default(),
+                step_size,
+                decay,
+                batch_size,
+                seed,
+                passes
+            )),
+            "nelder_mead" => {
+                Self::NelderMead(with_options!(options, NelderMead::default(), initial_size))
+            }
+            _ => {
+                return Err(PyValueError::new_err(format!(
+                    "there is no solver '{name}'"
+                )));
+            }
+        })
+    }
+
+    /// The geometry that its bounds name.
+    pub fn needs(&self) -> &'static [Operation] {
+        use Operation::{Exp, Log, ParallelTransport, Project, Retract, Transport};
+
+        match self {
+            Self::SteepestDescent(_, search) if !search.needs_transport() => &[Retract],
+            Self::Sgd(_) => &[Retract],
+            Self::Nesterov(_) | Self::Ragd(_) => &[Exp, Log],
+            Self::NesterovWithRetraction(_) => &[Exp, Log, Retract, Transport],
+            Self::Ragdsdr(_) => &[Exp, Log, ParallelTransport],
+            Self::Rnag(_) => &[Exp, ParallelTransport],
+            Self::ManPg(_) => &[Retract, Project],
+            _ => &[Retract, Transport],
+        }
+    }
+}
+
+fn conjugate_gradient(options: &mut Options) -> PyResult<ConjugateGradient<Search>> {
+    let rules = [
+        ("polak_ribiere", Conjugacy::PolakRibierePlus),
+        ("fletcher_reeves", Conjugacy::FletcherReeves),
+        ("hestenes_stiefel", Conjugacy::HestenesStiefel),
+        ("dai_yuan", Conjugacy::DaiYuan),
+        ("hager_zhang", Conjugacy::HagerZhang),
+    ];
+    let search = Search::read(options, Search::Wolfe(StrongWolfe::default()))?;
+    let solver = ConjugateGradient::default()
+        .line_search(search)
+        .conjugacy(options.choose("conjugacy", &rules)?.unwrap_or_default());
+    Ok(with_options!(options, solver, restart_every))
+}
+
+fn nesterov(options: &mut Options) -> PyResult<Chosen> {
+    let weights = [
+        ("remark", InitialWeight::Remark),
+        ("smallest", InitialWeight::Smallest),
+    ];
+    let mut solver = Nesterov::default().initial_weight(
+        options
+            .choose("initial_weight", &weights)?
+            .unwrap_or_default(),
+    );
+    if let Some(smoothness) = options.take("smoothness")? {
+        solver = solver.constants(smoothness, options.require("strong_convexity")?);
+    } else if let Some(gap) = options.take("gap")? {
+        solver = solver.gap(gap, options.require("spread")?);
+    }
+    Ok(match options.take("retraction_step")? {
+        Some(true) => Chosen::NesterovWithRetraction(solver.retraction_step()),
+        _ => Chosen::Nesterov(solver),
+    })
+}
