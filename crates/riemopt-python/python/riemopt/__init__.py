@@ -1,0 +1,108 @@
+"""Fast eigenpairs of large symmetric matrices, and optimisation on manifolds.
+
+`eigsh` and `svds` stand in for SciPy's, and `eigenpairs` offers more. `minimize` minimises a cost on a `Manifold`.
+`riemopt.pymanopt` stands in for `pymanopt.optimizers`.
+"""
+
+from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
+
+from ._arpack import NoConvergence
+from ._checks import Finding, Report, check_gradient, check_hessian, check_manifold
+from ._core import DomainError, __version__
+from ._eigenpairs import Eigenpairs, eigenpairs
+from ._eigsh import eigsh
+from ._history import Counts, History, Record
+from ._manifold import Manifold
+from ._manifolds import (
+    BuresWasserstein,
+    ComplexCircle,
+    DoublyStochastic,
+    Elliptope,
+    Euclidean,
+    FixedRank,
+    GeneralizedGrassmann,
+    GeneralizedStiefel,
+    Grassmann,
+    Hyperbolic,
+    LogEuclidean,
+    Oblique,
+    PoincareBall,
+    PositiveDefinite,
+    PositiveOrthant,
+    Power,
+    Product,
+    Rotations,
+    SemidefiniteFixedRank,
+    Simplex,
+    SkewSymmetric,
+    SpecialEuclidean,
+    Sphere,
+    Stiefel,
+    Symmetric,
+    Unitary,
+)
+from ._minimize import SOLVERS, Result, minimize
+from ._structure import L1, Constraint, FiniteSum, LeastSquares, Penalty
+from ._svds import svds
+
+__all__ = [
+    "ArpackError",
+    "ArpackNoConvergence",
+    "BuresWasserstein",
+    "ComplexCircle",
+    "Constraint",
+    "Counts",
+    "DomainError",
+    "DoublyStochastic",
+    "Eigenpairs",
+    "Elliptope",
+    "Euclidean",
+    "Finding",
+    "FiniteSum",
+    "FixedRank",
+    "GeneralizedGrassmann",
+    "GeneralizedStiefel",
+    "Grassmann",
+    "History",
+    "Hyperbolic",
+    "L1",
+    "LeastSquares",
+    "LogEuclidean",
+    "Manifold",
+    "NoConvergence",
+    "Oblique",
+    "Penalty",
+    "PoincareBall",
+    "PositiveDefinite",
+    "PositiveOrthant",
+    "Power",
+    "Product",
+    "Record",
+    "Report",
+    "Result",
+    "Rotations",
+    "SOLVERS",
+    "SemidefiniteFixedRank",
+    "Simplex",
+    "SkewSymmetric",
+    "SpecialEuclidean",
+    "Sphere",
+    "Stiefel",
+    "Symmetric",
+    "Unitary",
+    "__version__",
+    "check_gradient",
+    "check_hessian",
+    "check_manifold",
+    "eigenpairs",
+    "eigsh",
+    "minimize",
+    "svds",
+]
+
+# Pickles name a class by its module, so they must not depend on the private ones.
+for _name in __all__:
+    _item = globals()[_name]
+    if isinstance(_item, type) and _item.__module__.startswith("riemopt._"):
+        _item.__module__ = __name__
+del _name, _item

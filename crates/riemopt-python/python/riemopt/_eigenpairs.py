@@ -1,0 +1,106 @@
+"""The eigensolver in its own terms."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+from . import _core
+from ._arrays import Array, Floats, Seed, as_array, as_count, as_limit, as_seed, check_callable
+from ._history import History, Record, Run, record_of
+from ._matrices import Matrix, as_matrix, describe_hermitian, scalar_of
+
+# As in SciPy.
+DEFAULT_COUNT = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Eigenpairs(Run):
+    """Eigenpairs, most wanted first, or in increasing order for an interval."""
+
+    values: Floats
+    vectors: Array
+    """As orthonormal columns, in the inner product of the mass matrix if there is one."""
+    residuals: Floats
+    """Relative to `norm`."""
+    error_bounds: Floats
+    """An eigenvalue lies within this distance of each value."""
+    certified: bool
+    """Whether inertia counts show that no eigenvalue was missed."""
+    method: str
+    shift: float | None
+    """Where the matrix was factorised, if it was."""
+    norm: float
+    """An estimate of the matrix's norm."""
+    gap: float | None
+    """An estimate of the distance from the last value to the next."""
+    column_products: int
+    warnings: list[str]
+    notes: list[str]
+    _table: str
+
+    def __repr__(self) -> str:
+        return self._table
+
+
+def eigenpairs(
+    matrix: Matrix,
+    k: int | None = None,
+    *,
+    which: Literal["largest", "smallest", "magnitude"] | None = None,
+    near: float | None = None,
+    interval: tuple[float, float] | None = None,
+    mass: Matrix | None = None,
+    method: Literal["auto", "chebyshev", "lanczos", "dense", "nesterov", "cg", "steepest"] = "auto",
+    tolerance: float | None = None,
+    start: Array | None = None,
+    seed: Seed = 0,
+    max_iterations: int | None = None,
+    max_time: float | None = None,
+    max_products: int | None = None,
+    gap_and_spread: tuple[float, float] | None = None,
+    callback: Callable[[Record], object] | None = None,
+) -> Eigenpairs:
+    """Eigenpairs of a symmetric or Hermitian matrix, or of `matrix @ x = value * mass @ x`.
+
+    It finds the `k` pairs (6 by default) at the end that `which` names (the largest by default), or the `k` that are
+    nearest to `near`, or every pair in the closed `interval`.
+
+    The `tolerance` bounds each residual, relative to the matrix's norm. `start` has guesses as its columns. `max_time`
+    is in seconds, and `max_products` counts products with one column. `gap_and_spread` gives the method "nesterov" the
+    constants of the paper's Algorithm 2. The `callback` sees each iteration, and stops the run by returning True.
+
+    A run that does not converge raises nothing: it returns its best pairs, with `converged` false.
+    """
+    if sum(target is not None for target in (which, near, interval)) > 1:
+        raise ValueError("give only one of which, near and interval")
+    if interval is not None and k is not None:
+        raise ValueError("an interval takes no k, since all its pairs are found")
+    matrix = as_matrix(matrix, "the matrix")
+    mass = None if mass is None else as_matrix(mass, "the mass matrix")
+    scalar = scalar_of(matrix, mass)
+    options: dict[str, object] = {
+        "method": method,
+        "tolerance": tolerance,
+        "seed": as_seed(seed),
+        "max_iterations": as_limit(max_iterations, "max_iterations"),
+        "max_time": max_time,
+        "max_products": as_limit(max_products, "max_products"),
+        "gap_and_spread": None if gap_and_spread is None else tuple(gap_and_spread),
+    }
+    if interval is not None:
+        options["interval"] = tuple(interval)
+    else:
+        options["k"] = DEFAULT_COUNT if k is None else as_count(k, "k")
+        options |= {"which": which} if near is None else {"near": near}
+    if mass is not None:
+        options["mass"] = describe_hermitian(mass, scalar, "the mass matrix")
+    if start is not None:
+        columns = as_array(start, scalar, "the start")
+        if columns.ndim not in (1, 2):
+            raise ValueError(f"the start must be a vector or have columns, but has shape {columns.shape}")
+        options["start"] = columns[:, None] if columns.ndim == 1 else columns
+    if callback is not None:
+        check_callable(callback, "the callback")
+        options["callback"] = lambda row: callback(record_of(row))
+    fields = _core.eigenpairs(scalar, describe_hermitian(matrix, scalar, "the matrix"), options)
+    return Eigenpairs(history=History(fields.pop("history")), _table=fields.pop("table"), **fields)

@@ -1,0 +1,151 @@
+"""Minimising a cost on a manifold."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from . import _core
+from ._arrays import Floats, Seed, Value, as_limit, as_seed, check_callable
+from ._history import Counts, History, Record, Run, record_of
+from ._manifold import Manifold, geometry_of
+from ._objective import Cost, Gradient, Product, constraint_part, has_gradient, penalty_parts, smooth_parts
+from ._structure import L1, Constraint, FiniteSum, LeastSquares, Penalty
+
+DESCENT = ("steepest_descent", "conjugate_gradient", "barzilai_borwein", "lbfgs", "trust_regions")
+ACCELERATED = ("nesterov", "ragd", "ragdsdr", "rnag")
+STOCHASTIC = ("sgd", "adam", "svrg")
+SOLVERS = (*DESCENT, *ACCELERATED, *STOCHASTIC, "levenberg_marquardt", "augmented_lagrangian", "manpg", "nelder_mead")
+# The eigensolver's names for two of them.
+SHORT_NAMES = {"cg": "conjugate_gradient", "steepest": "steepest_descent"}
+# The solvers that can use each optional part of a problem. The first of them is the default for it.
+USERS = {
+    "constraints": ("augmented_lagrangian",),
+    "a penalty": ("manpg",),
+    "a Hessian": ("trust_regions",),
+    "a preconditioner": ("lbfgs", *(name for name in DESCENT if name != "lbfgs"), "augmented_lagrangian"),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result(Run):
+    """The outcome of `minimize`. If the run did not converge, `point` is the best that it found."""
+
+    point: Value
+    cost: float
+    gradient_norm: float
+    residual: float
+    """What the tolerance bounds. For a smooth cost it is the gradient's norm."""
+    counts: Counts
+    solver: str
+    multipliers: tuple[Floats, Floats] | None
+    """Those of the equalities and those of the inequalities, for a problem with constraints."""
+
+    def __repr__(self) -> str:
+        verdict = "converged" if self.converged else f"not converged: {self.message}"
+        counts = self.counts
+        return (
+            f"{verdict}\n"
+            f"cost {self.cost:.15g}, residual {self.residual:.2e}\n"
+            f"{self.iterations} iterations of {self.solver} in {self.seconds:.3g} s, "
+            f"with {counts.costs} costs, {counts.gradients} gradients and {counts.hessians} Hessian products"
+        )
+
+
+def minimize(
+    manifold: Manifold,
+    cost: Cost,
+    gradient: Gradient | None = None,
+    hessian: Product | None = None,
+    *,
+    solver: str | None = None,
+    start: Value | None = None,
+    tolerance: float | None = None,
+    max_iterations: int | None = None,
+    max_time: float | None = None,
+    seed: Seed = 0,
+    callback: Callable[[Record, Value], object] | None = None,
+    riemannian_gradient: Callable[[Value], Value] | None = None,
+    riemannian_hessian: Product | None = None,
+    preconditioner: Product | None = None,
+    constraints: Constraint | Iterable[Constraint] = (),
+    penalty: L1 | Penalty | None = None,
+    cost_scale: float | None = None,
+    **options: Any,
+) -> Result:
+    """Minimises `cost(x)` over the points of a manifold. The cost may also be a `LeastSquares` or a `FiniteSum`.
+
+    `gradient(x)` is the Euclidean gradient, and `hessian(x, v)` the Euclidean Hessian's product with `v`. In place of
+    a function, the gradient may be "autograd", "jax", "torch" or "finite_differences", or True if the cost returns
+    its value and its gradient.
+
+    `solver` is one of `riemopt.SOLVERS`, by default one that suits what was given, and any further keywords are its
+    options. The `seed` gives the start if there is none, and the batches. `max_time` is in seconds. The `callback` sees
+    each record and point, and stops the run by returning True. `cost_scale` is the size of the terms that cancel in
+    the cost, if that is much above the cost itself.
+
+    A run that does not converge raises nothing: it returns its best point, with `converged` false.
+    """
+    geometry = geometry_of(manifold)
+    parts = smooth_parts(cost, gradient, hessian, riemannian_gradient, riemannian_hessian)
+    parts |= {"preconditioner": preconditioner, "cost_scale": cost_scale}
+    each_constraint = [constraints] if isinstance(constraints, Constraint) else constraints
+    parts["constraints"] = [constraint_part(constraint) for constraint in each_constraint]
+    if penalty is not None:
+        parts |= penalty_parts(penalty)
+
+    given = {
+        "constraints": parts["constraints"],
+        "a penalty": penalty,
+        "a Hessian": hessian or riemannian_hessian,
+        "a preconditioner": preconditioner,
+    }
+    solver = _checked_solver(solver, cost, [name for name, part in given.items() if part])
+    if solver != "nelder_mead" and not has_gradient(parts):
+        raise TypeError(
+            "a gradient is needed: give a function, or 'autograd', 'jax', 'torch' or 'finite_differences'. "
+            "Only solver='nelder_mead' does without."
+        )
+    if isinstance(gradient, str) and not geometry.has("riemannian_hessian"):
+        # An automatic Hessian that the manifold cannot convert gives way to differences of gradients.
+        parts["hessian"] = hessian
+
+    settings = {
+        "seed": as_seed(seed),
+        "start": start,
+        "tolerance": tolerance,
+        "max_iterations": as_limit(max_iterations, "max_iterations"),
+        "max_time": max_time,
+    }
+    if callback is not None:
+        check_callable(callback, "the callback")
+        settings["callback"] = lambda row, point: callback(record_of(row), point)
+    if solver in STOCHASTIC:
+        options["seed"] = settings["seed"]
+
+    fields = _core.minimize(geometry, parts, solver, options, settings)
+    multipliers = fields.pop("multipliers")
+    return Result(
+        history=History(fields.pop("history")),
+        counts=Counts(*fields.pop("counts")),
+        solver=solver,
+        multipliers=multipliers and (np.array(multipliers[0]), np.array(multipliers[1])),
+        **fields,
+    )
+
+
+def _checked_solver(solver: str | None, cost: Cost, given: list[str]) -> str:
+    if solver is None:
+        solver = USERS[given[0]][0] if given else "levenberg_marquardt" if isinstance(cost, LeastSquares) else "lbfgs"
+    solver = SHORT_NAMES.get(solver, solver)
+    if solver not in SOLVERS:
+        raise ValueError(f"the solver is {solver!r}, but must be one of {', '.join(SOLVERS)}")
+    for part in given:
+        if solver not in USERS[part]:
+            raise ValueError(f"{solver} cannot use {part}; {' or '.join(USERS[part])} can")
+    if solver in STOCHASTIC and not isinstance(cost, FiniteSum):
+        raise TypeError(f"{solver} needs a cost that is a riemopt.FiniteSum")
+    if solver == "levenberg_marquardt" and not isinstance(cost, LeastSquares):
+        raise TypeError(f"{solver} needs a cost that is a riemopt.LeastSquares")
+    return solver
