@@ -15,7 +15,7 @@ import pymanopt
 import scipy.io
 import scipy.sparse as sp
 from cases import Floats, data_file
-from pymanopt import manifolds, optimizers
+from pymanopt import manifolds
 from threadpoolctl import threadpool_limits
 
 GRADIENT_NORM = 1e-6
@@ -139,7 +139,7 @@ def max_cut(name: str) -> Problem:
     return Problem(manifolds.Oblique(MAX_CUT_RANK, len(start)), start.T, data, functions)
 
 
-def pymanopt_best(problem: Problem) -> dict[str, Any]:
+def pymanopt_best(problem: Problem, optimizers: Any = pymanopt.optimizers) -> dict[str, Any]:
     """The fastest solver that reaches the gradient norm, at its best thread count."""
     wrap = pymanopt.function.numpy(problem.manifold)
     posed = pymanopt.Problem(problem.manifold, **{name: wrap(function) for name, function in problem.functions.items()})

@@ -24,6 +24,7 @@ pages! {
     new_solver "../docs/new-solver.md"
     paper "../docs/paper.md"
     performance "../docs/performance.md"
+    python "../docs/python.md"
     solvers "../docs/solvers.md"
     structured "../docs/structured.md"
 }

@@ -28,6 +28,8 @@ const DIFFERENCE_EXPONENT: f64 = 0.45;
 pub struct TrustRegions {
     initial_radius: Option<f64>,
     max_inner_iterations: Option<usize>,
+    #[cfg_attr(feature = "serde", serde(default))]
+    max_radius: Option<f64>,
 }
 
 impl TrustRegions {
@@ -35,6 +37,14 @@ impl TrustRegions {
     pub fn initial_radius(self, radius: f64) -> Self {
         Self {
             initial_radius: Some(radius),
+            ..self
+        }
+    }
+
+    /// Limits the radius, the first one too. By default there is no limit.
+    pub fn max_radius(self, radius: f64) -> Self {
+        Self {
+            max_radius: Some(radius),
             ..self
         }
     }
@@ -65,6 +75,7 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
 
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<State> {
         Error::check_positive("the initial radius", self.initial_radius.unwrap_or(1.0))?;
+        Error::check_positive("the largest radius", self.max_radius.unwrap_or(1.0))?;
         Error::check_positive(
             "the limit on inner iterations",
             self.max_inner_iterations.unwrap_or(1) as f64,
@@ -101,7 +112,7 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
                 .max_inner_iterations
                 .unwrap_or(2 * manifold.dimension().max(1)),
         };
-        let first_radius = state.radius;
+        let first_radius = state.radius.min(self.max_radius.unwrap_or(f64::INFINITY));
         problem.search_through_noise(current, &|v| manifold.retract(&current.point, v), |_| {
             state.radius = first_radius;
             accepted_step(&model, &mut state.radius)

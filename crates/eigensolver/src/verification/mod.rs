@@ -139,7 +139,7 @@ impl<T: Scalar> UserProblem<'_, T> {
         let mut measures = Vec::new();
         if !answer.found.has_failed() {
             let measured = match answer.transformed {
-                None => self.measure_directly(&answer.found),
+                None => self.measure_directly(request, &answer.found),
                 Some(_) => self.measure_transformed(&mut answer),
             };
             match measured {
@@ -229,14 +229,15 @@ impl<T: Scalar> UserProblem<'_, T> {
             .fold(self.norm(), f64::max)
     }
 
-    fn measure_directly(&self, found: &Approximation<T>) -> Result<Vec<Measure>> {
+    fn measure_directly(
+        &self,
+        request: &Request,
+        found: &Approximation<T>,
+    ) -> Result<Vec<Measure>> {
         let norm = self.norm_with(found.values.iter().copied());
         let factor = unit_factor(norm);
         let scaled_values: Vec<f64> = found.values.iter().map(|value| value * factor).collect();
-        let residuals = self
-            .matrix
-            .times(factor)
-            .residual_norms(&found.vectors, &scaled_values)?;
+        let matrix = self.matrix.times(factor);
         // A pair's own scale is at least its value. An operator is asked only about values near
         // zero.
         let least_size = match self.matrix.entries() {
@@ -244,18 +245,24 @@ impl<T: Scalar> UserProblem<'_, T> {
             None => ROUNDINGS * T::EPSILON * norm,
         };
         let has_small_values = found.values.iter().any(|value| value.abs() < least_size);
-        let mut values = found.values.clone();
-        let mut own_scales = None;
-        if has_small_values {
-            own_scales = Some(self.absolute_forms(&found.vectors)?);
-            // A method's values are rounded against the norm, and these against their own rows. They
-            // can only lessen the residuals.
-            let image = self.matrix.times(factor).image(&found.vectors)?;
+        let own_scales = has_small_values
+            .then(|| self.absolute_forms(&found.vectors))
+            .transpose()?;
+        // A method's values are rounded against the norm, once more at each restart. Rayleigh
+        // quotients are rounded against their own rows, and can only lessen the residuals.
+        let (values, residuals) = if has_small_values || request.arpack_tolerance.is_some() {
+            let image = matrix.image(&found.vectors)?;
             let energies = block::column_dots(&found.vectors, &image);
             let squares = block::column_dots(&found.vectors, &found.vectors);
             let quotient = |(energy, square): (&f64, &f64)| energy / square / factor;
-            values = energies.iter().zip(&squares).map(quotient).collect();
-        }
+            (
+                energies.iter().zip(&squares).map(quotient).collect(),
+                block::residual_norms(&image, &found.vectors, &scaled_values),
+            )
+        } else {
+            let residuals = matrix.residual_norms(&found.vectors, &scaled_values)?;
+            (found.values.clone(), residuals)
+        };
         let measure = |k: usize| Measure {
             value: values[k],
             residual: residuals[k] / (factor * norm).max(f64::MIN_POSITIVE),

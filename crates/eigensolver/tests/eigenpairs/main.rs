@@ -1,5 +1,6 @@
 //! The eigensolver's tests. They share one binary so that generic code compiles once.
 
+mod arpack;
 mod campaign;
 mod extreme;
 mod few_pairs;

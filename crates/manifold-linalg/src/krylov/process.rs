@@ -136,6 +136,14 @@ impl<'a, T: Scalar> LanczosProcess<'a, T> {
         self.stored.combine(basis, weights)
     }
 
+    /// [`combine`](Self::combine) on the basis as Gram-Schmidt would leave it, to first order in its
+    /// overlaps. While those are below √ε, T is the operator in that basis to rounding (Simon,
+    /// 1984). So these Ritz vectors are accurate to ε, and the plain ones only to the overlaps.
+    pub fn combine_orthonormalized(&self, weights: &ArrayRef2<T>) -> Array2<T> {
+        let basis = self.fixed..self.stored.count();
+        self.combine(&(weights.to_owned() - self.stored.later_overlaps(basis, weights)))
+    }
+
     fn orthogonalize_current(&mut self, vectors: Range<usize>) {
         if vectors.is_empty() {
             return;

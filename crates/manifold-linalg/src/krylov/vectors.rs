@@ -7,12 +7,14 @@ use ndarray::{Array2, ArrayRef2, ArrayView2};
 use rayon::prelude::*;
 
 use crate::block::vector::{add_multiple_of, dot};
-use crate::rows::{strips, threads_for};
+use crate::rows::{map_rows, strips, threads_for};
 use crate::simd::Kernel;
 use crate::{InstructionSet, Scalar, block, memory};
 
 /// Rows of the targets that meet all stored vectors in turn, and meanwhile stay in cache.
 const STRIP: usize = 4096;
+/// The same where each target is read and written for each stored vector.
+const SHORT_STRIP: usize = 1024;
 const TRANSPOSED_ROWS: usize = 256;
 
 pub(super) struct Vectors<T> {
@@ -87,6 +89,26 @@ impl<T: Scalar> Vectors<T> {
         block::multiply(&rows.t(), weights)
     }
 
+    /// `U · weights`, where U is the part of these vectors' Gram matrix above its diagonal. Row i of
+    /// it is the inner product of vector i with the weighted sum of the later ones.
+    pub fn later_overlaps(&self, vectors: Range<usize>, weights: &ArrayRef2<T>) -> Array2<T> {
+        let basis = self.entries_of(vectors);
+        let threads = threads_for(basis.len());
+        let shares = map_rows::<T, _, 0>(self.length, threads, [], &|rows, []| {
+            let mut overlaps = Array2::zeros(weights.dim());
+            InstructionSet::fastest().run(LaterOverlaps {
+                basis,
+                length: self.length,
+                rows,
+                weights,
+                overlaps: &mut overlaps,
+            });
+            overlaps
+        });
+        let zero = Array2::zeros(weights.dim());
+        shares.iter().fold(zero, |sum, share| sum + share)
+    }
+
     /// Subtracts from each target its part in the span of these vectors, which are read twice
     /// however many the targets are.
     pub fn remove_span(&self, vectors: Range<usize>, targets: &mut [&mut [T]]) {
@@ -152,6 +174,31 @@ impl<T: Scalar> Kernel for Pass<'_, '_, T> {
                     } else {
                         *overlap += dot::<T, FUSED>(vector, target);
                     }
+                }
+            }
+        }
+    }
+}
+
+/// One thread's part of [`Vectors::later_overlaps`].
+struct LaterOverlaps<'a, T> {
+    basis: &'a [T],
+    length: usize,
+    rows: Range<usize>,
+    weights: &'a ArrayRef2<T>,
+    overlaps: &'a mut Array2<T>,
+}
+
+impl<T: Scalar> Kernel for LaterOverlaps<'_, T> {
+    #[inline(always)]
+    fn run<const FUSED: bool>(self) {
+        for strip in strips(self.rows, SHORT_STRIP) {
+            let mut sums = vec![T::zero(); strip.len() * self.weights.ncols()];
+            for (i, vector) in self.basis.chunks(self.length).enumerate().rev() {
+                let vector = &vector[strip.clone()];
+                for (k, sum) in sums.chunks_mut(strip.len()).enumerate() {
+                    self.overlaps[(i, k)] += dot::<T, FUSED>(vector, sum);
+                    add_multiple_of::<T, FUSED>(sum, self.weights[(i, k)], vector);
                 }
             }
         }

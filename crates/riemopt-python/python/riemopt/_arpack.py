@@ -23,10 +23,10 @@ class NoConvergence(scipy.sparse.linalg.ArpackNoConvergence):  # type: ignore[mi
 
     def __init__(self, message: str, eigenvalues: Array, eigenvectors: Array) -> None:
         super().__init__(message, eigenvalues, eigenvectors)
-        self.args = (message,)
+        self._message = message
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (*self.args, self.eigenvalues, self.eigenvectors)
+        return type(self), (self._message, self.eigenvalues, self.eigenvectors)
 
 
 def product_budget(n: int, k: int, ncv: int | None, maxiter: int | None) -> int | None:

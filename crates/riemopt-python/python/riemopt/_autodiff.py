@@ -29,7 +29,6 @@ def _conjugate(value: Value) -> Value:
 def by_autograd(cost: Cost) -> Derivatives:
     autograd = import_module("autograd")
     numpy = import_module("autograd.numpy")
-    flatten = import_module("autograd.misc").flatten
     both = autograd.value_and_grad(cost)
     gradient = autograd.grad(cost)
 
@@ -37,15 +36,18 @@ def by_autograd(cost: Cost) -> Derivatives:
         value, derivative = both(x)
         return value, _conjugate(derivative)
 
-    def slope(x: Value, v: Value) -> Any:
-        return numpy.real(numpy.dot(flatten(gradient(x))[0], flatten(v)[0]))
+    def paired(derivative: Value, v: Value) -> Any:
+        if isinstance(v, tuple):
+            return sum(paired(derivative[k], part) for k, part in enumerate(v))
+        return numpy.real(numpy.sum(derivative * v))
 
-    return Derivatives(cost, cost_and_gradient, lambda x, v: _conjugate(autograd.grad(slope)(x, v)))
+    hessian = autograd.grad(lambda x, v: paired(gradient(x), v))
+    return Derivatives(cost, cost_and_gradient, lambda x, v: _conjugate(hessian(x, v)))
 
 
 def by_jax(cost: Cost) -> Derivatives:
     jax = import_module("jax")
-    in_double_precision = getattr(jax, "enable_x64", None) or import_module("jax.experimental").enable_x64
+    in_double_precision = (jax if hasattr(jax, "enable_x64") else import_module("jax.experimental")).enable_x64
 
     def compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         """Falls back to tracing each call, for a cost that branches on its argument."""

@@ -69,6 +69,7 @@ def eigsh(  # type: ignore[misc]
     `ncv` and `maxiter` together set a budget of products. A run that does not converge raises `NoConvergence`, which
     is an `ArpackNoConvergence`. Without `rng`, a call repeats bit for bit.
     """
+    has_operator = any(isinstance(matrix, LinearOperator) for matrix in (A, M))
     A = as_matrix(A, "A")
     n = check_square(A)
     M, Minv, OPinv = (_like(A, matrix, name) for matrix, name in [(M, "M"), (Minv, "Minv"), (OPinv, "OPinv")])
@@ -79,13 +80,12 @@ def eigsh(  # type: ignore[misc]
         warnings.warn("M does not have the same type precision as A. Both are taken as doubles.", stacklevel=2)
     if is_complex:
         result_scalar = result_scalar.upper()
-    if result_scalar == scalar_of(A) and is_complex:
         which = _code_for_complex(which, mode)
     if k <= 0:
         raise ValueError("k must be greater than 0.")
     k = as_count(k, "k")
     if k >= n:
-        return _all_pairs(A, M, return_eigenvectors)
+        return _all_pairs(A, M, has_operator, return_eigenvectors)
     _check_inverses(M, sigma, Minv, OPinv)
     ncv = as_limit(ncv, "ncv")
     _check_choices(n, k, which, None if sigma is None else mode, ncv, maxiter)
@@ -138,11 +138,10 @@ def _code_for_complex(which: str, mode: str) -> str:
     return {"LR": "LA", "SR": "SA"}.get(which, which)
 
 
-def _all_pairs(A: Matrix, M: Matrix | None, return_eigenvectors: bool) -> Any:
+def _all_pairs(A: Matrix, M: Matrix | None, has_operator: bool, return_eigenvectors: bool) -> Any:
     warnings.warn("k >= N for an N x N matrix, so scipy.linalg.eigh is used.", RuntimeWarning, stacklevel=3)
-    for name, matrix in [("A", A), ("M", M)]:
-        if scipy.sparse.issparse(matrix) or isinstance(matrix, LinearOperator):
-            raise TypeError(f"k >= N needs {name} as a dense array. Convert it, or reduce k.")
+    if has_operator or scipy.sparse.issparse(A) or scipy.sparse.issparse(M):
+        raise TypeError("k >= N needs dense arrays. Convert the matrices, or reduce k.")
     return scipy.linalg.eigh(A, b=M, eigvals_only=not return_eigenvectors)
 
 

@@ -62,6 +62,7 @@ impl Chosen {
                 options,
                 TrustRegions::default(),
                 initial_radius,
+                max_radius,
                 max_inner_iterations
             )),
             "nesterov" => nesterov(options)?,

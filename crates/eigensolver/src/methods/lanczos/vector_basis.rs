@@ -18,6 +18,9 @@ const SHORTEST_BASIS: usize = 80;
 /// What reorthogonalising removes is missing from T, and adds to the residuals. So it is kept below
 /// this share of the tolerance.
 const SHARE_OF_TOLERANCE: f64 = 0.2;
+/// Below this share of √ε that would take a pass over the basis at most steps. The overlaps are then
+/// allowed to stay that large, and one further pass takes them out of the Ritz vectors.
+const LEAST_PLAIN_TOLERANCE: f64 = 0.1;
 /// For each step and pair, examining T takes as long as this many of a product's multiply-adds.
 const COST_OF_EXAMINING: f64 = 300.0;
 /// A step costs this many multiply-adds a row beyond the product.
@@ -43,6 +46,8 @@ pub(super) struct VectorBasis<'a, T: Scalar> {
     examining_cost: f64,
     next_examination: usize,
     is_due: bool,
+    /// Whether the overlaps may have exceeded what the tolerance allows.
+    needs_correction: bool,
     /// The steps before which nothing is to be concluded.
     pub least_steps: usize,
     /// Whether the Chebyshev filter stands by.
@@ -72,6 +77,7 @@ impl<'a, T: Scalar> VectorBasis<'a, T> {
             examining_cost: COST_OF_EXAMINING * places(form, capacity).len() as f64 / step_cost,
             next_examination: 0,
             is_due: false,
+            needs_correction: false,
             least_steps: 0,
             has_rival: false,
             is_random: true,
@@ -91,7 +97,10 @@ impl<'a, T: Scalar> VectorBasis<'a, T> {
     fn keep_orthogonal(&mut self, form: &mut StandardForm<T>) {
         let overlap = self.orthogonality.advance(self.process.matrix());
         // Beyond the root of ε, the Ritz values themselves would suffer.
-        let allowed_overlap = SHARE_OF_TOLERANCE * form.tolerance().min(T::EPSILON.sqrt());
+        let root = T::EPSILON.sqrt();
+        let level = form.tolerance().clamp(LEAST_PLAIN_TOLERANCE * root, root);
+        let allowed_overlap = SHARE_OF_TOLERANCE * level;
+        self.needs_correction |= form.tolerance() < level && !form.is_relative;
         // A relative tolerance leaves the smaller values no room at all.
         if form.is_relative {
             self.process.reorthogonalize();
@@ -170,8 +179,12 @@ impl<T: Scalar> Basis<T> for VectorBasis<'_, T> {
     }
 
     fn ritz_vectors(&self, ritz: &RitzPairs<T>, count: usize) -> Array2<T> {
-        self.process
-            .combine(&ritz.coordinates.slice(s![.., ..count]))
+        let coordinates = ritz.coordinates.slice(s![.., ..count]);
+        if self.needs_correction {
+            self.process.combine_orthonormalized(&coordinates)
+        } else {
+            self.process.combine(&coordinates)
+        }
     }
 
     /// The square of a Ritz vector's first coordinate is the share of all eigenvalues that its

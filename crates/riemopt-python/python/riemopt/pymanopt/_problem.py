@@ -10,7 +10,8 @@ from ._translations import Translation, translate
 
 def _is_users(function: object) -> bool:
     """A problem makes the functions that it was not given, and keeps them in the same place."""
-    return function is not None and not getattr(function, "__qualname__", "").startswith("Problem.")
+    is_made = getattr(function, "__qualname__", "").startswith(("Problem.riemannian_", "Problem.__init__."))
+    return function is not None and not is_made
 
 
 class Posed:

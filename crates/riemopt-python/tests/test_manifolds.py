@@ -1,0 +1,178 @@
+"""The library's manifolds, and those that are written in Python."""
+
+import pickle
+
+import numpy as np
+import pytest
+import riemopt
+from matrices import mass
+from numpy.testing import assert_allclose
+from riemopt._arrays import arrays_in
+
+
+class Ball(riemopt.Manifold):
+    """The unit sphere in five-space, with the least that a manifold needs."""
+
+    dimension = 4
+
+    def random_point(self, rng):
+        x = rng.standard_normal(5)
+        return x / np.linalg.norm(x)
+
+    def project(self, x, v):
+        return v - (x @ v) * x
+
+    def retract(self, x, v):
+        return (x + v) / np.linalg.norm(x + v)
+
+
+class Logarithms(riemopt.Manifold):
+    """Positive vectors, with a metric of their own and geodesics."""
+
+    dimension = 3
+
+    def random_point(self, rng):
+        return np.exp(rng.standard_normal(3))
+
+    def inner(self, x, u, v):
+        return (u / x) @ (v / x)
+
+    def project(self, x, v):
+        return v
+
+    def exp(self, x, v):
+        return x * np.exp(v / x)
+
+    def log(self, x, y):
+        return x * np.log(y / x)
+
+    def riemannian_gradient(self, x, gradient):
+        return x**2 * gradient
+
+
+REAL_OR_COMPLEX = {
+    riemopt.Euclidean: (2, 3, 2),
+    riemopt.Sphere: (5,),
+    riemopt.Symmetric: (3,),
+    riemopt.SkewSymmetric: (3,),
+    riemopt.Elliptope: (5, 3),
+    riemopt.Oblique: (4, 3),
+    riemopt.Stiefel: (6, 2),
+    riemopt.Grassmann: (6, 2),
+    riemopt.GeneralizedStiefel: (mass(6), 2),
+    riemopt.GeneralizedGrassmann: (mass(6).toarray(), 2),
+    riemopt.PositiveDefinite: (3,),
+    riemopt.BuresWasserstein: (3,),
+    riemopt.LogEuclidean: (3,),
+    riemopt.SemidefiniteFixedRank: (5, 2),
+    riemopt.FixedRank: (6, 5, 2),
+}
+OF_ONE_SIZE = [
+    riemopt.ComplexCircle,
+    riemopt.Rotations,
+    riemopt.Unitary,
+    riemopt.SpecialEuclidean,
+    riemopt.PoincareBall,
+    riemopt.Hyperbolic,
+    riemopt.PositiveOrthant,
+    riemopt.Simplex,
+    riemopt.DoublyStochastic,
+]
+MANIFOLDS = [
+    *(kind(*sizes, complex=field) for kind, sizes in REAL_OR_COMPLEX.items() for field in (False, True)),
+    *(kind(3) for kind in OF_ONE_SIZE),
+    riemopt.Product(riemopt.Sphere(3), riemopt.Unitary(2), Ball()),
+    riemopt.Power(riemopt.Rotations(3), 4),
+    riemopt.Power(riemopt.SpecialEuclidean(2), 2),
+    Ball(),
+    Logarithms(),
+]
+
+
+@pytest.mark.parametrize("manifold", MANIFOLDS, ids=lambda manifold: type(manifold).__name__)
+def test_each_manifold_keeps_its_laws_and_pickles(manifold):
+    report = riemopt.check_manifold(manifold)
+    assert report and report.findings, report
+    copy = pickle.loads(pickle.dumps(manifold))
+    points = (arrays_in(each.random_point(np.random.default_rng(1))) for each in (copy, manifold))
+    assert all(np.array_equal(*pair) for pair in zip(*points, strict=True))
+
+
+def test_the_spheres_operations_have_their_closed_forms():
+    sphere = riemopt.Sphere(3)
+    x, y, z = np.eye(3)
+    assert_allclose(sphere.exp(x, 0.3 * y), np.cos(0.3) * x + np.sin(0.3) * y)
+    assert_allclose(sphere.log(x, y), np.pi / 2 * y, atol=1e-15)
+    assert_allclose(sphere.parallel_transport(x, y, y + z), z - x, atol=1e-15)
+    assert sphere.distance(x, -x) == pytest.approx(np.pi)
+    with pytest.raises(riemopt.DomainError):
+        sphere.log(x, -x)
+
+
+def test_the_check_finds_a_wrong_projection():
+    class Wrong(Ball):
+        def project(self, x, v):
+            return v - 0.9 * (x @ v) * x
+
+    assert not riemopt.check_manifold(Wrong())
+
+
+def test_solvers_run_on_manifolds_that_are_written_in_python():
+    target = np.array([3.0, 0, 4, 0, 0])
+    assert_allclose(riemopt.minimize(Ball(), lambda x: -target @ x, lambda x: -target).point, target / 5, atol=1e-8)
+    result = riemopt.minimize(Logarithms(), lambda x: np.sum(x + 4 / x), lambda x: 1 - 4 / x**2, solver="nesterov")
+    assert_allclose(result.point, 2, rtol=1e-7)
+
+
+def test_an_override_of_a_compiled_manifold_takes_effect():
+    class Watched(riemopt.Sphere):
+        calls = 0
+
+        def retract(self, x, v):
+            self.calls += 1
+            return super().retract(x, v)
+
+    sphere = Watched(3)
+    assert riemopt.minimize(sphere, lambda x: x[0], lambda x: np.eye(3)[0]).cost == pytest.approx(-1)
+    assert sphere.calls > 0
+
+
+def test_missing_geometry_is_named():
+    class Unconverted(Ball):
+        def inner(self, x, u, v):
+            return 2 * u @ v
+
+    with pytest.raises(ValueError, match="`exp`"):
+        riemopt.minimize(Ball(), np.sum, np.ones_like, solver="nesterov")
+    with pytest.raises(ValueError, match="`riemannian_gradient`"):
+        riemopt.minimize(Unconverted(), np.sum, np.ones_like)
+    with pytest.raises(NotImplementedError, match="`dimension`"):
+        riemopt.check_manifold(riemopt.Manifold())
+    assert not riemopt.Simplex(3).has("exp")
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: riemopt.Sphere(0),
+        lambda: riemopt.Sphere(-1),
+        lambda: riemopt.Sphere(2.5),
+        lambda: riemopt.Sphere(10**15),
+        lambda: riemopt.Euclidean(10**10, 10**10),
+        lambda: riemopt.Euclidean(10**7, 10**7, 10**7),
+        lambda: riemopt.Grassmann(10**14, 2),
+        lambda: riemopt.PositiveDefinite(10**8),
+        lambda: riemopt.FixedRank(10**14, 5, 2),
+        lambda: riemopt.Stiefel(2, 3),
+        lambda: riemopt.Product(),
+        lambda: riemopt.Product(riemopt.Sphere),
+        lambda: riemopt.Power(riemopt.Sphere(3), 0),
+        lambda: riemopt.Power(riemopt.Sphere(3), 10**15),
+        lambda: riemopt.GeneralizedStiefel(-np.eye(3), 2),
+        lambda: riemopt.Sphere(3).retract(np.ones(4), np.ones(4)),
+        lambda: riemopt.Sphere(3).check_point(np.ones(3)),
+    ],
+)
+def test_bad_sizes_and_points_are_refused(make):
+    with pytest.raises((ValueError, TypeError, MemoryError)):
+        make()
