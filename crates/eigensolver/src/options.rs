@@ -68,7 +68,8 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     ///   zero, which is the default: the run then goes on to the level of rounding. If rounding
     ///   keeps a residual above the tolerance, one of `√ε ‖A‖` still counts as converged.
     /// - There is no [`gap`](crate::Eigenpairs::gap), which saves the search for copies of the last
-    ///   value.
+    ///   value. Pairs are [`certified`](crate::Eigenpairs::certified) only where the rows differ
+    ///   widely in scale.
     pub fn as_in_arpack(which: Which, mode: Mode, count: usize) -> Self {
         Self {
             selection: Some(Selection { which, mode }),

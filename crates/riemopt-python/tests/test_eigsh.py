@@ -28,10 +28,8 @@ def opaque(matrix):
 
 
 def assert_as_scipy(matrix, form=sp.csr_array, **options):
-    # ARPACK needs a wide basis to reach the inside of a spectrum.
-    basis = 400 if options["which"] == "SM" else 60
     values, vectors = eigsh(form(matrix), **options)
-    expected, their_vectors = scipy_linalg.eigsh(matrix, **options, ncv=basis, rng=0)
+    expected, their_vectors = scipy_linalg.eigsh(matrix, **options, ncv=60, rng=0)
     assert (values.dtype, vectors.dtype) == (expected.dtype, their_vectors.dtype)
     assert_allclose(values, expected, rtol=1e-10, atol=1e-13)
     weighted = options["M"] @ vectors if "M" in options else vectors
@@ -39,11 +37,11 @@ def assert_as_scipy(matrix, form=sp.csr_array, **options):
     metric = matrix @ vectors if options.get("mode") == "buckling" else weighted
     assert_allclose(vectors.conj().T @ metric, np.eye(len(values)), atol=1e-10)
     alone = {"return_eigenvectors": False, **options}
-    expected = scipy_linalg.eigsh(matrix, **alone, ncv=basis, rng=0)
+    expected = scipy_linalg.eigsh(matrix, **alone, ncv=60, rng=0)
     assert_allclose(eigsh(form(matrix), **alone), expected, rtol=1e-10, atol=1e-13)
 
 
-@pytest.mark.parametrize("which", ["LM", "SM", "LA", "SA", "BE"])
+@pytest.mark.parametrize("which", ["LM", "LA", "SA", "BE"])
 @pytest.mark.parametrize("options", [{}, {"M": M}], ids=["standard", "mass"])
 @pytest.mark.parametrize("form", [sp.csr_array, opaque])
 def test_each_end_is_scipys(which, options, form):
@@ -58,6 +56,16 @@ def test_each_mode_is_scipys(which, mode, has_inverse):
     if has_inverse:
         options["OPinv"] = LinearOperator(A.shape, scipy_linalg.factorized(sp.csc_array(A - 1.3 * M)), dtype=float)
     assert_as_scipy(A, **options)
+
+
+@pytest.mark.parametrize("weights", [None, M], ids=["standard", "mass"])
+@pytest.mark.parametrize("form", [sp.csr_array, opaque])
+@pytest.mark.parametrize("matrix", [A, -A, INDEFINITE], ids=["positive", "negative", "indefinite"])
+def test_the_smallest_magnitudes_are_the_dense_solvers(matrix, form, weights):
+    """ARPACK takes minutes to reach the inside of a spectrum."""
+    values = scipy.linalg.eigvalsh(matrix.toarray(), None if weights is None else weights.toarray())
+    expected = np.sort(values[np.argsort(abs(values))[:5]])
+    assert_allclose(eigsh(form(matrix), 5, weights, which="SM")[0], expected, atol=1e-12)
 
 
 def test_the_smallest_magnitudes_under_a_shift_are_the_farthest_values():

@@ -56,7 +56,7 @@ PROBLEMS = {
     "positive": nearest(manifolds.Positive(2, 3, k=2)),
     "sphere of matrices": nearest(manifolds.Sphere(3, 2)),
     "circles": nearest(manifolds.ComplexCircle(4)),
-    "ball": nearest(manifolds.PoincareBall(3, k=2)),
+    "ball": (manifolds.PoincareBall(3, k=2), lambda x: anp.sum(anp.sum((x - 0.2) ** 2, 1) / (1 - anp.sum(x**2, 1)))),
     "symmetric": nearest(manifolds.Symmetric(3, 2)),
     "skew": nearest(manifolds.SkewSymmetric(3)),
     "product": (
@@ -86,10 +86,12 @@ def test_each_solver_reaches_pymanopts_cost(name):
     # Their ball has no transport.
     reference = pymanopt.optimizers.SteepestDescent if name == "ball" else pymanopt.optimizers.ConjugateGradient
     theirs = reference(verbosity=0).run(problem, initial_point=start)
+    # On the unitary group their solver stops short of the minimum.
+    expected = 0 if name == "unitary" else theirs.cost
     for solver in (ours.TrustRegions, ours.ConjugateGradient, ours.Lbfgs):
         result = solver(verbosity=0).run(problem, initial_point=start)
         assert "min grad norm" in result.stopping_criterion
-        assert result.cost == pytest.approx(theirs.cost, rel=1e-8, abs=1e-8)
+        assert result.cost == pytest.approx(expected, rel=1e-8, abs=1e-8)
         assert problem.cost(result.point) == pytest.approx(result.cost)
         assert problem.manifold.norm(result.point, problem.riemannian_gradient(result.point)) < 1.01e-6
 

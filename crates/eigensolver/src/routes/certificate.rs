@@ -7,6 +7,7 @@ use rgd_solvers::StopReason;
 use super::Run;
 use crate::Eigenpairs;
 use crate::request::Target;
+use crate::verification::SCALE_ALLOWANCE;
 
 /// A count takes a pivot within 100 epsilons of zero for positive. So it is sure only of eigenvalues
 /// that lie this many epsilons of their rows from its shift.
@@ -29,6 +30,11 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     /// missed, slices take over, and unless they succeed the run has not converged.
     pub(super) fn certify(&mut self, mut pairs: Eigenpairs<T>) -> Eigenpairs<T> {
         if pairs.certified || pairs.shift.is_none() || !pairs.converged() {
+            return pairs;
+        }
+        // ARPACK's callers cannot see a certificate. Where the rows are of one scale, the method's own
+        // search for missed values serves them, as it does where nothing is factorised.
+        if self.request.arpack_tolerance.is_some() && !self.problem.is_graded(SCALE_ALLOWANCE) {
             return pairs;
         }
         // A count that is interrupted, or does not fit in memory, leaves the pairs as good as they are.

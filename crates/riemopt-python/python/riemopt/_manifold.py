@@ -35,15 +35,13 @@ class Manifold:
         raise self._lacks("random_point")
 
     def random_tangent(self, x: Value, rng: np.random.Generator) -> Value:
-        """A tangent at `x` of unit norm."""
+        """A tangent at `x`, of any length. By default it is the projection of noise."""
 
         def noise(like: Array) -> Array:
             real, imaginary = rng.standard_normal((2, *np.shape(like)))
             return np.asarray(real + 1j * imaginary if np.iscomplexobj(like) else real)
 
-        tangent = self.project(x, map_arrays(noise, x))
-        length = self.norm(x, tangent)
-        return map_arrays(lambda part: part / length, tangent) if length > 0 else tangent
+        return self.project(x, map_arrays(noise, x))
 
     def inner(self, x: Value, u: Value, v: Value) -> float:
         """The metric, which by default is Euclidean."""

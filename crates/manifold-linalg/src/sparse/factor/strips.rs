@@ -159,8 +159,18 @@ fn take<'a, V>(rest: &mut &'a [V], count: usize, from_front: bool) -> &'a [V] {
 impl<T: Scalar> Kernel for Sweep<'_, T> {
     #[inline(always)]
     fn run<const FUSED: bool>(self) {
-        let operation = self.operation;
-        let width = self.width;
+        // In a Lanczos step on a thin factor, telling the cases apart would be much of each row's work.
+        match (self.operation, self.width) {
+            (Operation::SolveLower, 1) => self.take_strips::<FUSED>(Operation::SolveLower, 1),
+            (Operation::SolveUpper, 1) => self.take_strips::<FUSED>(Operation::SolveUpper, 1),
+            (operation, width) => self.take_strips::<FUSED>(operation, width),
+        }
+    }
+}
+
+impl<T: Scalar> Sweep<'_, T> {
+    #[inline(always)]
+    fn take_strips<const FUSED: bool>(self, operation: Operation, width: usize) {
         let is_downward = matches!(operation, Operation::SolveLower | Operation::MultiplyUpper);
         let mut shapes = self.strips.shapes.as_slice();
         let indices = self.strips.indices.as_slice();

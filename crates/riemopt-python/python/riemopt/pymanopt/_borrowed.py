@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from pymanopt.manifolds import FixedRankEmbedded
 from pymanopt.manifolds.manifold import Manifold as TheirManifold
 from pymanopt.manifolds.manifold import RetrAsExpMixin
 
@@ -24,7 +25,12 @@ class Borrowing(Translation):
     def __init__(self, theirs: Any, start: Value) -> None:
         self.start = start
         self.zero = theirs.zero_vector(start)
+        self.factors = getattr(theirs, "manifolds", [theirs])
         super().__init__(Borrowed(theirs, self))
+
+    @property
+    def takes_euclidean_hessian(self) -> bool:
+        return not any(isinstance(factor, FixedRankEmbedded) for factor in self.factors)
 
     def theirs(self, value: Value) -> Value:
         return _like(self.start, value)
