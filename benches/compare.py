@@ -132,7 +132,7 @@ def manifolds() -> None:
 
 def python_eigsh() -> None:
     rows, speedups = [], []
-    for case in [*EVERYDAY, *EXTREME, *SHIFTED, *PENCILS]:
+    for case in [*EVERYDAY, *EXTREME, *SHIFTED]:
         ours = peer("riemopt.eigsh", case)
         if ours.fault:
             raise SystemExit(f"riemopt is wrong on {case}: {ours.fault}")

@@ -117,7 +117,10 @@ def eigsh(  # type: ignore[misc]
         order = np.arange(k) if return_eigenvectors else np.arange(k)[::-1]
     if not return_eigenvectors:
         return np.asarray(values[order])
-    return values[order], fields["vectors"].take(order, axis=1).astype(result_scalar, copy=False)
+    vectors = fields["vectors"]
+    if not np.array_equal(order, np.arange(k)):
+        vectors = vectors.take(order, axis=1)
+    return values[order], vectors.astype(result_scalar, copy=False)
 
 
 def _like(A: Matrix, matrix: Matrix | None, name: str) -> Matrix | None:
@@ -138,11 +141,14 @@ def _code_for_complex(which: str, mode: str) -> str:
     return {"LR": "LA", "SR": "SA"}.get(which, which)
 
 
-def _all_pairs(A: Matrix, M: Matrix | None, has_operator: bool, return_eigenvectors: bool) -> Any:
+def _all_pairs(
+    A: Matrix, M: Matrix | None, has_operator: bool, return_eigenvectors: bool
+) -> tuple[Array, Array] | Array:
     warnings.warn("k >= N for an N x N matrix, so scipy.linalg.eigh is used.", RuntimeWarning, stacklevel=3)
     if has_operator or scipy.sparse.issparse(A) or scipy.sparse.issparse(M):
         raise TypeError("k >= N needs dense arrays. Convert the matrices, or reduce k.")
-    return scipy.linalg.eigh(A, b=M, eigvals_only=not return_eigenvectors)
+    pairs: tuple[Array, Array] | Array = scipy.linalg.eigh(A, b=M, eigvals_only=not return_eigenvectors)
+    return pairs
 
 
 def _check_inverses(M: Matrix | None, sigma: float | None, Minv: Matrix | None, OPinv: Matrix | None) -> None:

@@ -69,7 +69,7 @@ def describe_hermitian(matrix: Matrix, scalar: str, what: str) -> Description:
 
 def _compressed_rows(matrix: Matrix, scalar: str, what: str) -> tuple[Array, Array, Array]:
     count = matrix.indptr[-1]
-    indices = np.require(matrix.indices[:count], requirements="CA")
+    indices = np.require(matrix.indices[:count], requirements=["C", "A"])
     if indices.dtype == np.int32:
         indices = indices.view(np.uint32)
     elif indices.size == 0 or 0 <= indices.min() <= indices.max() <= LARGEST_INDEX:
