@@ -52,6 +52,7 @@ impl<T: Scalar> Rescaled<T> {
                 )?;
                 Box::new(matrix.mapv(convert))
             }
+            Entries::Split(matrix) => Box::new(matrix.map(convert)),
             _ => Box::new(to_sparse(operator)?.map(convert)),
         };
         Ok(Some(Self { matrix, factor }))

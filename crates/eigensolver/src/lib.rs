@@ -13,6 +13,7 @@ mod request;
 mod routes;
 mod singular;
 mod solve;
+mod split;
 mod standard_form;
 mod transforms;
 mod verification;

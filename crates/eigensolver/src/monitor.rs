@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-use manifold_core::{Error, Result};
+use manifold_core::{Error, Ranks, Result};
 use manifold_linalg::Deadline;
 use rgd_solvers::{Flow, Record, StopReason};
 
@@ -36,6 +36,7 @@ impl Default for Budget<'_> {
 pub(crate) struct Alarm<'a> {
     budget: Budget<'a>,
     clock: Instant,
+    ranks: &'a Ranks,
 }
 
 impl<'a> Alarm<'a> {
@@ -52,15 +53,30 @@ impl<'a> Alarm<'a> {
         self.products_left(products) == 0 || self.check().is_some()
     }
 
+    /// Every rank gets the same answer.
     pub fn check(&self) -> Option<StopReason> {
-        if self
+        let [_, is_interrupted, is_late] = self.poll(false);
+        Self::reason(is_interrupted, is_late)
+    }
+
+    /// Whether any rank has its own `flag` set, has been interrupted, or has run out of time.
+    fn poll(&self, flag: bool) -> [bool; 3] {
+        let is_interrupted = self
             .budget
             .interrupt
-            .is_some_and(|flag| flag.load(Ordering::Relaxed))
-        {
+            .is_some_and(|flag| flag.load(Ordering::Relaxed));
+        self.ranks.any([
+            flag,
+            is_interrupted,
+            self.clock.elapsed() >= self.budget.time,
+        ])
+    }
+
+    fn reason(is_interrupted: bool, is_late: bool) -> Option<StopReason> {
+        if is_interrupted {
             return Some(StopReason::Interrupted);
         }
-        (self.clock.elapsed() >= self.budget.time).then_some(StopReason::MaxTime)
+        is_late.then_some(StopReason::MaxTime)
     }
 
     /// The column products that the budget has left after `spent`.
@@ -87,11 +103,12 @@ pub(crate) struct Monitor<'a> {
 }
 
 impl<'a> Monitor<'a> {
-    pub fn new(budget: Budget<'a>, observers: Vec<Observer<'a>>) -> Self {
+    pub fn new(budget: Budget<'a>, observers: Vec<Observer<'a>>, ranks: &'a Ranks) -> Self {
         Self {
             alarm: Alarm {
                 budget,
                 clock: Instant::now(),
+                ranks,
             },
             observers,
             history: Vec::new(),
@@ -143,7 +160,7 @@ impl<'a> Monitor<'a> {
         Eigenpairs {
             iterations: self.iterations(),
             column_products,
-            seconds: self.seconds(),
+            seconds: self.alarm.ranks.maximum(self.seconds()),
             history: self.history,
             ..pairs
         }
@@ -187,19 +204,20 @@ impl<'a> Monitor<'a> {
         if !self.is_checking {
             self.history.push(record);
         }
-        let mut is_interrupted = false;
+        let mut is_stopped = false;
         for observer in &mut self.observers {
-            is_interrupted |= observer(&record) == Flow::Stop;
+            is_stopped |= observer(&record) == Flow::Stop;
         }
+        let [is_stopped, is_interrupted, is_late] = self.alarm.poll(is_stopped);
         let budget = self.alarm.budget;
-        let stop = if is_interrupted || self.user_stop == Some(StopReason::Interrupted) {
+        let stop = if is_stopped || self.user_stop == Some(StopReason::Interrupted) {
             Some(StopReason::Interrupted)
         } else if record.iteration >= budget.iterations && !self.is_checking {
             Some(StopReason::MaxIterations)
         } else if column_products >= budget.products {
             Some(StopReason::MaxProducts)
         } else {
-            self.alarm.check()
+            Alarm::reason(is_interrupted, is_late)
         };
         if stop.is_some() {
             self.user_stop.clone_from(&stop);

@@ -4,7 +4,7 @@ use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Operator, Scalar, block};
+use manifold_linalg::{Operator, RowLayout, Scalar};
 use ndarray::Array2;
 use rgd_solvers::{Flow, Record};
 
@@ -21,6 +21,9 @@ const DEFAULT_TOLERANCE_EPSILONS: f64 = 100.0;
 /// A request for eigenpairs. Begin with the wanted end, and finish with [`solve`](Self::solve).
 ///
 /// Work runs on rayon's current thread pool. The same seed and threads give the same bits.
+///
+/// If the matrix is split over ranks, each makes the same request, and gets the same values and its
+/// own rows of the vectors. Observers, the time limit and the interrupt may differ among them.
 #[must_use = "call `solve` to start"]
 pub struct Eigs<'a, T: Scalar> {
     pub(crate) request: Request,
@@ -218,7 +221,11 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         self
     }
 
-    pub(crate) fn validate(&self, n: usize) -> Result<()> {
+    pub(crate) fn validate(&self, layout: &RowLayout) -> Result<()> {
+        let n = layout.size();
+        if layout.is_split() {
+            self.validate_split(layout)?;
+        }
         self.request.validate(n, self.mass.is_some())?;
         if let Some(inverse) = self.inverse {
             if self
@@ -235,12 +242,12 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             if matches!(self.request.target, Target::Interval(..)) {
                 return Err(Error::InvalidParameter("an interval takes no start".into()));
             }
-            Error::check_shape(
+            layout.check_block(
                 "the start",
-                start.shape(),
-                &[n, start.ncols().clamp(1, self.request.count)],
+                start,
+                start.ncols().clamp(1, self.request.count),
             )?;
-            if !block::all_finite(start) {
+            if !layout.all_finite(start) {
                 return Err(Error::NonFinite("the start"));
             }
         }

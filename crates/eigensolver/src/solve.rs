@@ -36,17 +36,22 @@ impl<T: Scalar> Eigs<'_, T> {
     /// If a product fails, the run ends with [`StopReason::Failed`]
     /// and the pairs so far, or with that error if there are none.
     pub fn solve(self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
+        // MPI may serve only the thread that started it.
+        if matrix.row_layout().is_split() {
+            return self.solve_here(matrix);
+        }
         // On a pool thread, each parallel kernel starts without a hand-over between threads.
         rayon::scope(|_| self.solve_here(matrix))
     }
 
     fn solve_here(mut self, matrix: &dyn Operator<Scalar = T>) -> Result<Eigenpairs<T>> {
         let n = matrix.dimension();
+        let layout = matrix.row_layout();
         if self.selection.is_some() {
             self.request = arpack::with_conventions::<T>(self.request)?;
         }
-        self.validate(n)?;
-        let mut monitor = Monitor::new(self.budget, self.observers);
+        self.validate(&layout)?;
+        let mut monitor = Monitor::new(self.budget, self.observers, layout.ranks());
         let matrix = ScaledOperator::new(matrix);
         let mass = self
             .mass
@@ -91,6 +96,7 @@ impl<T: Scalar> Job<'_, T> {
             .with_normal_numbers(monitor)?;
             let may_write_out = job.request.is_free()
                 && job.request.arpack_tolerance.is_none()
+                && !job.matrix.layout().is_split()
                 && job.matrix.dimension() <= LARGEST_TO_WRITE_OUT
                 && monitor.user_stop().is_none()
                 && monitor.alarm.products_left(job.matrix.column_products())
@@ -194,11 +200,15 @@ impl<T: Scalar> Job<'_, T> {
             UserProblem::with_rough_norm(matrix, norm, deadline)?
         } else {
             let may_filter = first_method == Some(Method::Chebyshev);
-            // Both are mostly serial, so they run side by side.
-            let (bounds, ()) = rayon::join(
-                || SpectralBounds::of_scaled(&matrix),
-                || reordered = may_filter.then(|| methods::panel_matrix(&matrix)).flatten(),
-            );
+            let estimate = || SpectralBounds::of_scaled(&matrix);
+            let reorder = || may_filter.then(|| methods::panel_matrix(&matrix)).flatten();
+            // Both are mostly serial, so they run side by side, unless they must talk to other ranks.
+            let bounds;
+            (bounds, reordered) = if matrix.layout().is_split() {
+                (estimate(), reorder())
+            } else {
+                rayon::join(estimate, reorder)
+            };
             UserProblem::new(matrix, bounds?, mass, deadline)?
         };
         let is_patient = request.describes_spectrum();

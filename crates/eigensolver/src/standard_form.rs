@@ -3,9 +3,9 @@
 
 use manifold_core::{Result, Rng};
 use manifold_linalg::{
-    Operator, PanelMatrix, Scalar, ScaledOperator, SpectralBounds, block, unit_factor,
+    Operator, PanelMatrix, RowLayout, Scalar, ScaledOperator, SpectralBounds, block, unit_factor,
 };
-use ndarray::{Array2, s};
+use ndarray::{Array2, ArrayRef2, s};
 use rgd_solvers::StopReason;
 
 use crate::request::Request;
@@ -184,8 +184,34 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
         order
     }
 
+    /// The number of rows on all ranks, which is what choices go by.
     pub fn dimension(&self) -> usize {
         self.operator.dimension()
+    }
+
+    pub fn layout(&self) -> &RowLayout {
+        self.operator.layout()
+    }
+
+    /// A block with no columns.
+    pub fn no_vectors(&self) -> Array2<T> {
+        Array2::zeros((self.layout().own_rows(), 0))
+    }
+
+    /// [`RowLayout::orthonormalizer`], with the form's random numbers.
+    pub fn orthonormalizer(
+        &mut self,
+        fixed: &ArrayRef2<T>,
+        x: &mut ArrayRef2<T>,
+        slack: f64,
+    ) -> Result<Array2<T>> {
+        self.operator
+            .layout()
+            .orthonormalizer(fixed, x, slack, &mut self.rng)
+    }
+
+    pub fn fill_uniform(&mut self, block: &mut ArrayRef2<T>) {
+        self.operator.layout().fill_uniform(block, &mut self.rng);
     }
 
     /// Notes the latest estimates of the wanted values.
@@ -252,12 +278,12 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
 
     /// A block of `width` columns: those of `start`, then random ones.
     pub fn block(&mut self, start: Option<Array2<T>>, width: usize) -> Array2<T> {
-        let mut basis = block::zeros(self.dimension(), width);
+        let mut basis = block::zeros(self.layout().own_rows(), width);
         let given = start.as_ref().map_or(0, Array2::ncols);
         if let Some(start) = start {
             block::assign_scaled(&mut basis.slice_mut(s![.., ..given]), 1.0, &start);
         }
-        block::fill_uniform(&mut basis.slice_mut(s![.., given..]), &mut self.rng);
+        self.fill_uniform(&mut basis.slice_mut(s![.., given..]));
         basis
     }
 }

@@ -2,7 +2,7 @@
 
 use manifold_core::Result;
 use manifold_linalg::{
-    FallibleOperator, Operator, Scalar, ScaledOperator, SparseCholesky, block, remove_span,
+    FallibleOperator, Operator, RowLayout, Scalar, ScaledOperator, SparseCholesky, block,
 };
 use ndarray::ArrayRef2;
 
@@ -39,9 +39,9 @@ pub(crate) fn deflated<'a, T: Scalar>(
 ) -> impl Operator<Scalar = T> + 'a {
     FallibleOperator::new(operator.dimension(), |x, out| {
         let mut outside = x.to_owned();
-        deflate(known, &mut outside)?;
+        deflate(operator.layout(), known, &mut outside)?;
         operator.try_apply(&outside, out)?;
-        deflate(known, out)
+        deflate(operator.layout(), known, out)
     })
 }
 
@@ -50,10 +50,14 @@ pub(crate) fn deflated<'a, T: Scalar>(
 /// One pass leaves ε of what it removes, which an eigenvalue of 10³⁰ would magnify beyond use. But
 /// the vector of such a value lives on its own few rows, so the next pass removes that remainder
 /// too.
-pub(crate) fn deflate<T: Scalar>(known: &ArrayRef2<T>, x: &mut ArrayRef2<T>) -> Result<()> {
+pub(crate) fn deflate<T: Scalar>(
+    layout: &RowLayout,
+    known: &ArrayRef2<T>,
+    x: &mut ArrayRef2<T>,
+) -> Result<()> {
     let mut overlaps = vec![f64::INFINITY; known.ncols()];
     for _ in 0..MOST_PASSES {
-        let removed = remove_span(known, x)?;
+        let removed = layout.remove_span(known, x)?;
         let mut is_shrinking = false;
         for (row, overlap) in removed.rows().into_iter().zip(&mut overlaps) {
             let size = row.iter().map(|entry| entry.modulus()).fold(0.0, f64::max);

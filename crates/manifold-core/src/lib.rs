@@ -17,6 +17,7 @@ mod manifold;
 mod objective;
 mod power;
 mod product;
+mod ranks;
 mod rng;
 mod structured;
 mod vector;
@@ -36,6 +37,7 @@ pub use manifold::{Manifold, RandomTangent};
 pub use num_dual;
 pub use objective::{Evaluation, Objective, ObjectiveKind};
 pub use power::Power;
+pub use ranks::{Network, Ranks};
 pub use rng::Rng;
 pub use structured::{
     Constrained, Constraints, FiniteSum, FnConstrained, FnCost, FnFiniteSum, FnLeastSquares,

@@ -1,6 +1,6 @@
 //! What every manifold has.
 
-use crate::{Result, Rng, Vector};
+use crate::{Ranks, Result, Rng, Vector};
 
 /// A Riemannian manifold: points, tangent vectors and a metric.
 ///
@@ -66,6 +66,11 @@ pub trait Manifold {
         weight: &mut dyn FnMut(f64) -> f64,
     ) {
         v.scale_by(weight(self.inner(x, gradient, gradient)));
+    }
+
+    /// The processes among which each point is split. By default there is one.
+    fn ranks(&self) -> Ranks {
+        Ranks::default()
     }
 
     /// Takes a point that a solver has finished with. Large manifolds reuse its memory.

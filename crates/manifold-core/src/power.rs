@@ -69,6 +69,10 @@ impl<M: Manifold> Manifold for Power<M> {
         self.base.epsilon()
     }
 
+    fn ranks(&self) -> crate::Ranks {
+        self.base.ranks()
+    }
+
     fn weigh_factors(
         &self,
         x: &Self::Point,

@@ -24,6 +24,11 @@ macro_rules! product {
             fn epsilon(&self) -> f64 {
                 0.0_f64 $(.max(self.$i.epsilon()))*
             }
+            fn ranks(&self) -> crate::Ranks {
+                let each = [$(self.$i.ranks()),*];
+                each.into_iter().find(|ranks| ranks.count() > 1).unwrap_or_default()
+            }
+
             fn weigh_factors(
                 &self,
                 x: &Self::Point,

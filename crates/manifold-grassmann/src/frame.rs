@@ -36,7 +36,7 @@ impl<T: Scalar> Frame<T> {
     ) -> Result<Self> {
         manifold.check_shapes(&[x, g])?;
         manifold_core::Error::check_shape("the normalizer", normalizer.shape(), &[x.ncols(); 2])?;
-        let (lengths, rotation) = right_singular(g)?;
+        let (lengths, rotation) = right_singular(manifold.layout(), g)?;
         let point = manifold
             .pool()
             .guard(manifold.product(x, &block::multiply(normalizer, &rotation)));
@@ -60,7 +60,7 @@ impl<T: Scalar> Frame<T> {
         manifold.check_shapes(&[&x, &y])?;
         let mut point = manifold.pool().guard(x);
         let mut tangent = manifold.pool().guard(y);
-        let principal = Principal::split(&point, &mut tangent)?.unique()?;
+        let principal = Principal::split(manifold.layout(), &point, &mut tangent)?.unique()?;
         let stretch = principal.stretch();
         block::multiply_in_place(&mut point, &principal.left);
         block::multiply_in_place(&mut tangent, &stretch);

@@ -1,7 +1,7 @@
 //! Moving from a point: the exponential map and the retractions.
 
 use manifold_core::{Exponential, Result, Retraction};
-use manifold_linalg::{Scalar, block, orthonormalize, small};
+use manifold_linalg::{RowLayout, Scalar, block, small};
 use ndarray::{Array2, ArrayRef2};
 
 use crate::{Grassmann, GrassmannRetraction};
@@ -12,8 +12,11 @@ pub(crate) fn ratio(f: impl Fn(f64) -> f64, sigma: f64) -> f64 {
 }
 
 /// The singular values of `g`, largest first, and its right singular vectors.
-pub(crate) fn right_singular<T: Scalar>(g: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
-    let (squares, vectors) = small::eigh(&block::hermitian_gram(g, g))?;
+pub(crate) fn right_singular<T: Scalar>(
+    layout: &RowLayout,
+    g: &ArrayRef2<T>,
+) -> Result<(Vec<f64>, Array2<T>)> {
+    let (squares, vectors) = small::eigh(&layout.hermitian_gram(g, g))?;
     Ok((
         squares
             .iter()
@@ -85,7 +88,7 @@ impl<T: Scalar> Grassmann<T> {
         angle: fn(f64) -> f64,
     ) -> Result<(Array2<T>, ExpFactors<T>)> {
         self.check_shapes(&[x, g])?;
-        let (sigmas, v) = right_singular(g)?;
+        let (sigmas, v) = right_singular(self.layout(), g)?;
         let function =
             |f: &dyn Fn(f64) -> f64| small::compose(&v, sigmas.iter().map(|&sigma| f(sigma)), &v);
         let cosine = function(&|sigma| angle(sigma).cos());
@@ -105,10 +108,12 @@ impl<T: Scalar> Grassmann<T> {
             }
         };
         let mut y = self.pool().take();
-        let ([gram], []) = block::by_strips(self.shape(), [&mut y], |rows, [y], [gram], []| {
-            factors.sum(y, &block::strip(x, &rows), &block::strip(g, &rows));
-            gram.add_hermitian(y, y);
-        });
+        let ([gram], []) = self
+            .layout()
+            .by_strips(x.ncols(), [&mut y], |rows, [y], [gram], []| {
+                factors.sum(y, &block::strip(x, &rows), &block::strip(g, &rows));
+                gram.add_hermitian(y, y);
+            });
         factors.normalizer = inverse_root(&gram, factors.normalizer)?;
         block::multiply_in_place(&mut y, &factors.normalizer);
         Ok((y, factors))
@@ -141,7 +146,7 @@ impl<T: Scalar> Retraction for Grassmann<T> {
                 self.check_shapes(&[x, g])?;
                 let mut y = self.copy(1.0, x);
                 block::combine(1.0, &mut y, 1.0, g);
-                orthonormalize(&mut y)?;
+                self.layout().orthonormalize(&mut y)?;
                 Ok(y)
             }
         }

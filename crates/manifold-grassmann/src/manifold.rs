@@ -1,11 +1,9 @@
 //! Points, tangents and the metric.
 
 use manifold_core::{
-    Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Result, Rng, Vector,
+    Error, EuclideanGradient, EuclideanHessian, Manifold, RandomTangent, Ranks, Result, Rng,
 };
-use manifold_linalg::{
-    BlockPool, Scalar, block, memory, orthonormality_defect, orthonormalize, remove_span, small,
-};
+use manifold_linalg::{BlockPool, RowLayout, Scalar, block, small};
 use ndarray::{Array2, ArrayRef2};
 
 /// A column that differs from the span of those before it by this many epsilons may do so by
@@ -29,7 +27,7 @@ pub enum GrassmannRetraction {
 /// with `XᴴG = 0`. The metric is `Re tr(GᴴH)`.
 #[derive(Clone, Debug)]
 pub struct Grassmann<T = f64> {
-    n: usize,
+    layout: RowLayout,
     p: usize,
     pub(crate) retraction: GrassmannRetraction,
     pool: BlockPool<T>,
@@ -38,6 +36,17 @@ pub struct Grassmann<T = f64> {
 impl<T: Scalar> Grassmann<T> {
     /// The manifold Gr(n, p), for 1 ≤ p ≤ n.
     pub fn new(n: usize, p: usize) -> Result<Self> {
+        Self::on(RowLayout::whole(n), p)
+    }
+
+    /// The manifold whose points and tangents have their rows laid out so. Among several ranks, each
+    /// holds its own rows of them, and all must make the same calls.
+    pub fn on(layout: RowLayout, p: usize) -> Result<Self> {
+        let n = layout.size();
+        layout.check_alike()?;
+        layout
+            .ranks()
+            .check_alike("the number of columns", &[p as f64])?;
         if p == 0 {
             return Err(Error::InvalidParameter(
                 "p = 0, but a subspace needs at least one column".into(),
@@ -48,12 +57,12 @@ impl<T: Scalar> Grassmann<T> {
                 "p = {p} exceeds the matrix size {n}"
             )));
         }
-        memory::ensure_blocks::<T>("a point with a tangent", 2, n, p)?;
+        layout.ensure_blocks::<T>("a point with a tangent", 2, p)?;
         Ok(Self {
-            n,
+            pool: BlockPool::new(layout.own_rows(), p),
+            layout,
             p,
             retraction: GrassmannRetraction::default(),
-            pool: BlockPool::new(n, p),
         })
     }
 
@@ -62,9 +71,14 @@ impl<T: Scalar> Grassmann<T> {
         Self { retraction, ..self }
     }
 
-    /// The shape `(n, p)` of points and tangents.
+    /// The shape of points and tangents in this process, which is `(n, p)` unless they are split.
     pub fn shape(&self) -> (usize, usize) {
-        (self.n, self.p)
+        (self.layout.own_rows(), self.p)
+    }
+
+    /// How their rows are laid out.
+    pub fn layout(&self) -> &RowLayout {
+        &self.layout
     }
 
     /// The spare n x p buffers, for objectives that work on large blocks.
@@ -74,8 +88,9 @@ impl<T: Scalar> Grassmann<T> {
 
     /// The point spanned by the columns of `basis`, which must be independent.
     pub fn span(&self, basis: &ArrayRef2<T>) -> Result<Array2<T>> {
-        self.check_shapes(&[basis])?;
-        let (q, r) = small::qr(basis)?;
+        self.layout
+            .check_block("a point or tangent", basis, self.p)?;
+        let (q, r) = self.layout.qr(basis)?;
         let is_dependent = |k: usize| {
             r[(k, k)].modulus()
                 <= DEPENDENT_EPSILONS
@@ -95,13 +110,17 @@ impl<T: Scalar> Grassmann<T> {
     pub fn project(&self, x: &ArrayRef2<T>, v: &ArrayRef2<T>) -> Result<Array2<T>> {
         self.check_shapes(&[x, v])?;
         let mut tangent = self.copy(1.0, v);
-        remove_span(x, &mut tangent)?;
+        self.layout.remove_span(x, &mut tangent)?;
         Ok(tangent)
     }
 
     pub(crate) fn check_shapes(&self, blocks: &[&ArrayRef2<T>]) -> Result<()> {
         blocks.iter().try_for_each(|block| {
-            Error::check_shape("a point or tangent", block.shape(), &[self.n, self.p])
+            Error::check_shape(
+                "a point or tangent",
+                block.shape(),
+                &[self.layout.own_rows(), self.p],
+            )
         })
     }
 
@@ -127,18 +146,20 @@ impl<T: Scalar> Manifold for Grassmann<T> {
     type Tangent = Array2<T>;
 
     fn dimension(&self) -> usize {
-        T::PARTS * self.p * (self.n - self.p)
+        T::PARTS * self.p * (self.layout.size() - self.p)
     }
 
     fn inner(&self, _: &Array2<T>, u: &Array2<T>, v: &Array2<T>) -> f64 {
-        block::inner(u, v)
+        self.layout.inner(u, v)
     }
 
     /// A sample from the uniform distribution.
     fn random_point(&self, rng: &mut Rng) -> Array2<T> {
         let mut x = self.pool.take();
-        x.randomize(rng);
-        orthonormalize(&mut x).expect("a finite, tall block has a QR decomposition");
+        self.layout.fill_with(&mut x, rng, T::randomize);
+        self.layout
+            .orthonormalize(&mut x)
+            .expect("a finite, tall block has a QR decomposition");
         x
     }
 
@@ -146,11 +167,15 @@ impl<T: Scalar> Manifold for Grassmann<T> {
         T::EPSILON
     }
 
+    fn ranks(&self) -> Ranks {
+        self.layout.ranks().clone()
+    }
+
     fn check_point(&self, x: &Array2<T>) -> Result<()> {
-        self.check_shapes(&[x])?;
-        match orthonormality_defect(x) {
+        self.ranks().agree(self.check_shapes(&[x]))?;
+        match self.layout.orthonormality_defect(x) {
             defect if defect <= self.tolerance() => Ok(()),
-            _ if !block::all_finite(x) => Err(Error::NonFinite("the point")),
+            _ if !self.layout.all_finite(x) => Err(Error::NonFinite("the point")),
             defect => Err(Error::OffManifold(format!(
                 "its columns are not orthonormal (an entry of XᴴX − I is {defect:.1e}); \
                  `Grassmann::span` makes them so"
@@ -159,10 +184,10 @@ impl<T: Scalar> Manifold for Grassmann<T> {
     }
 
     fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
-        self.check_shapes(&[x, v])?;
-        match block::norm(&block::gram(x, v)) {
+        self.ranks().agree(self.check_shapes(&[x, v]))?;
+        match block::norm(&self.layout.gram(x, v)) {
             normal if !normal.is_finite() => Err(Error::NonFinite("the tangent")),
-            normal if normal <= self.tolerance() * block::norm(v).max(1.0) => Ok(()),
+            normal if normal <= self.tolerance() * self.layout.norm(v).max(1.0) => Ok(()),
             normal => Err(Error::NotTangent(format!("‖XᴴG‖ is {normal:.1e}, not 0"))),
         }
     }
@@ -190,10 +215,14 @@ impl<T: Scalar> Manifold for Grassmann<T> {
 
 impl<T: Scalar> RandomTangent for Grassmann<T> {
     fn random_tangent(&self, x: &Array2<T>, rng: &mut Rng) -> Array2<T> {
-        let mut v: Array2<T> = rng.normal_array(x.dim());
+        let mut v = Array2::zeros(x.dim());
+        self.layout.fill_with(&mut v, rng, T::randomize);
         // Twice, since the tangent part may be tiny beside the rest.
-        let projected = remove_span(x, &mut v).and_then(|_| remove_span(x, &mut v));
-        if projected.is_err() || self.p == self.n {
+        let projected = self
+            .layout
+            .remove_span(x, &mut v)
+            .and_then(|_| self.layout.remove_span(x, &mut v));
+        if projected.is_err() || self.p == self.layout.size() {
             v.fill(T::zero());
         }
         v
@@ -204,14 +233,11 @@ impl<T: Scalar> EuclideanGradient for Grassmann<T> {
     type Ambient = Array2<T>;
 
     fn riemannian_gradient(&self, x: &Array2<T>, gradient: &Array2<T>) -> Result<Array2<T>> {
-        Error::check_shape(
-            "the Euclidean gradient",
-            gradient.shape(),
-            &[self.n, self.p],
-        )?;
+        self.layout
+            .check_block("the Euclidean gradient", gradient, self.p)?;
         let mut tangent = self.project(x, gradient)?;
         // Near a minimiser, rounding leaves a normal part as large as the gradient itself.
-        remove_span(x, &mut tangent)?;
+        self.layout.remove_span(x, &mut tangent)?;
         Ok(tangent)
     }
 }
@@ -230,9 +256,9 @@ impl<T: Scalar> EuclideanHessian for Grassmann<T> {
         block::multiply_add(
             &mut result,
             v,
-            &small::scaled(-1.0, &block::gram(x, gradient)),
+            &small::scaled(-1.0, &self.layout.gram(x, gradient)),
         );
-        remove_span(x, &mut result)?;
+        self.layout.remove_span(x, &mut result)?;
         Ok(result)
     }
 }

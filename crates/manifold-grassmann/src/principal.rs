@@ -1,7 +1,7 @@
 //! Relating two points through their principal vectors: angles, the logarithm and transports.
 
 use manifold_core::{Error, Logarithm, ParallelTransport, Result, Retraction, Transport};
-use manifold_linalg::{Scalar, block, remove_span, small};
+use manifold_linalg::{RowLayout, Scalar, block, small};
 use ndarray::{Array2, ArrayRef2};
 
 use crate::Grassmann;
@@ -22,9 +22,9 @@ pub(crate) struct Principal<T> {
 
 impl<T: Scalar> Principal<T> {
     /// Decomposes the pair, and overwrites `y` with its part outside `x`.
-    pub fn split(x: &ArrayRef2<T>, y: &mut ArrayRef2<T>) -> Result<Self> {
-        let overlap = remove_span(x, y)?;
-        let (sines, right) = right_singular(y)?;
+    pub fn split(layout: &RowLayout, x: &ArrayRef2<T>, y: &mut ArrayRef2<T>) -> Result<Self> {
+        let overlap = layout.remove_span(x, y)?;
+        let (sines, right) = right_singular(layout, y)?;
         // Sines separate small angles and cosines large ones, so use the side that matters.
         if sines[0] < LARGEST_SINE {
             let angles: Vec<f64> = sines.iter().map(|sine| sine.asin()).collect();
@@ -82,18 +82,18 @@ impl<T: Scalar> Grassmann<T> {
     fn principal(&self, x: &ArrayRef2<T>, y: &ArrayRef2<T>) -> Result<(Principal<T>, Array2<T>)> {
         self.check_shapes(&[x, y])?;
         let mut outside = self.copy(1.0, y);
-        Ok((Principal::split(x, &mut outside)?, outside))
+        Ok((Principal::split(self.layout(), x, &mut outside)?, outside))
     }
 
     /// The principal angles between two points, smallest first, each to an absolute error near
     /// the machine epsilon.
     ///
-    /// A Gram matrix would blur tiny angles beside large ones, so this alone takes a tall SVD.
+    /// A Gram matrix would blur tiny angles beside large ones, so this alone takes a tall QR.
     pub fn principal_angles(&self, x: &ArrayRef2<T>, y: &ArrayRef2<T>) -> Result<Vec<f64>> {
         self.check_shapes(&[x, y])?;
         let mut outside = y.to_owned();
-        let (_, cosines, _) = small::svd(&remove_span(x, &mut outside)?)?;
-        let (_, sines, _) = small::svd(&outside)?;
+        let (_, cosines, _) = small::svd(&self.layout().remove_span(x, &mut outside)?)?;
+        let (_, sines, _) = small::svd(&self.layout().qr(&outside)?.1)?;
         Ok(sines
             .iter()
             .rev()
@@ -113,7 +113,7 @@ impl<T: Scalar> Logarithm for Grassmann<T> {
             &mut outside,
             &block::multiply(&principal.stretch(), &small::adjoint(&principal.left)),
         );
-        remove_span(x, &mut outside)?;
+        self.layout().remove_span(x, &mut outside)?;
         Ok(outside)
     }
 
@@ -137,9 +137,9 @@ impl<T: Scalar> Logarithm for Grassmann<T> {
     /// `(I − xxᴴ) y yᴴx`, which is Log with `sin Θ cos Θ` for Θ.
     fn approximate_log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
         self.check_shapes(&[x, y])?;
-        let mut toward = self.product(y, &block::gram(y, x));
+        let mut toward = self.product(y, &self.layout().gram(y, x));
         block::combine(1.0, &mut toward, -1.0, x);
-        remove_span(x, &mut toward)?;
+        self.layout().remove_span(x, &mut toward)?;
         Ok(toward)
     }
 }
@@ -148,8 +148,8 @@ impl<T: Scalar> Transport for Grassmann<T> {
     /// Projection: `(I − yyᴴ) g U Vᴴ`, where `U Vᴴ`, the polar factor of `xᴴy`, matches the bases.
     fn transport(&self, x: &Array2<T>, y: &Array2<T>, g: &Array2<T>) -> Result<Array2<T>> {
         self.check_shapes(&[x, y, g])?;
-        let mut moved = self.product(g, &small::polar(&block::gram(x, y))?);
-        remove_span(y, &mut moved)?;
+        let mut moved = self.product(g, &small::polar(&self.layout().gram(x, y))?);
+        self.layout().remove_span(y, &mut moved)?;
         Ok(moved)
     }
 }
@@ -167,7 +167,7 @@ impl<T: Scalar> ParallelTransport for Grassmann<T> {
             ..
         } = principal.unique()?;
         let mut moved = self.product(g, &block::multiply(&left, &small::adjoint(&right)));
-        let overlap = block::gram(y, &moved);
+        let overlap = self.layout().gram(y, &moved);
         if !block::all_finite(&overlap) {
             return Err(Error::NonFinite("the tangent"));
         }

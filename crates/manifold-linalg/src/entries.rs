@@ -1,11 +1,12 @@
 //! The entries of a stored matrix, and the scales that they set.
 
+use manifold_core::Ranks;
 use ndarray::{ArrayRef2, ArrayView2};
 use rayon::prelude::*;
 
 use crate::block::vector::add_multiple_of;
 use crate::rows::{map_rows, threads_for};
-use crate::{Scalar, SparseMatrix, block};
+use crate::{Scalar, SparseMatrix, SplitMatrix, block};
 
 /// A matrix whose entries can be read, unlike an operator that only multiplies.
 #[derive(Clone, Copy, Debug)]
@@ -15,6 +16,9 @@ pub enum Entries<'a, T> {
     Sparse(&'a SparseMatrix<T>),
     /// Every entry.
     Dense(ArrayView2<'a, T>),
+    /// This rank's rows. Every rank must make the same calls, and a figure for each row is for the
+    /// own rows.
+    Split(&'a SplitMatrix<T>),
 }
 
 /// The ends of a set of positive sizes. With no sizes, `least` is infinite and `largest` is zero.
@@ -44,6 +48,14 @@ impl ScaleRange {
         ratios
             .filter(|ratio| ratio.is_finite())
             .fold(Self::EMPTY, Self::including)
+    }
+
+    /// The range of the sizes on all ranks.
+    pub fn across(self, ranks: &Ranks) -> Self {
+        Self {
+            least: ranks.minimum(self.least),
+            largest: ranks.maximum(self.largest),
+        }
     }
 
     fn of_parts<T: Scalar>(values: &[T]) -> Self {
@@ -98,23 +110,26 @@ impl<T: Scalar> Entries<'_, T> {
         match self {
             Self::Sparse(matrix) => matrix.shape().0,
             Self::Dense(matrix) => matrix.nrows(),
+            Self::Split(matrix) => matrix.own().shape().0,
         }
     }
 
-    /// The entry at `(i, j)`.
+    /// The entry at `(i, j)`, of the own part if the matrix is split.
     pub(crate) fn get(self, i: usize, j: usize) -> T {
         match self {
             Self::Sparse(matrix) => matrix.get(i, j),
             Self::Dense(matrix) => matrix[(i, j)],
+            Self::Split(matrix) => matrix.own().get(i, j),
         }
     }
 
-    /// Calls `visit(row, column, value)` on each stored entry.
+    /// Calls `visit(row, column, value)` on each stored entry, of the own part if the matrix is split.
     pub(crate) fn for_each(self, mut visit: impl FnMut(usize, usize, T)) {
         match self {
             Self::Sparse(matrix) => matrix
                 .entries()
                 .for_each(|(i, j, value)| visit(i, j, value)),
+            Self::Split(matrix) => Self::Sparse(matrix.own()).for_each(visit),
             Self::Dense(matrix) => matrix
                 .indexed_iter()
                 .for_each(|((i, j), &value)| visit(i, j, value)),
@@ -123,7 +138,17 @@ impl<T: Scalar> Entries<'_, T> {
 
     /// Whether some diagonal entry is negative, so that some eigenvalue is too.
     pub fn has_negative_diagonal(self) -> bool {
-        (0..self.dimension()).any(|i| self.get(i, i).real() < 0.0)
+        let is_found = (0..self.dimension()).any(|i| self.get(i, i).real() < 0.0);
+        match self {
+            Self::Split(matrix) => !matrix.layout().ranks().all(!is_found),
+            _ => is_found,
+        }
+    }
+
+    pub(crate) fn diagonal_sizes(self) -> Vec<f64> {
+        (0..self.dimension())
+            .map(|i| self.get(i, i).modulus())
+            .collect()
     }
 
     /// The least and the largest absolute value among the real and imaginary parts that are not
@@ -133,6 +158,11 @@ impl<T: Scalar> Entries<'_, T> {
         const SHARE: usize = 1 << 16;
         let values = match self {
             Self::Sparse(matrix) => matrix.values(),
+            Self::Split(matrix) => {
+                let [own, coupling] =
+                    [matrix.own(), matrix.coupling()].map(|part| Self::Sparse(part).range());
+                return own.joined(coupling).across(matrix.layout().ranks());
+            }
             Self::Dense(matrix) => match matrix.to_slice_memory_order() {
                 Some(values) => values,
                 None => return matrix.fold(ScaleRange::EMPTY, ScaleRange::including_parts),
@@ -144,6 +174,9 @@ impl<T: Scalar> Entries<'_, T> {
 
     /// The largest absolute value in each row and its column together, for a square matrix.
     pub fn row_maxima(self) -> Vec<f64> {
+        if let Self::Split(matrix) = self {
+            return matrix.row_maxima();
+        }
         let mut maxima = vec![0.0_f64; self.dimension()];
         self.for_each(|i, j, value| {
             maxima[i] = maxima[i].max(value.modulus());
@@ -158,18 +191,13 @@ impl<T: Scalar> Entries<'_, T> {
     /// For a definite matrix `t_i` is `|a_ii|`. A row with a small diagonal takes its scale from
     /// its neighbours: `|a_ij|² / |a_jj|` is what eliminating row j would put there.
     pub fn row_scales(self) -> Vec<f64> {
-        let diagonal: Vec<f64> = (0..self.dimension())
-            .map(|i| self.get(i, i).modulus())
-            .collect();
+        if let Self::Split(matrix) = self {
+            return matrix.row_scales();
+        }
+        let diagonal = self.diagonal_sizes();
         let mut scales = diagonal.clone();
         self.for_each(|i, j, value| {
-            let size = value.modulus();
-            let share = if size < diagonal[j] {
-                size / diagonal[j]
-            } else {
-                1.0
-            };
-            scales[i] = scales[i].max(size * share);
+            scales[i] = scales[i].max(scale_from_neighbour(value.modulus(), diagonal[j]));
         });
         scales
     }
@@ -177,12 +205,14 @@ impl<T: Scalar> Entries<'_, T> {
     /// `|x|ᵀ |A| |x|` for each column x. Rounding the entries of A moves `xᴴAx` by ε times this,
     /// which for rows of very different scale is far below `ε ‖A‖ ‖x‖²`.
     pub fn absolute_forms(self, vectors: &ArrayRef2<T>) -> Vec<f64> {
-        let sizes = vectors.mapv(Scalar::modulus);
+        let sizes = || vectors.mapv(Scalar::modulus);
         match self {
-            Self::Sparse(matrix) => sparse_absolute_forms(matrix, &sizes.as_standard_layout()),
+            Self::Split(matrix) => matrix.absolute_forms(vectors),
+            Self::Sparse(matrix) => sparse_absolute_forms(matrix, &sizes().as_standard_layout()),
             Self::Dense(matrix) => {
                 // A few rows at a time, so that the matrix is never copied whole.
                 const ROWS: usize = 64;
+                let sizes = sizes();
                 let mut image = block::zeros(sizes.nrows(), sizes.ncols());
                 let strips = matrix.axis_chunks_iter(ndarray::Axis(0), ROWS);
                 for (strip, mut out) in
@@ -193,6 +223,15 @@ impl<T: Scalar> Entries<'_, T> {
                 block::column_dots(&sizes, &image)
             }
         }
+    }
+}
+
+/// What an entry of this `size` gives its row's scale, beside the `diagonal` of its column.
+pub(crate) fn scale_from_neighbour(size: f64, diagonal: f64) -> f64 {
+    if size < diagonal {
+        size * (size / diagonal)
+    } else {
+        size
     }
 }
 

@@ -5,6 +5,7 @@ pub mod block;
 mod deadline;
 mod entries;
 pub mod krylov;
+mod layout;
 pub mod memory;
 mod operator;
 mod orthonormal;
@@ -18,7 +19,10 @@ mod spectral;
 
 pub use deadline::Deadline;
 pub use entries::{Entries, ScaleRange};
-pub use operator::{FallibleOperator, FnOperator, Operator, ScaledOperator, to_sparse};
+pub use layout::{Delivery, RowLayout};
+pub use operator::{
+    FallibleOperator, FnOperator, Operator, ScaledOperator, SplitOperator, to_sparse,
+};
 pub use orthonormal::{
     TIGHTEST_SLACK, orthonormality_defect, orthonormalize, orthonormalizer, remove_span, whitening,
 };
@@ -27,6 +31,6 @@ pub use scalar::{Scalar, unit_factor};
 pub use simd::InstructionSet;
 pub use sparse::{
     Asymmetry, Factorization, Panel, PanelMatrix, Recurrence, ResidualPanel, SingleMatrix,
-    SparseAnalysis, SparseCholesky, SparseLdl, SparseMatrix,
+    SparseAnalysis, SparseCholesky, SparseLdl, SparseMatrix, SplitMatrix,
 };
 pub use spectral::{Pencil, ShiftInvert, SpectralBounds};

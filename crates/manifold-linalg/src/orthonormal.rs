@@ -5,8 +5,8 @@ use std::ops::Range;
 use manifold_core::{Error, Result, Rng};
 use ndarray::{Array2, ArrayRef2, s};
 
-use crate::block::{self, hermitian_gram, multiply_in_place};
-use crate::{Scalar, small};
+use crate::block::{self, multiply_in_place};
+use crate::{RowLayout, Scalar, small};
 
 /// The least `slack` that [`orthonormalizer`] can always meet.
 pub const TIGHTEST_SLACK: f64 = 4.0;
@@ -27,16 +27,6 @@ const LARGEST_SHIFT: f64 = 1e3;
 const SAFE_DOUBLES: Range<f64> = 1e-250..1e250;
 const SAFE_SINGLES: Range<f64> = 1e-30..1e30;
 
-/// The largest entry of `xᴴx − I` in absolute value; infinite if `x` is not finite.
-pub fn orthonormality_defect<T: Scalar>(x: &ArrayRef2<T>) -> f64 {
-    let defect = hermitian_gram(x, x) - Array2::<T>::eye(x.ncols());
-    if block::all_finite(&defect) {
-        small::max_modulus(&defect)
-    } else {
-        f64::INFINITY
-    }
-}
-
 /// For `gram = xᴴx`, the upper triangular F that makes `x F` orthonormal, and an estimate of the
 /// factor by which rounding errors grow in doing so. `None` if the columns are dependent.
 pub fn whitening<T: Scalar>(gram: &ArrayRef2<T>) -> Option<(Array2<T>, f64)> {
@@ -50,67 +40,6 @@ pub fn whitening<T: Scalar>(gram: &ArrayRef2<T>) -> Option<(Array2<T>, f64)> {
         .fold(1.0, f64::max);
     (growth * T::EPSILON < DEPENDENT_ERROR && block::all_finite(&inverse))
         .then(|| (small::adjoint(&inverse), growth))
-}
-
-/// Subtracts from `x` its part in the span of the orthonormal `basis`, and returns that part's
-/// coordinates, `basisᴴ x`.
-pub fn remove_span<T: Scalar>(basis: &ArrayRef2<T>, x: &mut ArrayRef2<T>) -> Result<Array2<T>> {
-    if basis.ncols() == 0 {
-        return Ok(Array2::zeros((0, x.ncols())));
-    }
-    let overlap = block::gram(basis, x);
-    if !block::all_finite(&overlap) {
-        return Err(Error::NonFinite("a block of vectors"));
-    }
-    block::multiply_add(x, basis, &small::scaled(-1.0, &overlap));
-    Ok(overlap)
-}
-
-/// Works on `x` until it is orthogonal to the orthonormal `fixed`, and returns the upper triangular
-/// F that makes `x F` orthonormal to about `slack` epsilons. Callers fold F into their next factor.
-///
-/// This is Cholesky QR, repeated while it loses digits and shifted where it breaks down. Dependent
-/// columns become random ones.
-pub fn orthonormalizer<T: Scalar>(
-    fixed: &ArrayRef2<T>,
-    x: &mut ArrayRef2<T>,
-    slack: f64,
-    rng: &mut Rng,
-) -> Result<Array2<T>> {
-    let (rows, columns) = x.dim();
-    Error::check_shape(
-        "a basis",
-        x.shape(),
-        &[
-            fixed.nrows(),
-            columns.min(rows.saturating_sub(fixed.ncols())).max(1),
-        ],
-    )?;
-    let safe = if T::EPSILON == f64::EPSILON {
-        SAFE_DOUBLES
-    } else {
-        SAFE_SINGLES
-    };
-    for pass in 1..=MOST_PASSES {
-        let overlap = remove_span(fixed, x)?;
-        let gram = hermitian_gram(x, x);
-        let squares: Vec<f64> = gram.diag().iter().map(|square| square.real()).collect();
-        let needs_noise = pass % PASSES_TO_NOISE == 0;
-        if needs_noise || !squares.iter().all(|square| safe.contains(square)) {
-            rescale_columns(x, needs_noise, rng)?;
-            continue;
-        }
-
-        let factor = match whitening(&gram) {
-            Some((factor, growth)) if growth * cancellation(&overlap, &squares) <= slack => {
-                return Ok(factor);
-            }
-            Some((factor, _)) => factor,
-            None => shifted_whitening(gram, &squares)?,
-        };
-        multiply_in_place(x, &factor);
-    }
-    Err(Error::Decomposition("orthonormalisation"))
 }
 
 /// The largest factor by which a column shrank when `overlap` was removed, and left these
@@ -139,43 +68,153 @@ fn shifted_whitening<T: Scalar>(mut gram: Array2<T>, squares: &[f64]) -> Result<
     Err(Error::Decomposition("orthonormalisation"))
 }
 
-/// Brings every column to unit size. A zero column becomes random, and with `adds_noise` every
-/// column gets a little noise, which parts columns that are exactly dependent.
-fn rescale_columns<T: Scalar>(x: &mut ArrayRef2<T>, adds_noise: bool, rng: &mut Rng) -> Result<()> {
-    if !block::all_finite(x) {
-        return Err(Error::NonFinite("a block of vectors"));
-    }
-    for j in 0..x.ncols() {
-        let mut column = x.slice_mut(s![.., j..=j]);
-        let size = small::max_modulus(&column);
-        if size == 0.0 {
-            block::fill_uniform(&mut column, rng);
-            continue;
-        }
-        let noise = if adds_noise {
-            NOISE_EPSILONS * T::EPSILON
+impl RowLayout {
+    /// The largest entry of `xᴴx − I` in absolute value; infinite if `x` is not finite.
+    pub fn orthonormality_defect<T: Scalar>(&self, x: &ArrayRef2<T>) -> f64 {
+        let defect = self.hermitian_gram(x, x) - Array2::<T>::eye(x.ncols());
+        if block::all_finite(&defect) {
+            small::max_modulus(&defect)
         } else {
-            0.0
-        };
-        column.mapv_inplace(|entry| {
-            T::from_parts(
-                entry.real() / size + noise * (rng.uniform() - 0.5),
-                entry.imaginary() / size,
-            )
-        });
+            f64::INFINITY
+        }
     }
-    Ok(())
+
+    /// Subtracts from `x` its part in the span of the orthonormal `basis`, and returns that part's
+    /// coordinates, `basisᴴ x`.
+    pub fn remove_span<T: Scalar>(
+        &self,
+        basis: &ArrayRef2<T>,
+        x: &mut ArrayRef2<T>,
+    ) -> Result<Array2<T>> {
+        if basis.ncols() == 0 {
+            return Ok(Array2::zeros((0, x.ncols())));
+        }
+        let overlap = self.gram(basis, x);
+        if !block::all_finite(&overlap) {
+            return Err(Error::NonFinite("a block of vectors"));
+        }
+        block::multiply_add(x, basis, &small::scaled(-1.0, &overlap));
+        Ok(overlap)
+    }
+
+    /// Works on `x` until it is orthogonal to the orthonormal `fixed`, and returns the upper triangular
+    /// F that makes `x F` orthonormal to about `slack` epsilons. Callers fold F into their next factor.
+    ///
+    /// This is Cholesky QR, repeated while it loses digits and shifted where it breaks down. Dependent
+    /// columns become random ones.
+    pub fn orthonormalizer<T: Scalar>(
+        &self,
+        fixed: &ArrayRef2<T>,
+        x: &mut ArrayRef2<T>,
+        slack: f64,
+        rng: &mut Rng,
+    ) -> Result<Array2<T>> {
+        let columns = x.ncols();
+        Error::check_shape(
+            "a basis",
+            x.shape(),
+            &[
+                fixed.nrows(),
+                columns
+                    .min(self.size().saturating_sub(fixed.ncols()))
+                    .max(1),
+            ],
+        )?;
+        let safe = if T::EPSILON == f64::EPSILON {
+            SAFE_DOUBLES
+        } else {
+            SAFE_SINGLES
+        };
+        for pass in 1..=MOST_PASSES {
+            let overlap = self.remove_span(fixed, x)?;
+            let gram = self.hermitian_gram(x, x);
+            let squares: Vec<f64> = gram.diag().iter().map(|square| square.real()).collect();
+            let needs_noise = pass % PASSES_TO_NOISE == 0;
+            if needs_noise || !squares.iter().all(|square| safe.contains(square)) {
+                self.rescale_columns(x, needs_noise, rng)?;
+                continue;
+            }
+
+            let factor = match whitening(&gram) {
+                Some((factor, growth)) if growth * cancellation(&overlap, &squares) <= slack => {
+                    return Ok(factor);
+                }
+                Some((factor, _)) => factor,
+                None => shifted_whitening(gram, &squares)?,
+            };
+            multiply_in_place(x, &factor);
+        }
+        Err(Error::Decomposition("orthonormalisation"))
+    }
+
+    /// Brings every column to unit size. A zero column becomes random, and with `adds_noise` every
+    /// column gets a little noise, which parts columns that are exactly dependent.
+    fn rescale_columns<T: Scalar>(
+        &self,
+        x: &mut ArrayRef2<T>,
+        adds_noise: bool,
+        rng: &mut Rng,
+    ) -> Result<()> {
+        if !self.all_finite(x) {
+            return Err(Error::NonFinite("a block of vectors"));
+        }
+        for j in 0..x.ncols() {
+            let mut column = x.slice_mut(s![.., j..=j]);
+            let size = self.max_modulus(&column);
+            if size == 0.0 {
+                self.fill_uniform(&mut column, rng);
+                continue;
+            }
+            let noise = if adds_noise {
+                NOISE_EPSILONS * T::EPSILON
+            } else {
+                0.0
+            };
+            self.fill_with(&mut column, rng, |entry, rng| {
+                *entry = T::from_parts(
+                    entry.real() / size + noise * (rng.uniform() - 0.5),
+                    entry.imaginary() / size,
+                )
+            });
+        }
+        Ok(())
+    }
+
+    /// Replaces `x` by the Q of its QR decomposition. Dependent columns become arbitrary orthonormal
+    /// ones.
+    pub fn orthonormalize<T: Scalar>(&self, x: &mut ArrayRef2<T>) -> Result<()> {
+        let factor = self.orthonormalizer(
+            &Array2::zeros((x.nrows(), 0)),
+            x,
+            TIGHTEST_SLACK,
+            &mut Rng::new(0),
+        )?;
+        multiply_in_place(x, &factor);
+        Ok(())
+    }
 }
 
-/// Replaces `x` by the Q of its QR decomposition. Dependent columns become arbitrary orthonormal
-/// ones.
+/// [`RowLayout::orthonormality_defect`] in one process.
+pub fn orthonormality_defect<T: Scalar>(x: &ArrayRef2<T>) -> f64 {
+    RowLayout::whole(x.nrows()).orthonormality_defect(x)
+}
+
+/// [`RowLayout::remove_span`] in one process.
+pub fn remove_span<T: Scalar>(basis: &ArrayRef2<T>, x: &mut ArrayRef2<T>) -> Result<Array2<T>> {
+    RowLayout::whole(x.nrows()).remove_span(basis, x)
+}
+
+/// [`RowLayout::orthonormalizer`] in one process.
+pub fn orthonormalizer<T: Scalar>(
+    fixed: &ArrayRef2<T>,
+    x: &mut ArrayRef2<T>,
+    slack: f64,
+    rng: &mut Rng,
+) -> Result<Array2<T>> {
+    RowLayout::whole(x.nrows()).orthonormalizer(fixed, x, slack, rng)
+}
+
+/// [`RowLayout::orthonormalize`] in one process.
 pub fn orthonormalize<T: Scalar>(x: &mut ArrayRef2<T>) -> Result<()> {
-    let factor = orthonormalizer(
-        &Array2::zeros((x.nrows(), 0)),
-        x,
-        TIGHTEST_SLACK,
-        &mut Rng::new(0),
-    )?;
-    multiply_in_place(x, &factor);
-    Ok(())
+    RowLayout::whole(x.nrows()).orthonormalize(x)
 }

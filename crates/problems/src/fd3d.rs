@@ -1,9 +1,10 @@
 //! The paper's test matrix.
 
 use std::f64::consts::PI;
+use std::ops::Range;
 
-use manifold_core::{Error, Result};
-use manifold_linalg::{Scalar, SparseMatrix};
+use manifold_core::{Error, Ranks, Result};
+use manifold_linalg::{RowLayout, Scalar, SparseMatrix, SplitMatrix};
 
 /// The finite-difference Laplacian on a box with zero boundary values: 6 on the diagonal and −1
 /// for each neighbour, with the last axis running fastest.
@@ -15,28 +16,47 @@ pub struct Fd3d {
 impl Fd3d {
     /// The grid with this many points along each axis.
     pub fn new(nx: usize, ny: usize, nz: usize) -> Result<Self> {
-        if nx.min(ny).min(nz) == 0 {
+        let grid = Self::of_any_size([nx, ny, nz])?;
+        let n = grid.dimension();
+        SparseMatrix::<f64>::check_capacity((n, n), n.saturating_mul(7))?;
+        Ok(grid)
+    }
+
+    fn of_any_size(sides @ [nx, ny, nz]: [usize; 3]) -> Result<Self> {
+        if sides.contains(&0) {
             return Err(Error::InvalidParameter(format!(
                 "the grid {nx} x {ny} x {nz} has no points"
             )));
         }
-        let n = nx.saturating_mul(ny).saturating_mul(nz);
-        SparseMatrix::<f64>::check_capacity((n, n), n.saturating_mul(7))?;
-        Ok(Self {
-            sides: [nx, ny, nz],
-        })
+        Ok(Self { sides })
+    }
+
+    /// The matrix of the grid with these `sides`, in even shares. Each rank makes only its own rows,
+    /// so the whole need not fit in one machine.
+    pub fn split_matrix<T: Scalar>(sides: [usize; 3], ranks: &Ranks) -> Result<SplitMatrix<T>> {
+        let grid = Self::of_any_size(sides)?;
+        let layout = RowLayout::even(ranks, grid.dimension());
+        layout.ensure_blocks::<(u32, T)>("the sparse matrix", 1, 7)?;
+        SplitMatrix::from_entries(&layout, grid.entries(layout.range()))
     }
 
     /// The number of grid points, n.
     pub fn dimension(&self) -> usize {
-        self.sides.iter().product()
+        self.sides.into_iter().fold(1, usize::saturating_mul)
     }
 
     /// The matrix, in general sparse storage.
     pub fn matrix<T: Scalar>(&self) -> Result<SparseMatrix<T>> {
         let n = self.dimension();
+        SparseMatrix::from_entries((n, n), self.entries(0..n))
+    }
+
+    fn entries<T: Scalar>(
+        &self,
+        rows: Range<usize>,
+    ) -> impl Iterator<Item = (usize, usize, T)> + Clone + Sync {
         let [nx, ny, nz] = self.sides;
-        let entries = (0..n).flat_map(move |row| {
+        rows.flat_map(move |row| {
             let axes = [
                 (row / (ny * nz), nx, ny * nz),
                 (row / nz % ny, ny, nz),
@@ -55,8 +75,7 @@ impl Fd3d {
                 .chain([(row, 6.0)])
                 .chain(after)
                 .map(move |(column, value)| (row, column, T::from_real(value)))
-        });
-        SparseMatrix::from_entries((n, n), entries)
+        })
     }
 
     /// Every eigenvalue, largest first: the sums over the axes of `4 sin²(jπ / (2(side + 1)))`.

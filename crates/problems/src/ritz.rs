@@ -1,7 +1,7 @@
 //! Eigenpairs from a subspace.
 
-use manifold_core::{Error, Result};
-use manifold_linalg::{Operator, Scalar, block, orthonormalize, small};
+use manifold_core::Result;
+use manifold_linalg::{Operator, RowLayout, Scalar, block, small};
 use ndarray::Array2;
 
 /// The best approximations to eigenpairs that a subspace holds.
@@ -20,9 +20,10 @@ impl<T: Scalar> RitzPairs<T> {
     /// The Ritz pairs of `operator` in the span of `basis`, for one block product.
     pub fn new(operator: &dyn Operator<Scalar = T>, mut basis: Array2<T>) -> Result<Self> {
         check(operator, &basis)?;
-        orthonormalize(&mut basis)?;
+        let layout = operator.row_layout();
+        layout.orthonormalize(&mut basis)?;
         let image = image(operator, &basis)?;
-        Self::from_images(basis, image, None)
+        Self::from_images(&layout, basis, image, None)
     }
 
     /// The Ritz pairs of `Ax = λBx`, from a B-orthonormal `basis` and B times it.
@@ -33,22 +34,23 @@ impl<T: Scalar> RitzPairs<T> {
     ) -> Result<Self> {
         check(operator, &basis)?;
         let image = image(operator, &basis)?;
-        Self::from_images(basis, image, Some(weighted))
+        Self::from_images(&operator.row_layout(), basis, image, Some(weighted))
     }
 
     /// Turns an orthonormal basis into Ritz vectors, given A times it, and B times it if there is a
     /// B.
     pub(crate) fn from_images(
+        layout: &RowLayout,
         mut vectors: Array2<T>,
         mut image: Array2<T>,
         mut weighted: Option<Array2<T>>,
     ) -> Result<Self> {
-        let (values, rotation) = small::eigh(&block::hermitian_gram(&vectors, &image))?;
+        let (values, rotation) = small::eigh(&layout.hermitian_gram(&vectors, &image))?;
         for block in [&mut vectors, &mut image].into_iter().chain(&mut weighted) {
             block::multiply_in_place(block, &rotation);
         }
         let residual_norms =
-            block::residual_norms(&image, weighted.as_ref().unwrap_or(&vectors), &values);
+            layout.residual_norms(&image, weighted.as_ref().unwrap_or(&vectors), &values);
         Ok(Self {
             values,
             vectors,
@@ -58,11 +60,9 @@ impl<T: Scalar> RitzPairs<T> {
 }
 
 fn check<T: Scalar>(operator: &dyn Operator<Scalar = T>, basis: &Array2<T>) -> Result<()> {
-    Error::check_shape(
-        "the basis",
-        basis.shape(),
-        &[operator.dimension(), basis.ncols().max(1)],
-    )?;
+    operator
+        .row_layout()
+        .check_block("the basis", basis, basis.ncols().max(1))?;
     operator.validate()
 }
 

@@ -10,9 +10,10 @@ pub use manifold_core::{
     Arrival, Cause, Constrained, Constraints, Curvature, Curve, CurveBox, Error, EuclideanGradient,
     EuclideanHessian, Evaluation, Exponential, Fallible, FiniteDifferences, FiniteSum,
     FnConstrained, FnCost, FnFiniteSum, FnLeastSquares, FnNonsmooth, FnObjective, GeodesicForms,
-    IntoResult, LeastSquares, Logarithm, Manifold, Nonsmooth, Objective, ObjectiveKind, Omitted,
-    ParallelTransport, Power, RandomTangent, Result, Retraction, Rng, Sample, Submanifold,
-    Transport, Vector, Waypoint, check_manifold, checks, l1_norm, soft_threshold, tangent_basis,
+    IntoResult, LeastSquares, Logarithm, Manifold, Network, Nonsmooth, Objective, ObjectiveKind,
+    Omitted, ParallelTransport, Power, RandomTangent, Ranks, Result, Retraction, Rng, Sample,
+    Submanifold, Transport, Vector, Waypoint, check_manifold, checks, l1_norm, soft_threshold,
+    tangent_basis,
 };
 #[cfg(feature = "autodiff")]
 pub use manifold_core::{AutoDiff, num_dual};
@@ -20,8 +21,8 @@ pub use manifold_grassmann::{GeneralizedGrassmann, Grassmann, GrassmannRetractio
 /// Decompositions and threaded products on `ndarray`, for manifolds and objectives of your own.
 pub use manifold_linalg as linalg;
 pub use manifold_linalg::{
-    Factorization, FallibleOperator, FnOperator, Operator, Pencil, Scalar, ScaledOperator,
-    ShiftInvert, SparseMatrix, SpectralBounds,
+    Factorization, FallibleOperator, FnOperator, Operator, Pencil, RowLayout, Scalar,
+    ScaledOperator, ShiftInvert, SparseMatrix, SpectralBounds, SplitMatrix, SplitOperator,
 };
 pub use manifold_standard::{
     AmbientMatrix, BuresWasserstein, ComplexCircle, DoublyStochastic, Elliptope, Euclidean,

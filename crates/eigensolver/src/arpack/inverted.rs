@@ -153,8 +153,12 @@ pub(super) fn by_given<T: Scalar>(
     let start = job.start.as_ref().map(|start| factor.multiply_upper(start));
     let hermitian = inverse.standing_for(&hermitian);
     let mut pairs = of_inverse(job.request, &hermitian, start, map, which, monitor)?;
-    pairs.vectors = orthonormalize_in(Some(metric), factor.solve_upper(&pairs.vectors))
-        .ok_or(Error::Decomposition("orthonormalisation"))?;
+    pairs.vectors = orthonormalize_in(
+        job.matrix.layout(),
+        Some(metric),
+        factor.solve_upper(&pairs.vectors),
+    )
+    .ok_or(Error::Decomposition("orthonormalisation"))?;
     Ok(Some(pairs))
 }
 

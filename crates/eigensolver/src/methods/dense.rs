@@ -1,8 +1,8 @@
 //! The full decomposition.
 
 use manifold_core::Result;
-use manifold_linalg::{Operator, Scalar, block, memory, small};
-use ndarray::Array2;
+use manifold_linalg::{Operator, RowLayout, Scalar, block, memory, small};
+use ndarray::s;
 use rgd_solvers::StopReason;
 
 use crate::monitor::{Monitor, record};
@@ -22,16 +22,23 @@ const DECOMPOSITION_WORK: f64 = 3.0;
 /// which spends about this many an entry between its products.
 const WORK_BETWEEN_PRODUCTS: f64 = 100.0;
 
-fn ensure_memory<T>(n: usize) -> Result<()> {
-    memory::ensure_blocks::<T>("the dense solver", COPIES, n, n)
+/// Every rank decomposes the whole matrix.
+fn ensure_memory<T>(layout: &RowLayout) -> Result<()> {
+    let n = layout.size();
+    layout.ensure(
+        "the dense solver",
+        memory::bytes_of_blocks::<T>(COPIES, n, n),
+    )
 }
 
-pub(super) fn is_fastest<T>(n: usize, count: usize) -> bool {
-    n <= TINY || (n <= LEAST_ROWS_A_PAIR * count && ensure_memory::<T>(n).is_ok())
+pub(super) fn is_fastest<T>(layout: &RowLayout, count: usize) -> bool {
+    let n = layout.size();
+    let is_wide = n <= LEAST_ROWS_A_PAIR * count && (n <= LARGEST_FALLBACK || !layout.is_split());
+    n <= TINY || (is_wide && ensure_memory::<T>(layout).is_ok())
 }
 
-pub(super) fn is_affordable<T>(n: usize) -> bool {
-    n <= LARGEST_FALLBACK && ensure_memory::<T>(n).is_ok()
+pub(super) fn is_affordable<T>(layout: &RowLayout) -> bool {
+    layout.size() <= LARGEST_FALLBACK && ensure_memory::<T>(layout).is_ok()
 }
 
 /// The column products that take as long as a decomposition, if one is affordable.
@@ -47,9 +54,9 @@ pub(super) fn solve<T: Scalar>(
     form: &StandardForm<T>,
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
-    let n = form.dimension();
-    ensure_memory::<T>(n)?;
-    let matrix = form.operator.image(&Array2::eye(n))?;
+    let layout = form.layout();
+    ensure_memory::<T>(layout)?;
+    let matrix = layout.gather(&form.operator.image(&layout.identity())?);
     let (values, vectors) = small::eigh(&small::hermitian_part(&matrix))?;
     let found = Approximation::best(form, &values, &vectors, StopReason::Converged);
     let image = block::multiply(&matrix, &found.vectors);
@@ -58,5 +65,6 @@ pub(super) fn solve<T: Scalar>(
         record(&found.values, &residuals, form.bounds.norm()),
         form.operator.column_products(),
     );
-    Ok(found)
+    let vectors = found.vectors.slice_move(s![layout.range(), ..]);
+    Ok(Approximation { vectors, ..found })
 }

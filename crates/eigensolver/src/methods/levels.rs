@@ -4,7 +4,7 @@
 //! kept, as one level. They are deflated, and the next level is solved at its own, smaller norm.
 
 use manifold_core::Result;
-use manifold_linalg::{Scalar, ScaledOperator, SpectralBounds, block, orthonormalize, small};
+use manifold_linalg::{RowLayout, Scalar, ScaledOperator, SpectralBounds, block, small};
 use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
@@ -59,7 +59,7 @@ pub(crate) fn solve<T: Scalar>(
     let mut known = Known {
         values: Vec::new(),
         residuals: Vec::new(),
-        vectors: Array2::zeros((n, 0)),
+        vectors: form.no_vectors(),
     };
     let mut next = None;
     loop {
@@ -77,7 +77,7 @@ pub(crate) fn solve<T: Scalar>(
         let count = (missing + known.values.len() - wanted).min(remaining);
         let has_given_up = known.values.len() - wanted > MOST_UNWANTED;
         let densely = must_be_dense || has_given_up || !lanczos::has_room(remaining, count);
-        if has_given_up && !must_be_dense && !dense::is_affordable::<T>(n) {
+        if has_given_up && !must_be_dense && !dense::is_affordable::<T>(form.layout()) {
             return Ok(None);
         }
 
@@ -129,8 +129,8 @@ impl<T: Scalar> Known<T> {
         let mut vectors = form.block(None, count);
         // Twice, since orthonormalising magnifies what the first deflation left.
         for _ in 0..2 {
-            deflate(&self.vectors, &mut vectors)?;
-            orthonormalize(&mut vectors)?;
+            deflate(form.layout(), &self.vectors, &mut vectors)?;
+            form.layout().orthonormalize(&mut vectors)?;
         }
         Ok(Self {
             values: vec![0.0; count],
@@ -165,7 +165,7 @@ impl Level {
         };
         let mut x = form.block(None, 1);
         for _ in 0..STEPS {
-            let size = length(&x);
+            let size = length(form.layout(), &x);
             if size < T::MIN_POSITIVE {
                 break;
             }
@@ -173,8 +173,11 @@ impl Level {
             let mut difference = operator.image(&small::scaled(MULTIPLE, &x))?;
             x = operator.image(&x)?;
             block::combine(1.0, &mut difference, -MULTIPLE, &x);
-            level.norm = level.norm.max(length(&x));
-            level.noise = level.noise.max(length(&difference)).max(T::MIN_POSITIVE);
+            level.norm = level.norm.max(length(form.layout(), &x));
+            level.noise = level
+                .noise
+                .max(length(form.layout(), &difference))
+                .max(T::MIN_POSITIVE);
         }
         Ok(level)
     }
@@ -229,7 +232,7 @@ impl Level {
         let mut residuals = Vec::new();
         if kept > 0 {
             vectors = form.operator.image(&vectors)?;
-            orthonormalize(&mut vectors)?;
+            form.layout().orthonormalize(&mut vectors)?;
             residuals = form.operator.residual_norms(&vectors, values)?;
         }
         let unscaled = |numbers: &[f64]| numbers.iter().map(|number| number / factor).collect();
@@ -250,11 +253,11 @@ impl Level {
 }
 
 /// The norm of a column, whose squares may be out of range.
-fn length<T: Scalar>(x: &Array2<T>) -> f64 {
-    let factor = manifold_linalg::unit_factor(small::max_modulus(x));
-    x.iter()
+fn length<T: Scalar>(layout: &RowLayout, x: &Array2<T>) -> f64 {
+    let factor = manifold_linalg::unit_factor(layout.max_modulus(x));
+    let square = x
+        .iter()
         .map(|entry| (entry.modulus() * factor).powi(2))
-        .sum::<f64>()
-        .sqrt()
-        / factor
+        .sum();
+    layout.ranks().sum(square).sqrt() / factor
 }

@@ -7,7 +7,7 @@ pub(crate) mod levels;
 mod riemannian;
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Operator, Scalar, SpectralBounds, block, orthonormalize};
+use manifold_linalg::{Operator, Scalar, SpectralBounds, block};
 use ndarray::{Array2, s};
 use problems::RitzPairs;
 use rgd_solvers::StopReason;
@@ -69,7 +69,9 @@ pub(crate) fn choose<T: Scalar>(
         Method::Auto if request.known_gap.is_some() => Method::Nesterov,
         Method::Auto if request.fixed_filter.is_some() => Method::Chebyshev,
         Method::Auto if is_frugal && lanczos_fits => Method::Lanczos,
-        Method::Auto if dense::is_fastest::<T>(n, request.count) => Method::Dense,
+        Method::Auto if dense::is_fastest::<T>(&operator.row_layout(), request.count) => {
+            Method::Dense
+        }
         _ if !lanczos_fits && (needs.is_relative || request.method == Method::Lanczos) => {
             Method::Dense
         }
@@ -259,9 +261,9 @@ fn run_squared<T: Scalar>(
     let mut basis = if 2 * form.count < form.dimension() {
         block::join_columns(&found.vectors, &form.operator.image(&found.vectors)?)
     } else {
-        Array2::eye(form.dimension())
+        form.layout().identity()
     };
-    orthonormalize(&mut basis)?;
+    form.layout().orthonormalize(&mut basis)?;
     let pairs = RitzPairs::new(&form.operator, basis)?;
     Ok(Approximation {
         next: found.next.map(|next| next.max(0.0).sqrt()),

@@ -4,7 +4,7 @@ use std::cell::RefCell;
 
 use manifold_core::{Error, Manifold, Result};
 use manifold_grassmann::Grassmann;
-use manifold_linalg::{Scalar, memory, orthonormalize};
+use manifold_linalg::Scalar;
 use ndarray::Array2;
 use problems::{BlockRayleigh, RitzPairs};
 use rgd_solvers::{
@@ -27,13 +27,14 @@ pub(super) fn solve<T: Scalar>(
     start: Option<Array2<T>>,
     monitor: &mut Monitor,
 ) -> Result<Approximation<T>> {
-    memory::ensure_blocks::<T>("the solver's blocks", BLOCKS, form.dimension(), form.count)?;
-    let manifold = Grassmann::new(form.dimension(), form.count)?;
+    form.layout()
+        .ensure_blocks::<T>("the solver's blocks", BLOCKS, form.count)?;
+    let manifold = Grassmann::on(form.layout().clone(), form.count)?;
     let start = match start {
         None => manifold.random_point(&mut form.rng),
         given => {
             let mut start = form.block(given, form.count);
-            orthonormalize(&mut start)?;
+            form.layout().orthonormalize(&mut start)?;
             start
         }
     };

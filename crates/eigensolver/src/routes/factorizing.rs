@@ -39,6 +39,7 @@ pub(super) struct Plan {
 pub(crate) fn may_factorize<T: Scalar>(request: &Request, matrix: &ScaledOperator<T>) -> bool {
     request.target == Target::Smallest
         && request.is_free()
+        && !matrix.layout().is_split()
         && matrix
             .entries()
             .is_some_and(|entries| !entries.has_negative_diagonal())
@@ -46,7 +47,9 @@ pub(crate) fn may_factorize<T: Scalar>(request: &Request, matrix: &ScaledOperato
 
 /// A plan, if the spectrum of a stored matrix begins near zero and a sparse factor fits in memory.
 pub(super) fn plan<T: Scalar>(request: &Request, problem: &UserProblem<T>) -> Option<Plan> {
-    let bounds = problem.bounds?;
+    let bounds = problem
+        .bounds
+        .filter(|_| !problem.matrix.layout().is_split())?;
     let beginning = bounds.smallest / bounds.largest;
     if !(request.is_free()
         && bounds.largest > 0.0

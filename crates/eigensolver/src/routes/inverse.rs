@@ -182,7 +182,7 @@ fn relative_errors<T: Scalar>(
 ) -> Result<Vec<f64>> {
     let inside = remove_span(&found.vectors, &mut outside)?;
     if found.values[0].abs() > WIDEST_RANGE * found.values[form.count - 1].abs() {
-        deflate(&found.vectors, &mut outside)?;
+        deflate(form.layout(), &found.vectors, &mut outside)?;
     }
     let squares = block::column_dots(&outside, &outside);
     let residuals: Vec<f64> = squares.into_iter().map(f64::sqrt).collect();

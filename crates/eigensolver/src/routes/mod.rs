@@ -216,6 +216,9 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         if pairs.shift.is_none() {
             remedies.push(Remedy::Patience);
         }
+        if self.problem.matrix.layout().is_split() {
+            remedies.retain(|remedy| matches!(remedy, Remedy::Levels | Remedy::Patience));
+        }
         remedies
     }
 

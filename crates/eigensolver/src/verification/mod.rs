@@ -6,7 +6,7 @@ mod problem;
 mod resolution;
 
 use manifold_core::{Error, Result};
-use manifold_linalg::{Entries, Scalar, block, to_sparse, unit_factor};
+use manifold_linalg::{Entries, RowLayout, Scalar, block, to_sparse, unit_factor};
 use ndarray::{Array1, Array2};
 use rgd_solvers::StopReason;
 
@@ -238,6 +238,7 @@ impl<T: Scalar> UserProblem<'_, T> {
         let factor = unit_factor(norm);
         let scaled_values: Vec<f64> = found.values.iter().map(|value| value * factor).collect();
         let matrix = self.matrix.times(factor);
+        let layout = matrix.layout();
         // A pair's own scale is at least its value. An operator is asked only about values near
         // zero.
         let least_size = match self.matrix.entries() {
@@ -252,12 +253,12 @@ impl<T: Scalar> UserProblem<'_, T> {
         // quotients are rounded against their own rows, and can only lessen the residuals.
         let (values, residuals) = if has_small_values || request.arpack_tolerance.is_some() {
             let image = matrix.image(&found.vectors)?;
-            let energies = block::column_dots(&found.vectors, &image);
-            let squares = block::column_dots(&found.vectors, &found.vectors);
+            let energies = layout.column_dots(&found.vectors, &image);
+            let squares = layout.column_dots(&found.vectors, &found.vectors);
             let quotient = |(energy, square): (&f64, &f64)| energy / square / factor;
             (
                 energies.iter().zip(&squares).map(quotient).collect(),
-                block::residual_norms(&image, &found.vectors, &scaled_values),
+                layout.residual_norms(&image, &found.vectors, &scaled_values),
             )
         } else {
             let residuals = matrix.residual_norms(&found.vectors, &scaled_values)?;
@@ -285,25 +286,26 @@ impl<T: Scalar> UserProblem<'_, T> {
             return Ok(Vec::new());
         };
         let count = errors.len();
+        let layout = self.matrix.layout();
         let mass = self.mass.as_ref().map(|mass| mass.matrix);
         let stiffness = has_indefinite_mass
             .then(|| to_sparse(self.matrix.original()))
             .transpose()?;
         let vectors = std::mem::take(&mut answer.found.vectors);
-        answer.found.vectors = orthonormalize_in(stiffness.as_deref().or(mass), vectors)
+        answer.found.vectors = orthonormalize_in(layout, stiffness.as_deref().or(mass), vectors)
             .ok_or_else(|| too_few_finite_values(count))?;
 
         let vectors = &answer.found.vectors;
         let image = self.matrix.image(vectors)?;
         let mass_image = weighted(mass, vectors);
-        let masses = block::column_dots(vectors, &mass_image);
+        let masses = layout.column_dots(vectors, &mass_image);
         let mass_forms = mass.map_or(masses.clone(), |mass| {
             Entries::Sparse(mass).absolute_forms(vectors)
         });
         if (0..count).any(|k| masses[k].abs() <= MASSLESS_EPSILONS * T::EPSILON * mass_forms[k]) {
             return Err(too_few_finite_values(count));
         }
-        let energies = block::column_dots(vectors, &image);
+        let energies = layout.column_dots(vectors, &image);
         let values: Vec<f64> = energies
             .iter()
             .zip(&masses)
@@ -316,9 +318,9 @@ impl<T: Scalar> UserProblem<'_, T> {
             .iter()
             .map(|value| (norm + value.abs() * mass_norm).max(f64::MIN_POSITIVE))
             .collect();
-        let residuals = relative_residuals(vectors, &image, &mass_image, &values, &sizes);
+        let residuals = relative_residuals(layout, vectors, &image, &mass_image, &values, &sizes);
         let couplings = if !has_indefinite_mass && self.is_graded(SCALE_ALLOWANCE) {
-            coupling_errors(&block::hermitian_gram(vectors, &image), &values)
+            coupling_errors(&layout.hermitian_gram(vectors, &image), &values)
         } else {
             vec![0.0; count]
         };
@@ -398,13 +400,14 @@ impl<T: Scalar> UserProblem<'_, T> {
 
 /// `‖Ax − λBx‖ / (size · ‖x‖)` for each pair, in doubles and scaled so that no square overflows.
 fn relative_residuals<T: Scalar>(
+    layout: &RowLayout,
     vectors: &Array2<T>,
     image: &Array2<T>,
     mass_image: &Array2<T>,
     values: &[f64],
     sizes: &[f64],
 ) -> Vec<f64> {
-    let lengths = block::column_dots(vectors, vectors);
+    let lengths = layout.column_dots(vectors, vectors);
     let factors: Vec<f64> = lengths
         .iter()
         .zip(sizes)
@@ -419,5 +422,6 @@ fn relative_residuals<T: Scalar>(
             *square += real * real + imaginary * imaginary;
         }
     }
+    layout.ranks().sum_each(&mut squares);
     squares.into_iter().map(f64::sqrt).collect()
 }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use manifold_linalg::{Scalar, SparseMatrix, block, small, unit_factor, whitening};
+use manifold_linalg::{RowLayout, Scalar, SparseMatrix, block, small, unit_factor, whitening};
 use ndarray::{Array2, Axis, s};
 
 use crate::transforms::{LEAST_SHRINKAGE, MOST_PASSES};
@@ -21,20 +21,21 @@ pub(crate) fn weighted<'x, T: Scalar>(
 
 /// Makes `xᴴ W x = I`. `None` means that some vector has no length in W outside those before it.
 pub(crate) fn orthonormalize_in<T: Scalar>(
+    layout: &RowLayout,
     metric: Option<&SparseMatrix<T>>,
     mut x: Array2<T>,
 ) -> Option<Array2<T>> {
-    bring_to_unit_size(&mut x);
-    match whitening(&block::hermitian_gram(&x, &weighted(metric, &x))) {
+    bring_to_unit_size(layout, &mut x);
+    match whitening(&layout.hermitian_gram(&x, &weighted(metric, &x))) {
         Some((factor, growth)) if growth <= HARMLESS_GROWTH => {
             block::multiply_in_place(&mut x, &factor);
             Some(x)
         }
-        _ => gram_schmidt(metric, x),
+        _ => gram_schmidt(layout, metric, x),
     }
 }
 
-fn bring_to_unit_size<T: Scalar>(x: &mut Array2<T>) {
+fn bring_to_unit_size<T: Scalar>(layout: &RowLayout, x: &mut Array2<T>) {
     let mut sizes = vec![0.0_f64; x.ncols()];
     for row in x.rows() {
         sizes
@@ -42,6 +43,7 @@ fn bring_to_unit_size<T: Scalar>(x: &mut Array2<T>) {
             .zip(row)
             .for_each(|(size, entry)| *size = size.max(entry.modulus()));
     }
+    layout.ranks().maximize_each(&mut sizes);
     let factors: Vec<f64> = sizes.into_iter().map(unit_factor).collect();
     for row in x.rows_mut() {
         row.into_iter()
@@ -53,6 +55,7 @@ fn bring_to_unit_size<T: Scalar>(x: &mut Array2<T>) {
 /// A solve may have magnified what a vector held of earlier ones until that is nearly all of it.
 /// Repeated passes remove it, for the reason that [`deflate`](crate::transforms::deflate) gives.
 fn gram_schmidt<T: Scalar>(
+    layout: &RowLayout,
     metric: Option<&SparseMatrix<T>>,
     mut x: Array2<T>,
 ) -> Option<Array2<T>> {
@@ -62,12 +65,14 @@ fn gram_schmidt<T: Scalar>(
         let mut is_settled = false;
         for _ in 0..MOST_PASSES {
             let image = weighted(metric, &column);
-            let before = block::inner(&column, &image);
+            let before = layout.inner(&column, &image);
             if before <= 0.0 {
                 return None;
             }
             let factor = before.sqrt().recip();
-            let overlap = block::gram(&earlier, &image).mapv(|entry| entry.rescaled(-factor));
+            let overlap = layout
+                .gram(&earlier, &image)
+                .mapv(|entry| entry.rescaled(-factor));
             column.mapv_inplace(|entry| entry.rescaled(factor));
             if is_settled {
                 break;
@@ -75,7 +80,7 @@ fn gram_schmidt<T: Scalar>(
             block::multiply_add(&mut column, &earlier, &overlap);
             is_settled = small::max_modulus(&overlap) < LEAST_SHRINKAGE;
         }
-        if !(is_settled && block::all_finite(&column)) {
+        if !(is_settled && layout.all_finite(&column)) {
             return None;
         }
         rest.slice_mut(s![.., ..1]).assign(&column);

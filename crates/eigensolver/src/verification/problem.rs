@@ -6,7 +6,7 @@ use std::sync::Arc;
 use manifold_core::{Result, Rng};
 use manifold_linalg::{
     Deadline, Entries, Operator, Pencil, Scalar, ScaleRange, ScaledOperator, SparseMatrix,
-    SpectralBounds, block,
+    SpectralBounds,
 };
 use ndarray::{Array2, ArrayView1};
 
@@ -105,7 +105,8 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
                 .mass
                 .as_ref()
                 .map(|mass| Entries::Sparse(mass.matrix).row_scales());
-            let ratios = ScaleRange::of_ratios(&matrix, mass.as_deref());
+            let ratios = ScaleRange::of_ratios(&matrix, mass.as_deref())
+                .across(self.matrix.layout().ranks());
             (ratios.largest > 0.0).then_some(Scales {
                 matrix,
                 mass,
@@ -151,12 +152,12 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
         if let Some(entries) = self.matrix.entries() {
             return Ok(entries.absolute_forms(vectors));
         }
-        let mut rng = Rng::new(0);
-        let signed = vectors.mapv(|entry| if rng.uniform() < 0.5 { entry } else { -entry });
+        let layout = self.matrix.layout();
+        let mut signed = vectors.clone();
+        layout.fill_with(&mut signed, &mut Rng::new(0), |entry, rng| {
+            *entry = if rng.uniform() < 0.5 { *entry } else { -*entry };
+        });
         let image = self.matrix.image(&signed)?;
-        Ok(block::column_dots(
-            &vectors.mapv(Scalar::modulus),
-            &image.mapv(Scalar::modulus),
-        ))
+        Ok(layout.column_dots(&vectors.mapv(Scalar::modulus), &image.mapv(Scalar::modulus)))
     }
 }

@@ -11,7 +11,7 @@ use ndarray::{Array2, ArrayView2, ArrayViewMut2};
 pub(crate) const HAS_THREADS: bool = cfg!(feature = "lapack");
 
 /// Decompositions take finite, non-empty matrices.
-pub trait Backend: Sized {
+pub trait Backend: bytemuck::Pod {
     /// `out ← a b`, or `out ← out + a b`.
     fn gemm(out: ArrayViewMut2<Self>, accumulate: bool, a: ArrayView2<Self>, b: ArrayView2<Self>);
     /// `out ← out + aᴴ b`. With `lower`, only the lower triangle need be right.

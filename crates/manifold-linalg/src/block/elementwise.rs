@@ -6,7 +6,7 @@ use manifold_core::Rng;
 use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
 
 use crate::Scalar;
-use crate::rows::{map_rows, threads_for};
+use crate::rows::{map_rows, strips, threads_for};
 
 /// Rows that share one stream of random numbers. It is fixed, so that threads do not change the
 /// result.
@@ -265,12 +265,33 @@ pub(crate) fn select_rows<T: Scalar>(a: &ArrayRef2<T>, rows: &[u32]) -> Array2<T
 
 /// Fills `a` with uniform samples from [−1, 1). The result does not depend on the threads.
 pub fn fill_uniform<T: Scalar>(a: &mut ArrayRef2<T>, rng: &mut Rng) {
+    let rows = a.nrows();
+    fill_uniform_from(a, 0, rows, rng);
+}
+
+/// [`fill_uniform`] for a block of n rows, of which `a` holds those from `first` on.
+pub(crate) fn fill_uniform_from<T: Scalar>(
+    a: &mut ArrayRef2<T>,
+    first: usize,
+    n: usize,
+    rng: &mut Rng,
+) {
     use rayon::prelude::*;
-    let strips: Vec<_> = a
-        .axis_chunks_iter_mut(ndarray::Axis(0), RANDOM_STRIP)
-        .map(|strip| (strip, rng.fork()))
-        .collect();
-    strips.into_par_iter().for_each(|(mut strip, mut rng)| {
+    let own = first..first + a.nrows();
+    let mut rest = a.view_mut();
+    let mut shares = Vec::new();
+    for rows in strips(0..n, RANDOM_STRIP) {
+        let mut stream = rng.fork();
+        let shared = rows.start.max(own.start)..rows.end.min(own.end);
+        if !shared.is_empty() {
+            let skipped = (shared.start - rows.start) * rest.ncols() * T::PARTS;
+            (0..skipped).for_each(|_| _ = stream.uniform());
+            let (strip, tail) = rest.split_at(ndarray::Axis(0), shared.len());
+            shares.push((strip, stream));
+            rest = tail;
+        }
+    }
+    shares.into_par_iter().for_each(|(mut strip, mut rng)| {
         let mut sample = || 2.0 * rng.uniform() - 1.0;
         let mut fill = |entry: &mut T| {
             *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 })

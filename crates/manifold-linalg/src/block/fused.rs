@@ -11,8 +11,8 @@ use crate::rows::{map_rows, strip_height, strips, threads_for_gemm};
 /// A sum of `aᴴ b` over the strips of [`by_strips`].
 #[derive(Debug)]
 pub struct GramSum<T> {
-    sum: Array2<T>,
-    is_lower: bool,
+    pub(crate) sum: Array2<T>,
+    pub(crate) is_lower: bool,
 }
 
 impl<T: Scalar> GramSum<T> {
@@ -26,11 +26,19 @@ impl<T: Scalar> GramSum<T> {
         self.is_lower = true;
         add_gram(&mut self.sum, a.view(), b.view(), true);
     }
+
+    pub(crate) fn finish(self) -> Array2<T> {
+        if self.is_lower {
+            mirror_lower(self.sum)
+        } else {
+            self.sum
+        }
+    }
 }
 
 /// A sum of [`column_dots`](super::column_dots) over the strips of [`by_strips`].
 #[derive(Debug)]
-pub struct DotSum(Vec<f64>);
+pub struct DotSum(pub(crate) Vec<f64>);
 
 impl DotSum {
     /// Adds the real part of the diagonal of `aᴴ b`.
@@ -57,6 +65,15 @@ pub fn by_strips<T: Scalar, const K: usize, const G: usize, const D: usize>(
     outputs: [&mut ArrayRef2<T>; K],
     visit: impl Fn(Range<usize>, [&mut ArrayRef2<T>; K], &mut [GramSum<T>; G], &mut [DotSum; D]) + Sync,
 ) -> ([Array2<T>; G], [Vec<f64>; D]) {
+    let (grams, dots) = sum_by_strips(shape, outputs, visit);
+    (grams.map(GramSum::finish), dots.map(|dot| dot.0))
+}
+
+pub(crate) fn sum_by_strips<T: Scalar, const K: usize, const G: usize, const D: usize>(
+    shape: (usize, usize),
+    outputs: [&mut ArrayRef2<T>; K],
+    visit: impl Fn(Range<usize>, [&mut ArrayRef2<T>; K], &mut [GramSum<T>; G], &mut [DotSum; D]) + Sync,
+) -> ([GramSum<T>; G], [DotSum; D]) {
     let (n, p) = shape;
     let parts = map_rows(
         n,
@@ -93,15 +110,5 @@ pub fn by_strips<T: Scalar, const K: usize, const G: usize, const D: usize>(
                 .for_each(|(dot, more)| dot.merge(more.0));
             (grams, dots)
         });
-    let (grams, dots) = total.expect("there is always one part");
-    (
-        grams.map(|gram| {
-            if gram.is_lower {
-                mirror_lower(gram.sum)
-            } else {
-                gram.sum
-            }
-        }),
-        dots.map(|dot| dot.0),
-    )
+    total.expect("there is always one part")
 }

@@ -1,6 +1,6 @@
 //! Threaded kernels on tall n x p blocks. Any layout works, and row-major is fast.
 //!
-//! Every sum over the n rows in riemopt happens here.
+//! They see the rows of one process. A [`RowLayout`](crate::RowLayout) sums over all.
 
 mod allocate;
 mod elementwise;
@@ -15,12 +15,14 @@ pub(crate) mod vector;
 pub(crate) use allocate::CACHE_LINE;
 pub(crate) use allocate::HUGE_PAGE;
 pub use allocate::{prefer_huge_pages, zeros};
-pub(crate) use elementwise::select_rows;
 pub use elementwise::{
     all_finite, assign_scaled, column_dots, combine, combine_columns, fill_uniform, inner,
     join_columns, mix_columns, norm, residual_norms, select_columns, strip,
 };
+pub(crate) use elementwise::{fill_uniform_from, select_rows};
+pub(crate) use fused::sum_by_strips;
 pub use fused::{DotSum, GramSum, by_strips};
+pub(crate) use multiply::mirror_lower;
 pub use multiply::{
     gram, hermitian_gram, multiply, multiply_add, multiply_in_place, multiply_into,
 };

@@ -7,7 +7,7 @@ use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2};
 
 use super::vectors::Vectors;
 use super::{LanczosOperator, Tridiagonal};
-use crate::{Operator, Scalar, block, memory};
+use crate::Scalar;
 
 /// A vector that keeps this share of its length through a pass of Gram-Schmidt is orthogonal to
 /// rounding, and needs no further pass.
@@ -40,14 +40,16 @@ impl<'a, T: Scalar> LanczosProcess<'a, T> {
         start: &ArrayRef2<T>,
         capacity: Option<usize>,
     ) -> Result<Self> {
-        let n = operator.operator().dimension();
-        Error::check_shape("the start", start.shape(), &[n.max(1), 1])?;
+        let layout = operator.operator().layout();
+        let n = layout.own_rows();
+        let height = if layout.size() == 0 { 1 } else { n };
+        Error::check_shape("the start", start.shape(), &[height, 1])?;
         Error::check_shape("the fixed vectors", &[fixed.nrows()], &[n])?;
-        memory::ensure_blocks::<T>("the Lanczos vectors", WORKING_VECTORS, n, 1)?;
+        layout.ensure_blocks::<T>("the Lanczos vectors", WORKING_VECTORS, 1)?;
         let mut process = Self {
             recurrence: operator,
             matrix: Tridiagonal::default(),
-            stored: Vectors::new(fixed, capacity.unwrap_or(0))?,
+            stored: Vectors::new(layout, fixed, capacity.unwrap_or(0))?,
             fixed: fixed.ncols(),
             keeps_basis: capacity.is_some(),
             previous: vec![T::zero(); n],
@@ -124,7 +126,10 @@ impl<'a, T: Scalar> LanczosProcess<'a, T> {
     pub fn renew(&mut self, rng: &mut Rng) {
         let shape = (self.current.len(), 1);
         let mut column = ArrayViewMut2::from_shape(shape, &mut self.current).expect("one column");
-        block::fill_uniform(&mut column, rng);
+        self.recurrence
+            .operator()
+            .layout()
+            .fill_uniform(&mut column, rng);
         self.recurrence.normalize(&mut self.current, None);
         self.scale_coupling(0.0);
         self.reorthogonalize();

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use manifold_core::{Error, Result};
+use manifold_core::{Error, Ranks, Result};
 use ndarray::{ArrayView2, ArrayViewMut2};
 use rayon::prelude::*;
 
@@ -10,7 +10,9 @@ use crate::block::vector::{add_multiple_of, real_dot};
 use crate::rows::threads_for;
 use crate::simd::Kernel;
 use crate::sparse::packed::{PackedRows, WINDOW};
-use crate::{InstructionSet, Operator, Scalar, ScaledOperator, SparseMatrix, unit_factor};
+use crate::{
+    InstructionSet, Operator, Scalar, ScaledOperator, SparseMatrix, SplitMatrix, unit_factor,
+};
 
 /// Squared lengths that were summed without overflow, and with no underflow that matters.
 const SAFE_SQUARES: Range<f64> = 1e-250..1e250;
@@ -51,8 +53,8 @@ enum Pass<'a, T> {
 impl<'a, T: Scalar> LanczosOperator<'a, T> {
     /// Shares the rows among the threads, and packs those of a sparse matrix.
     pub fn new(operator: &ScaledOperator<'a, T>) -> Self {
-        let n = operator.dimension();
-        let sparse = operator.sparse();
+        let n = operator.layout().own_rows();
+        let sparse = operator.sparse().or(operator.split().map(SplitMatrix::own));
         let work_before =
             |i: usize| sparse.map_or(i, |matrix| matrix.stored_before(i) + COST_OF_A_ROW * i);
         let threads = threads_for(work_before(n));
@@ -92,20 +94,32 @@ impl<'a, T: Scalar> LanczosOperator<'a, T> {
         current: &[T],
         next: &mut [T],
     ) -> Result<[f64; 2]> {
-        if !self.packed.is_empty() {
-            self.operator.count(1);
-        } else {
-            let shape = (current.len(), 1);
-            let x = ArrayView2::from_shape(shape, current).expect("one column");
-            let mut out = ArrayViewMut2::from_shape(shape, &mut *next).expect("one column");
+        let x = ArrayView2::from_shape((current.len(), 1), current).expect("one column");
+        if self.packed.is_empty() {
+            let mut out = ArrayViewMut2::from_shape(x.dim(), &mut *next).expect("one column");
             self.operator.try_apply(&x, &mut out)?;
+        } else {
+            self.operator.count(1);
         }
         let first = Pass::First {
             previous,
             weight: beta,
             current,
         };
-        let alpha = self.run(first, &self.bounds, next);
+        let mut alpha = 0.0;
+        let mut on_own_columns = || alpha = self.run(first, &self.bounds, next);
+        match self.operator.split().filter(|_| !self.packed.is_empty()) {
+            None => on_own_columns(),
+            Some(matrix) => {
+                let foreign = matrix.foreign(&x, &mut on_own_columns);
+                for (&row, term) in foreign.rows.iter().zip(&foreign.images) {
+                    let term = term.scaled(self.operator.factor());
+                    next[row as usize] += term;
+                    alpha += current[row as usize].real_dot(term);
+                }
+            }
+        }
+        let alpha = self.ranks().sum(alpha);
         if !alpha.is_finite() {
             return Err(Error::NonFinite("the operator's product"));
         }
@@ -113,17 +127,27 @@ impl<'a, T: Scalar> LanczosOperator<'a, T> {
             current,
             weight: alpha,
         };
-        Ok([alpha, self.run(second, &self.bounds, next)])
+        Ok([alpha, self.sum(second, next)])
+    }
+
+    fn ranks(&self) -> &Ranks {
+        self.operator.layout().ranks()
+    }
+
+    /// Makes a pass, and returns its sum over all ranks.
+    fn sum(&self, pass: Pass<T>, next: &mut [T]) -> f64 {
+        self.ranks().sum(self.run(pass, &self.bounds, next))
     }
 
     /// Brings `x` to unit length unless it is zero, and returns the length that it had.
     pub(super) fn normalize(&self, x: &mut [T], square: Option<f64>) -> f64 {
-        let mut square = square.unwrap_or_else(|| self.run(Pass::Squares, &self.bounds, x));
+        let mut square = square.unwrap_or_else(|| self.sum(Pass::Squares, x));
         let mut factor = 1.0;
         if !SAFE_SQUARES.contains(&square) {
-            factor = unit_factor(x.iter().map(|entry| entry.modulus()).fold(0.0, f64::max));
+            let largest = x.iter().map(|entry| entry.modulus()).fold(0.0, f64::max);
+            factor = unit_factor(self.ranks().maximum(largest));
             self.run(Pass::Scale(factor), &self.bounds, x);
-            square = self.run(Pass::Squares, &self.bounds, x);
+            square = self.sum(Pass::Squares, x);
         }
         if square > 0.0 {
             self.run(Pass::Scale(square.sqrt().recip()), &self.bounds, x);

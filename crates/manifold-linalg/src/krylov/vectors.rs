@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use crate::block::vector::{add_multiple_of, dot};
 use crate::rows::{map_rows, strips, threads_for};
 use crate::simd::Kernel;
-use crate::{InstructionSet, Scalar, block, memory};
+use crate::{InstructionSet, RowLayout, Scalar, block, memory};
 
 /// Rows of the targets that meet all stored vectors in turn, and meanwhile stay in cache.
 const STRIP: usize = 4096;
@@ -18,7 +18,10 @@ const SHORT_STRIP: usize = 1024;
 const TRANSPOSED_ROWS: usize = 256;
 
 pub(super) struct Vectors<T> {
+    layout: RowLayout,
+    /// The own rows of each.
     length: usize,
+    count: usize,
     entries: Vec<T>,
     /// How much of their room has its pages.
     touched: usize,
@@ -26,11 +29,17 @@ pub(super) struct Vectors<T> {
 
 impl<T: Scalar> Vectors<T> {
     /// These columns, with room for `more`. Room that is never used costs only addresses.
-    pub fn new(columns: &ArrayRef2<T>, more: usize) -> Result<Self> {
+    pub fn new(layout: &RowLayout, columns: &ArrayRef2<T>, more: usize) -> Result<Self> {
+        const WHAT: &str = "the Lanczos vectors";
         let length = columns.nrows();
         let mut entries = Vec::new();
         let room = length * (columns.ncols() + more);
-        memory::reserve("the Lanczos vectors", &mut entries, room)?;
+        if layout.is_split() {
+            layout.ensure_blocks::<T>(WHAT, 1, columns.ncols() + more)?;
+        }
+        layout
+            .ranks()
+            .agree(memory::reserve(WHAT, &mut entries, room))?;
         entries.resize(columns.len(), T::zero());
         // A few rows at a time, which stay in cache while each column is read.
         for rows in strips(0..length, TRANSPOSED_ROWS) {
@@ -40,14 +49,16 @@ impl<T: Scalar> Vectors<T> {
             }
         }
         Ok(Self {
+            layout: layout.clone(),
             length,
+            count: columns.ncols(),
             entries,
             touched: 0,
         })
     }
 
     pub fn count(&self) -> usize {
-        self.entries.len() / self.length
+        self.count
     }
 
     /// The system clears each page at its first touch, which can take as long as a sparse product. So
@@ -72,10 +83,12 @@ impl<T: Scalar> Vectors<T> {
     pub fn push(&mut self, vector: &[T]) {
         self.touch_ahead();
         self.entries.extend_from_slice(vector);
+        self.count += 1;
     }
 
     pub fn pop(&mut self) {
         self.entries.truncate(self.entries.len() - self.length);
+        self.count -= 1;
     }
 
     fn entries_of(&self, vectors: Range<usize>) -> &[T] {
@@ -106,20 +119,22 @@ impl<T: Scalar> Vectors<T> {
             overlaps
         });
         let zero = Array2::zeros(weights.dim());
-        shares.iter().fold(zero, |sum, share| sum + share)
+        self.layout
+            .sum(shares.iter().fold(zero, |sum, share| sum + share))
     }
 
     /// Subtracts from each target its part in the span of these vectors, which are read twice
     /// however many the targets are.
     pub fn remove_span(&self, vectors: Range<usize>, targets: &mut [&mut [T]]) {
         let basis = self.entries_of(vectors.clone());
-        let height = self.length.div_ceil(threads_for(basis.len()));
+        let height = self.length.div_ceil(threads_for(basis.len())).max(1);
+        let pairs = vectors.len() * targets.len();
         let mut shares: Vec<Share<T>> = strips(0..self.length, height)
             .map(|rows| Share {
                 basis,
                 length: self.length,
                 rows,
-                overlaps: vec![T::zero(); vectors.len() * targets.len()],
+                overlaps: vec![T::zero(); pairs],
                 targets: Vec::new(),
             })
             .collect();
@@ -133,11 +148,11 @@ impl<T: Scalar> Vectors<T> {
             shares.par_iter_mut().for_each(kernel);
         };
         run(&mut shares, false);
-        for k in 0..shares[0].overlaps.len() {
-            let total: T = shares.iter().map(|share| share.overlaps[k]).sum();
-            shares
-                .iter_mut()
-                .for_each(|share| share.overlaps[k] = total);
+        let total = |k: usize| shares.iter().map(|share| share.overlaps[k]).sum();
+        let mut overlaps: Vec<T> = (0..pairs).map(total).collect();
+        self.layout.sum_entries(&mut overlaps);
+        for share in &mut shares {
+            share.overlaps.copy_from_slice(&overlaps);
         }
         run(&mut shares, true);
     }

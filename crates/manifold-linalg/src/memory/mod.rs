@@ -63,8 +63,13 @@ pub fn ensure_blocks<T>(
     rows: usize,
     columns: usize,
 ) -> Result<()> {
+    ensure(what, bytes_of_blocks::<T>(count, rows, columns))
+}
+
+/// The size of `count` arrays of `rows` x `columns` entries of type `T`.
+pub fn bytes_of_blocks<T>(count: usize, rows: usize, columns: usize) -> u128 {
     let entries = (count as u128 * rows as u128).saturating_mul(columns as u128);
-    ensure(what, entries.saturating_mul(size_of::<T>() as u128))
+    entries.saturating_mul(size_of::<T>() as u128)
 }
 
 /// The error for an allocation of `needed` bytes that has failed.

@@ -2,16 +2,18 @@
 
 mod closures;
 mod scaled;
+mod split;
 mod stored;
 
 use std::borrow::Cow;
 
-use manifold_core::Result;
+use manifold_core::{Error, Result};
 use ndarray::{Array2, ArrayRef2, ArrayView2};
 
-use crate::{Scalar, SparseMatrix, memory};
+use crate::{RowLayout, Scalar, SparseMatrix, SplitMatrix, memory};
 pub use closures::{FallibleOperator, FnOperator};
 pub use scaled::ScaledOperator;
+pub use split::SplitOperator;
 
 /// A symmetric or Hermitian linear map: a dimension, and a product with a block of columns.
 #[diagnostic::on_unimplemented(
@@ -60,6 +62,16 @@ pub trait Operator: Sync {
     fn cost_per_entry(&self) -> Option<f64> {
         None
     }
+
+    /// Which rows this process holds, by default all. The blocks of a product have only those.
+    fn row_layout(&self) -> RowLayout {
+        RowLayout::whole(self.dimension())
+    }
+
+    /// This rank's part of a sparse matrix that is split over several, for the fused kernels.
+    fn as_split(&self) -> Option<&SplitMatrix<Self::Scalar>> {
+        None
+    }
 }
 
 /// `apply` for an operator that has its own `try_apply`.
@@ -78,6 +90,11 @@ fn apply_or_spoil<O: Operator>(
 pub fn to_sparse<T: Scalar>(
     operator: &dyn Operator<Scalar = T>,
 ) -> Result<Cow<'_, SparseMatrix<T>>> {
+    if operator.row_layout().is_split() {
+        let message =
+            "this needs the whole matrix in one process, but its rows are split over several";
+        return Err(Error::InvalidParameter(message.into()));
+    }
     operator.validate()?;
     if let Some(matrix) = operator.as_sparse() {
         return Ok(matrix);

@@ -8,13 +8,15 @@ use manifold_core::Result;
 
 use ndarray::{Array2, ArrayRef2};
 
-use crate::{Entries, Operator, Recurrence, Scalar, SparseMatrix, block};
+use crate::sparse::Foreign;
+use crate::{Entries, Operator, Recurrence, RowLayout, Scalar, SparseMatrix, SplitMatrix, block};
 
 /// A real multiple of an operator, which counts its products. Clones and multiples share the count.
 #[derive(Clone)]
 pub struct ScaledOperator<'a, T: Scalar> {
     operator: &'a dyn Operator<Scalar = T>,
     sparse: Option<Arc<Cow<'a, SparseMatrix<T>>>>,
+    layout: RowLayout,
     factor: f64,
     column_products: Arc<AtomicU64>,
     is_counted: bool,
@@ -26,6 +28,7 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
         Self {
             operator,
             sparse: operator.as_sparse().map(Arc::new),
+            layout: operator.row_layout(),
             factor: 1.0,
             column_products: Arc::default(),
             is_counted: true,
@@ -40,13 +43,19 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
         }
     }
 
-    /// Another operator that is built on this one, so that its products are counted already.
+    /// Another operator that is built on this one, so that its products are counted already, and its
+    /// rows are laid out alike.
     pub fn standing_for<'b>(
         &self,
         operator: &'b dyn Operator<Scalar = T>,
     ) -> ScaledOperator<'b, T> {
         ScaledOperator {
             is_counted: false,
+            layout: if self.layout.is_split() {
+                self.layout.clone()
+            } else {
+                operator.row_layout()
+            },
             ..self.counting(operator)
         }
     }
@@ -75,6 +84,16 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
         self.sparse.as_deref().map(|matrix| &**matrix)
     }
 
+    /// The original operator, if it is a sparse matrix that is split over several ranks.
+    pub fn split(&self) -> Option<&SplitMatrix<T>> {
+        self.operator.as_split()
+    }
+
+    /// The rows of this process.
+    pub fn layout(&self) -> &RowLayout {
+        &self.layout
+    }
+
     /// Adds to the count of column products.
     pub fn count(&self, columns: usize) {
         if self.is_counted {
@@ -92,6 +111,7 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
     pub fn entries(&self) -> Option<Entries<'_, T>> {
         self.sparse()
             .map(Entries::Sparse)
+            .or_else(|| self.split().map(Entries::Split))
             .or_else(|| self.operator.as_dense().map(Entries::Dense))
     }
 
@@ -105,24 +125,41 @@ impl<'a, T: Scalar> ScaledOperator<'a, T> {
     /// `blockᴴ A block`.
     pub fn project(&self, block: &ArrayRef2<T>) -> Result<Array2<T>> {
         Ok(match self.fused(block) {
-            Some(matrix) => matrix.project(self.factor, block),
-            None => block::hermitian_gram(block, &self.image(block)?),
+            Some((matrix, foreign)) => {
+                self.layout
+                    .hermitian_sum(matrix.project_with(self.factor, block, &foreign))
+            }
+            None => self.layout.hermitian_gram(block, &self.image(block)?),
         })
     }
 
     /// `‖A x_j − values_j · x_j‖` for each column of `vectors`.
     pub fn residual_norms(&self, vectors: &ArrayRef2<T>, values: &[f64]) -> Result<Vec<f64>> {
         Ok(match self.fused(vectors) {
-            Some(matrix) => matrix.residual_norms(self.factor, vectors, values),
-            None => block::residual_norms(&self.image(vectors)?, vectors, values),
+            Some((matrix, foreign)) => self.layout.joined_norms(matrix.residual_norms_with(
+                self.factor,
+                vectors,
+                values,
+                &foreign,
+            )),
+            None => self
+                .layout
+                .residual_norms(&self.image(vectors)?, vectors, values),
         })
     }
 
-    /// The sparse matrix, with the product counted, if the fused kernels can take `block`.
-    fn fused(&self, block: &ArrayRef2<T>) -> Option<&SparseMatrix<T>> {
-        self.sparse()
-            .filter(|_| block.strides()[1] == 1 && block.strides()[0] > 0)
-            .inspect(|_| self.count(block.ncols()))
+    /// The sparse matrix on the own rows, and what other ranks add to its product, if the fused
+    /// kernels can take `block`. The product is counted.
+    fn fused(&self, block: &ArrayRef2<T>) -> Option<(&SparseMatrix<T>, Foreign<'_, T>)> {
+        if !(block.strides()[1] == 1 && block.strides()[0] > 0) {
+            return None;
+        }
+        let parts = match self.split() {
+            Some(matrix) => (matrix.own(), matrix.foreign(block, &mut || ())),
+            None => (self.sparse()?, Foreign::none()),
+        };
+        self.count(block.ncols());
+        Some(parts)
     }
 }
 
@@ -140,6 +177,10 @@ impl<T: Scalar> Operator for ScaledOperator<'_, T> {
     fn try_apply(&self, block: &ArrayRef2<T>, out: &mut ArrayRef2<T>) -> Result<()> {
         self.count(block.ncols());
         if let Some(matrix) = self.sparse() {
+            matrix.step(Recurrence::product(self.factor), block, out);
+            return Ok(());
+        }
+        if let Some(matrix) = self.split() {
             matrix.step(Recurrence::product(self.factor), block, out);
             return Ok(());
         }
@@ -161,5 +202,9 @@ impl<T: Scalar> Operator for ScaledOperator<'_, T> {
 
     fn cost_per_entry(&self) -> Option<f64> {
         self.original().cost_per_entry()
+    }
+
+    fn row_layout(&self) -> RowLayout {
+        self.layout.clone()
     }
 }

@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2};
 
+use super::Foreign;
 use crate::rows::{map_rows, strips, threads_for};
 use crate::simd::{Kernel, add_multiple};
 use crate::{InstructionSet, Scalar, SparseMatrix, block};
@@ -38,7 +39,7 @@ impl Recurrence {
 }
 
 fn has_contiguous_rows<T>(a: &ArrayRef2<T>) -> bool {
-    (a.ncols() <= 1 || a.strides()[1] == 1) && a.strides()[0] >= 0
+    a.is_empty() || (a.ncols() <= 1 || a.strides()[1] == 1) && a.strides()[0] >= 0
 }
 
 impl<T: Scalar> SparseMatrix<T> {
@@ -97,7 +98,13 @@ impl<T: Scalar> SparseMatrix<T> {
 
 impl<T: Scalar> SparseMatrix<T> {
     /// These rows of `factor · A x`, on this thread.
-    fn strip_of_product(&self, factor: f64, x: &ArrayRef2<T>, rows: Range<usize>) -> Array2<T> {
+    fn strip_of_product(
+        &self,
+        factor: f64,
+        x: &ArrayRef2<T>,
+        rows: Range<usize>,
+        foreign: &Foreign<T>,
+    ) -> Array2<T> {
         assert!(
             self.shape() == (x.nrows(), x.nrows()) && has_contiguous_rows(x),
             "the block does not fit the matrix"
@@ -105,6 +112,7 @@ impl<T: Scalar> SparseMatrix<T> {
         assert!(rows.end <= x.nrows(), "the strip lies outside the matrix");
         let mut image = block::zeros(rows.len(), x.ncols());
         let step = Recurrence::product(factor);
+        let first = rows.start;
         InstructionSet::fastest().run(Product {
             matrix: self,
             step,
@@ -112,6 +120,7 @@ impl<T: Scalar> SparseMatrix<T> {
             x: x.view(),
             out: image.view_mut(),
         });
+        foreign.add_to(&mut image, first, factor);
         image
     }
 
@@ -139,8 +148,18 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// `factor · xᴴAx` for a Hermitian matrix and a row-major block, without storing `Ax`.
     pub fn project(&self, factor: f64, x: &ArrayRef2<T>) -> Array2<T> {
+        self.project_with(factor, x, &Foreign::none())
+    }
+
+    /// Among several ranks, the lower triangle is this one's part of the whole one's.
+    pub(crate) fn project_with(
+        &self,
+        factor: f64,
+        x: &ArrayRef2<T>,
+        foreign: &Foreign<T>,
+    ) -> Array2<T> {
         let ([projected], []) = block::by_strips(x.dim(), [], |rows, [], [projected], []| {
-            let image = self.strip_of_product(factor, x, rows.clone());
+            let image = self.strip_of_product(factor, x, rows.clone(), foreign);
             projected.add_hermitian(&block::strip(x, &rows), &image);
         });
         projected
@@ -149,10 +168,20 @@ impl<T: Scalar> SparseMatrix<T> {
     /// `‖factor · A x_j − values_j · x_j‖` for each column of a row-major block, without storing
     /// `Ax`.
     pub fn residual_norms(&self, factor: f64, x: &ArrayRef2<T>, values: &[f64]) -> Vec<f64> {
+        self.residual_norms_with(factor, x, values, &Foreign::none())
+    }
+
+    pub(crate) fn residual_norms_with(
+        &self,
+        factor: f64,
+        x: &ArrayRef2<T>,
+        values: &[f64],
+        foreign: &Foreign<T>,
+    ) -> Vec<f64> {
         let weights: Vec<[f64; 2]> = values.iter().map(|value| [1.0, -value]).collect();
         let ([], [squares]) =
             block::by_strips::<T, 0, 0, 1>(x.dim(), [], |rows, [], [], [squares]| {
-                let mut residual = self.strip_of_product(factor, x, rows.clone());
+                let mut residual = self.strip_of_product(factor, x, rows.clone(), foreign);
                 block::combine_columns(&mut residual, &block::strip(x, &rows), &weights);
                 squares.add(&residual, &residual);
             });

@@ -38,6 +38,16 @@ impl<T: Scalar> SparseMatrix<T> {
         Ok(())
     }
 
+    /// The matrix with no rows and no columns.
+    pub(super) fn empty() -> Self {
+        Self {
+            columns: 0,
+            starts: vec![0],
+            indices: Vec::new().into(),
+            values: Vec::new().into(),
+        }
+    }
+
     /// The diagonal matrix with these entries.
     pub fn from_diagonal(diagonal: &[T]) -> Result<Self> {
         Self::from_entries(
@@ -140,16 +150,21 @@ impl<T: Scalar> SparseMatrix<T> {
 
     /// For a Hermitian matrix, an interval that holds every eigenvalue (Gershgorin's theorem).
     pub fn gershgorin(&self) -> (f64, f64) {
+        self.gershgorin_widened(|_| 0.0)
+    }
+
+    /// The same where each row has further entries, whose absolute values sum to `further(row)`.
+    pub(super) fn gershgorin_widened(&self, further: impl Fn(usize) -> f64) -> (f64, f64) {
         (0..self.shape().0).fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), i| {
-            let (centre, radius) = self
-                .row(i)
-                .fold((0.0, 0.0), |(centre, radius), (j, value)| {
-                    if i == j {
-                        (value.real(), radius)
-                    } else {
-                        (centre, radius + value.modulus())
-                    }
-                });
+            let (centre, radius) =
+                self.row(i)
+                    .fold((0.0, further(i)), |(centre, radius), (j, value)| {
+                        if i == j {
+                            (value.real(), radius)
+                        } else {
+                            (centre, radius + value.modulus())
+                        }
+                    });
             (low.min(centre - radius), high.max(centre + radius))
         })
     }

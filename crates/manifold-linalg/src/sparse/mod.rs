@@ -13,6 +13,7 @@ pub(crate) mod packed;
 mod panels;
 #[cfg(feature = "serde")]
 mod serialization;
+mod split;
 mod symmetry;
 mod union;
 
@@ -21,5 +22,7 @@ pub use factor::{SparseAnalysis, SparseCholesky, SparseLdl};
 pub use kernel::Recurrence;
 pub use matrix::SparseMatrix;
 pub use panels::{Panel, PanelMatrix, ResidualPanel, SingleMatrix};
+pub(crate) use split::Foreign;
+pub use split::SplitMatrix;
 pub use symmetry::Asymmetry;
 pub(crate) use union::{Shifted, Union};

@@ -22,6 +22,11 @@ impl<T: Scalar> SparseMatrix<T> {
     /// The square matrix whose row and column i are row and column `order[i]` of this one.
     pub(super) fn permuted(&self, order: &[u32]) -> Self {
         let places = inverse(order);
+        self.rearranged(order, |j| places[j])
+    }
+
+    /// The matrix whose row i is row `order[i]` of this one, with column j moved to `place(j)`.
+    pub(super) fn rearranged(&self, order: &[u32], place: impl Fn(usize) -> u32) -> Self {
         let mut starts = vec![0];
         let mut indices = Vec::with_capacity(self.stored());
         let mut values = Vec::with_capacity(self.stored());
@@ -31,7 +36,7 @@ impl<T: Scalar> SparseMatrix<T> {
         let mut row = Vec::new();
         for &old in order {
             row.clear();
-            row.extend(self.row(old as usize).map(|(j, value)| (places[j], value)));
+            row.extend(self.row(old as usize).map(|(j, value)| (place(j), value)));
             row.sort_unstable_by_key(|entry| entry.0);
             indices.extend(row.iter().map(|entry| entry.0));
             values.extend(row.iter().map(|entry| entry.1));
@@ -55,7 +60,8 @@ pub(super) struct Slabs {
 }
 
 impl Slabs {
-    pub fn new<T>(matrix: &SparseMatrix<T>) -> Self {
+    /// The distinct rows of the `boundary` come first, and lie in the first slab.
+    pub fn new<T>(matrix: &SparseMatrix<T>, boundary: &[u32]) -> Self {
         let n = matrix.columns;
         let neighbours =
             |i: u32| &matrix.indices[matrix.starts[i as usize]..matrix.starts[i as usize + 1]];
@@ -63,14 +69,15 @@ impl Slabs {
         let mut order = vec![0; n + 1];
         let mut starts = vec![0];
         let mut is_seen = vec![false; n];
-        let search = |root: u32,
+        let search = |roots: &[u32],
                       first: usize,
                       order: &mut [u32],
                       is_seen: &mut [bool],
                       starts: &mut Vec<usize>| {
-            (order[first], is_seen[root as usize]) = (root, true);
-            let mut level = first..first + 1;
-            let mut end = first + 1;
+            let mut end = first + roots.len();
+            let mut level = first..end;
+            order[level.clone()].copy_from_slice(roots);
+            roots.iter().for_each(|&root| is_seen[root as usize] = true);
             while !level.is_empty() {
                 if level.start - starts[starts.len() - 1] >= SHORTEST_SLAB {
                     starts.push(level.start);
@@ -85,12 +92,18 @@ impl Slabs {
             }
             end
         };
-        let mut placed = 0;
+        let mut placed = search(boundary, 0, &mut order, &mut is_seen, &mut starts);
         let mut root = 0;
         while placed < n {
             root += is_seen[root..].iter().take_while(|seen| **seen).count();
             let known = starts.len();
-            let mut end = search(root as u32, placed, &mut order, &mut is_seen, &mut starts);
+            let mut end = search(
+                &[root as u32],
+                placed,
+                &mut order,
+                &mut is_seen,
+                &mut starts,
+            );
             // Starting again from the far end gives narrower levels.
             if end - placed > LARGE_COMPONENT {
                 order[placed..end]
@@ -98,7 +111,7 @@ impl Slabs {
                     .for_each(|&i| is_seen[i as usize] = false);
                 starts.truncate(known);
                 end = search(
-                    order[end - 1],
+                    &[order[end - 1]],
                     placed,
                     &mut order,
                     &mut is_seen,

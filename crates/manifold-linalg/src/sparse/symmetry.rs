@@ -27,25 +27,44 @@ impl<T: Scalar> Asymmetry<T> {
     /// Rounding is measured against the pair's own two rows, since one huge entry elsewhere would
     /// excuse any difference.
     fn worst(entries: Entries<T>) -> Option<Self> {
-        let maxima = entries.row_maxima();
+        Self::worst_beside(entries, &entries.row_maxima())
+    }
+
+    /// `maxima` has the largest entry of each row.
+    pub(super) fn worst_beside(entries: Entries<T>, maxima: &[f64]) -> Option<Self> {
         let mut worst = None;
-        let mut worst_difference = 0.0;
         entries.for_each(|row, column, value| {
             let mirror = entries.get(column, row);
-            let difference = (value - mirror.conjugate()).modulus();
-            let allowed = (allowance::<T>() * maxima[row].max(maxima[column]))
-                .max(T::MIN_POSITIVE * allowance::<T>());
-            if difference > allowed.max(worst_difference) {
-                worst = Some(Self {
-                    row,
-                    column,
-                    value,
-                    mirror,
-                });
-                worst_difference = difference;
+            Self {
+                row,
+                column,
+                value,
+                mirror,
             }
+            .keep_if_worst(maxima[row].max(maxima[column]), &mut worst);
         });
         worst
+    }
+
+    /// `scale` is the largest entry in the pair's two rows.
+    pub(super) fn keep_if_worst(self, scale: f64, worst: &mut Option<Self>) {
+        let difference = self.difference();
+        let allowed = allowance::<T>() * scale.max(T::MIN_POSITIVE);
+        if difference > allowed && worst.is_none_or(|worst| difference > worst.difference()) {
+            *worst = Some(self);
+        }
+    }
+
+    pub(super) fn difference(&self) -> f64 {
+        (self.value - self.mirror.conjugate()).modulus()
+    }
+
+    pub(super) fn moved_by(self, offset: usize) -> Self {
+        Self {
+            row: self.row + offset,
+            column: self.column + offset,
+            ..self
+        }
     }
 
     /// The worst pair of a square dense matrix, or `None` if it is Hermitian to rounding.

@@ -4,7 +4,7 @@ use manifold_core::{Error, Result, Rng};
 use ndarray::Array2;
 
 use crate::krylov::{LanczosOperator, LanczosProcess, Tridiagonal};
-use crate::{Operator, Scalar, ScaledOperator, block, memory};
+use crate::{Operator, Scalar, ScaledOperator};
 
 /// Enough for the ends to a few percent of the spread, and few beside any solve.
 const LANCZOS_STEPS: usize = 20;
@@ -101,7 +101,10 @@ impl SpectralBounds {
         }
         let mut lower = smallest - margin(0);
         let mut upper = largest + margin(last);
-        if let Some((low, high)) = operator.sparse().map(|matrix| matrix.gershgorin()) {
+        let whole = operator.sparse().map(|matrix| matrix.gershgorin());
+        if let Some((low, high)) =
+            whole.or_else(|| operator.split().map(|matrix| matrix.gershgorin()))
+        {
             let discs = Self::exact(low, high).times(operator.factor());
             lower = lower.max(discs.lower).min(smallest);
             upper = upper.min(discs.upper).max(largest);
@@ -169,16 +172,17 @@ fn check<T: Scalar>(operator: &ScaledOperator<T>) -> Result<()> {
 
 fn first_steps<T: Scalar>(operator: &ScaledOperator<T>, steps: usize) -> Result<Tridiagonal> {
     let n = operator.dimension();
-    memory::ensure_blocks::<T>("estimating the spectrum", 4, n, 1)?;
-    let mut start = Array2::zeros((n, 1));
-    block::fill_uniform(&mut start, &mut Rng::new(SEED));
+    let layout = operator.layout();
+    layout.ensure_blocks::<T>("estimating the spectrum", 4, 1)?;
+    let start = layout.uniform(1, &mut Rng::new(SEED));
+    let nothing = Array2::zeros((layout.own_rows(), 0));
     let prepared = LanczosOperator::new(operator);
-    let mut process = LanczosProcess::new(&prepared, &Array2::zeros((n, 0)), &start, None)?;
+    let mut process = LanczosProcess::new(&prepared, &nothing, &start, None)?;
     loop {
         process.step()?;
         let matrix = process.matrix();
         if matrix.size() == FEWEST_STEPS {
-            let overlap = block::inner(&start, &process.next_vector()) / block::norm(&start);
+            let overlap = layout.inner(&start, &process.next_vector()) / layout.norm(&start);
             check_hermitian::<T>(matrix, overlap)?;
         }
         let is_invariant =

@@ -2,7 +2,7 @@
 
 use manifold_core::{Arrival, Curve, Error, Objective, Result, Sample};
 use manifold_grassmann::{Frame, Grassmann};
-use manifold_linalg::{Pooled, Scalar, block, orthonormalize, small};
+use manifold_linalg::{Pooled, Scalar, block, small};
 use ndarray::Array2;
 
 use super::{BlockRayleigh, Evaluated, REFRESH_EVERY, RayleighCache};
@@ -116,8 +116,8 @@ impl<'a, T: Scalar> RetractionCurve<'a, T> {
         let frame = Frame::along(manifold, &from.point, &from.cache.normalizer, direction)?;
         let tangent_image = pool.guard(objective.image(manifold, &frame.tangent)?);
         let mut gradient = pool.guard(pool.take());
-        let ([], [slopes, curvatures]) = block::by_strips(
-            manifold.shape(),
+        let ([], [slopes, curvatures]) = manifold.layout().by_strips(
+            manifold.shape().1,
             [&mut gradient],
             |rows, [gradient], [], [slopes, curvatures]| {
                 let tangent = block::strip(&frame.tangent, &rows);
@@ -211,8 +211,8 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for RetractionCurve<'_, T>
             .map(|&[cosine, sine, ..]| [sine, cosine])
             .collect();
         let along_point = small::scale_columns(&projected, mixing.iter().map(|weights| weights[0]));
-        let ([projected, gram], []) = block::by_strips(
-            manifold.shape(),
+        let ([projected, gram], []) = manifold.layout().by_strips(
+            manifold.shape().1,
             [&mut point, &mut tangent, &mut image],
             |rows, [point, tangent, image], [projected, gram], []| {
                 block::combine_columns(image, &block::strip(&gradient, &rows), &to_image);
@@ -229,13 +229,13 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for RetractionCurve<'_, T>
         let evaluation = if has_drifted || age >= REFRESH_EVERY {
             drop(image);
             if has_drifted {
-                orthonormalize(&mut point)?;
+                manifold.layout().orthonormalize(&mut point)?;
             }
             objective.evaluate(manifold, point)?
         } else {
             BlockRayleigh::assemble(point, image.into_inner(), projected, Some(defect), age)?
         };
-        let overlap = block::inner(&evaluation.gradient, &gradient);
+        let overlap = manifold.layout().inner(&evaluation.gradient, &gradient);
         let mut arrival = Arrival::new(evaluation, tangent.into_inner());
         arrival.gradient_overlap = Some(overlap);
         Ok(arrival)

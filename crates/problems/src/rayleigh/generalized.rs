@@ -2,13 +2,18 @@
 
 use manifold_core::{EuclideanGradient, EuclideanHessian, Evaluation, Objective, Result};
 use manifold_grassmann::GeneralizedGrassmann;
-use manifold_linalg::{Scalar, block};
+use manifold_linalg::{RowLayout, Scalar, block};
 use ndarray::Array2;
 
 use super::BlockRayleigh;
 use crate::ScaledOperator;
 
 type Evaluated<T> = Evaluation<GeneralizedGrassmann<T>, Array2<T>>;
+
+/// Its mass matrix is factorised, and so its rows are never split.
+fn layout_of<T: Scalar>(manifold: &GeneralizedGrassmann<T>) -> RowLayout {
+    RowLayout::whole(manifold.shape().0)
+}
 
 /// On `XᴴBX = I` the minimiser spans the extreme eigenvectors of `Ax = λBx`. There are no closed
 /// forms here, and a run's residual is the gradient's norm.
@@ -21,7 +26,7 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
         manifold: &GeneralizedGrassmann<T>,
         point: Array2<T>,
     ) -> Result<Evaluated<T>> {
-        self.check(manifold.shape(), &point)?;
+        self.check(&layout_of(manifold), manifold.shape().1, &point)?;
         self.remember_mass(Some(manifold));
         let image = self.operator.image(&point)?;
         let cost = 0.5 * block::inner(&point, &image);
@@ -35,7 +40,7 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
         at: &Evaluated<T>,
         v: &Array2<T>,
     ) -> Result<Option<Array2<T>>> {
-        self.check(manifold.shape(), v)?;
+        self.check(&layout_of(manifold), manifold.shape().1, v)?;
         manifold
             .riemannian_hessian(&at.point, &at.cache, &self.operator.image(v)?, v)
             .map(Some)
@@ -47,7 +52,9 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
         at: &Evaluated<T>,
         v: &Array2<T>,
     ) -> Result<Option<Array2<T>>> {
-        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else {
+        let Some(preconditioner) =
+            self.preconditioner_for(&layout_of(manifold), manifold.shape().1, v)?
+        else {
             return Ok(None);
         };
         manifold

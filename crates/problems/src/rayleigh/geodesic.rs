@@ -78,8 +78,8 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
             ..
         } = frame;
         let mixing = Plane::mixing(&planes, geodesic_turn(t));
-        let ([projected], []) = block::by_strips(
-            manifold.shape(),
+        let ([projected], []) = manifold.layout().by_strips(
+            manifold.shape().1,
             [&mut point, &mut tangent, &mut image, &mut velocity_image],
             |_, [point, tangent, image, velocity_image], [projected], []| {
                 block::mix_columns(point, tangent, &mixing);
@@ -132,8 +132,8 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
                 (frame, images.map(|image| manifold.pool().guard(image)), 1)
             }
         };
-        let ([projected, normal], [whole, curvatures]) = block::by_strips(
-            manifold.shape(),
+        let ([projected, normal], [whole, curvatures]) = manifold.layout().by_strips(
+            manifold.shape().1,
             [],
             |rows, [], [projected, normal], [whole, curvatures]| {
                 let [point, tangent, image, tangent_image] =
@@ -227,8 +227,7 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         let smoothness = (bounds.upper - bounds.lower)
             .max(T::EPSILON * bounds.norm())
             .max(f64::MIN_POSITIVE);
-        let (n, p) = manifold.shape();
-        if p == n {
+        if manifold.dimension() == 0 {
             return Ok(Some(Curvature {
                 smoothness,
                 strong_convexity: smoothness,
@@ -236,7 +235,7 @@ impl<T: Scalar> GeodesicForms<Grassmann<T>, RayleighCache<T>> for BlockRayleigh<
         }
         let mut probe = previous
             .and_then(|cache| cache.probe.take())
-            .unwrap_or_else(|| Probe::new(n));
+            .unwrap_or_else(|| Probe::new(manifold.layout()));
         let strong_convexity = probe.gap(&self.operator, at)?;
         at.cache.probe = Some(probe);
         Ok(Some(Curvature {

@@ -14,7 +14,7 @@ use std::sync::{Mutex, OnceLock, PoisonError};
 pub use cache::RayleighCache;
 use manifold_core::{CurveBox, Error, Evaluation, GeodesicForms, Objective, Result};
 use manifold_grassmann::{GeneralizedGrassmann, Grassmann};
-use manifold_linalg::{Scalar, block, small};
+use manifold_linalg::{RowLayout, Scalar, block, small};
 use ndarray::{Array2, ArrayRef2};
 
 use crate::{Operator, RitzPairs, ScaledOperator, SpectralBounds};
@@ -133,6 +133,7 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         let mut image = at.gradient.clone();
         block::multiply_add(&mut image, &at.point, &at.cache.projected);
         Ok(self.with_signs(RitzPairs::from_images(
+            self.operator.layout(),
             at.point.clone(),
             small::scaled(-0.5, &image),
             None,
@@ -164,34 +165,31 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
         self.bounds.get_or_init(|| Ok(bounds)).clone()
     }
 
-    fn check(&self, (n, p): (usize, usize), block: &ArrayRef2<T>) -> Result<()> {
+    fn check(&self, layout: &RowLayout, p: usize, block: &ArrayRef2<T>) -> Result<()> {
         self.validity
             .get_or_init(|| self.operator.validate())
             .clone()?;
-        Error::check_shape("the matrix", &[self.operator.dimension(); 2], &[n, n])?;
-        Error::check_shape("a point or tangent", block.shape(), &[n, p])
+        check_layout("the matrix", self.operator.layout(), layout)?;
+        Error::check_shape("a point or tangent", block.shape(), &[layout.own_rows(), p])
     }
 
     fn preconditioner_for(
         &self,
-        shape: (usize, usize),
+        layout: &RowLayout,
+        p: usize,
         v: &ArrayRef2<T>,
     ) -> Result<Option<&'a dyn Operator<Scalar = T>>> {
         let Some(preconditioner) = self.preconditioner else {
             return Ok(None);
         };
-        self.check(shape, v)?;
-        Error::check_shape(
-            "the preconditioner",
-            &[preconditioner.dimension(); 2],
-            &[shape.0; 2],
-        )
-        .map(|()| Some(preconditioner))
+        self.check(layout, p, v)?;
+        check_layout("the preconditioner", &preconditioner.row_layout(), layout)?;
+        Ok(Some(preconditioner))
     }
 
     /// `B · block`.
     fn image(&self, manifold: &Grassmann<T>, block: &ArrayRef2<T>) -> Result<Array2<T>> {
-        self.check(manifold.shape(), block)?;
+        self.check(manifold.layout(), manifold.shape().1, block)?;
         let mut image = manifold.pool().take();
         self.operator.try_apply(block, &mut image)?;
         Ok(image)
@@ -229,6 +227,17 @@ impl<'a, T: Scalar> BlockRayleigh<'a, T> {
     }
 }
 
+/// Fails unless an operator has the manifold's rows.
+fn check_layout(what: &'static str, found: &RowLayout, expected: &RowLayout) -> Result<()> {
+    Error::check_shape(what, &[found.size(); 2], &[expected.size(); 2])?;
+    if found == expected {
+        return Ok(());
+    }
+    Err(Error::InvalidParameter(format!(
+        "{what} and the manifold split their rows differently; `Grassmann::on` takes a layout"
+    )))
+}
+
 /// The quotient for the largest eigenvalues of a scaled operator, sharing its count of products.
 impl<'a, T: Scalar> From<ScaledOperator<'a, T>> for BlockRayleigh<'a, T> {
     fn from(operator: ScaledOperator<'a, T>) -> Self {
@@ -242,15 +251,15 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
     fn evaluate(&self, manifold: &Grassmann<T>, point: Array2<T>) -> Result<Evaluated<T>> {
         self.remember_mass(None);
         let image = self.image(manifold, &point)?;
-        let projected = block::hermitian_gram(&point, &image);
-        let gram = block::hermitian_gram(&point, &point);
+        let projected = manifold.layout().hermitian_gram(&point, &image);
+        let gram = manifold.layout().hermitian_gram(&point, &point);
         let defect = gram - Array2::<T>::eye(point.ncols());
         Self::assemble(point, image, projected, Some(defect), 0)
     }
 
     fn cost(&self, manifold: &Grassmann<T>, point: &Array2<T>) -> Result<f64> {
         let image = manifold.pool().guard(self.image(manifold, point)?);
-        Ok(0.5 * block::inner(point, &image))
+        Ok(0.5 * manifold.layout().inner(point, &image))
     }
 
     /// `∓2(I − XXᴴ)(AG − G XᴴAX)`.
@@ -271,7 +280,9 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
         at: &Evaluated<T>,
         v: &Array2<T>,
     ) -> Result<Option<Array2<T>>> {
-        let Some(preconditioner) = self.preconditioner_for(manifold.shape(), v)? else {
+        let Some(preconditioner) =
+            self.preconditioner_for(manifold.layout(), manifold.shape().1, v)?
+        else {
             return Ok(None);
         };
         let mut image = manifold.pool().guard(manifold.pool().take());

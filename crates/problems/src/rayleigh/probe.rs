@@ -1,7 +1,7 @@
 //! A running estimate of the gap, for one column product an iteration.
 
 use manifold_core::{Result, Rng};
-use manifold_linalg::{Scalar, block, small, whitening};
+use manifold_linalg::{RowLayout, Scalar, block, small, whitening};
 use ndarray::{Array2, ArrayRef2, s};
 
 use super::{Evaluated, REFRESH_EVERY};
@@ -31,13 +31,14 @@ pub(super) struct Probe<T> {
 
 /// Makes three vectors orthogonal to the subspace, and corrects their images with no product.
 fn remove_subspace<T: Scalar>(
+    layout: &RowLayout,
     at: &Evaluated<T>,
     vectors: &mut ArrayRef2<T>,
     images: &mut ArrayRef2<T>,
 ) {
     let mut narrow = block::zeros(vectors.nrows(), NARROW);
     narrow.slice_mut(s![.., ..TERMS]).assign(vectors);
-    let inside = small::scaled(-1.0, &block::gram(&at.point, &narrow));
+    let inside = small::scaled(-1.0, &layout.gram(&at.point, &narrow));
     block::multiply_add(&mut narrow, &at.point, &inside);
     vectors.assign(&narrow.slice(s![.., ..TERMS]));
     block::multiply_into(
@@ -50,9 +51,14 @@ fn remove_subspace<T: Scalar>(
 }
 
 impl<T: Scalar> Probe<T> {
-    pub fn new(n: usize) -> Self {
+    pub fn new(layout: &RowLayout) -> Self {
+        let n = layout.own_rows();
         let mut rows = Array2::zeros((TERMS, n));
-        block::fill_uniform(&mut rows.slice_mut(s![..1, ..]), &mut Rng::new(0x9a9));
+        let mut vector = rows.slice_mut(s![..1, ..]).reversed_axes();
+        layout.fill_with(&mut vector, &mut Rng::new(0x9a9).fork(), |entry, rng| {
+            let mut sample = || 2.0 * rng.uniform() - 1.0;
+            *entry = T::from_parts(sample(), if T::PARTS == 2 { sample() } else { 0.0 });
+        });
         Self {
             rows,
             images: Array2::zeros((TERMS, n)),
@@ -63,6 +69,7 @@ impl<T: Scalar> Probe<T> {
     /// Improves the vector, and returns the distance from its Rayleigh quotient to the innermost
     /// Ritz value of the subspace.
     pub fn gap(&mut self, operator: &ScaledOperator<T>, at: &Evaluated<T>) -> Result<f64> {
+        let layout = operator.layout();
         let innermost = small::eigenvalues(&at.cache.projected)?[0];
         let mut basis = self.rows.view_mut().reversed_axes();
         let mut images = self.images.view_mut().reversed_axes();
@@ -78,19 +85,19 @@ impl<T: Scalar> Probe<T> {
 
         // The residual's slot holds Bx for now, so that one projection serves all three.
         basis.column_mut(1).assign(&images.column(0));
-        remove_subspace(at, &mut basis, &mut images);
+        remove_subspace(layout, at, &mut basis, &mut images);
 
         let (x, mut residual) = basis.multi_slice_mut((s![.., ..1], s![.., 1..2]));
-        let square = block::inner(&x, &x);
+        let square = layout.inner(&x, &x);
         if square < T::EPSILON {
             // The subspace has swallowed the vector.
-            *self = Self::new(self.rows.ncols());
+            *self = Self::new(layout);
             return Ok(0.0);
         }
-        let quotient = block::inner(&x, &images.slice(s![.., ..1])) / square;
+        let quotient = layout.inner(&x, &images.slice(s![.., ..1])) / square;
         block::combine(1.0, &mut residual, -quotient, &x);
         let gap = (quotient - innermost).abs();
-        let length = block::norm(&residual);
+        let length = layout.norm(&residual);
         if length
             <= (GAP_ACCURACY * gap).max(ROUNDING_EPSILONS * T::EPSILON * quotient.abs())
                 * square.sqrt()
@@ -100,8 +107,8 @@ impl<T: Scalar> Probe<T> {
         block::combine(length.recip(), &mut residual, 0.0, &x);
         operator.try_apply(&residual, &mut images.slice_mut(s![.., 1..2]))?;
 
-        let gram = block::hermitian_gram(&basis, &basis);
-        let projected = block::hermitian_gram(&basis, &images);
+        let gram = layout.hermitian_gram(&basis, &basis);
+        let projected = layout.hermitian_gram(&basis, &images);
         // Without the last step, if that has become dependent on the rest.
         let usable = |size: usize| {
             let (whitener, growth) = whitening(&gram.slice(s![..size, ..size]))?;

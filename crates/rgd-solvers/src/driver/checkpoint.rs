@@ -7,7 +7,7 @@
 use std::path::{Path, PathBuf};
 
 use manifold_core::files::write_atomically;
-use manifold_core::{Error, Manifold, Objective, Result};
+use manifold_core::{Error, Manifold, Objective, Ranks, Result};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +27,14 @@ struct Header {
 
 fn failure(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::Checkpoint(format!("checkpoint {}: {cause}", path.display()))
+}
+
+/// Each of several ranks has a file of its own, for its own rows.
+fn own_path(path: &Path, ranks: &Ranks) -> PathBuf {
+    match ranks.count() {
+        1 => path.into(),
+        count => path.with_added_extension(format!("{}-of-{count}", ranks.own())),
+    }
 }
 
 fn save(path: &Path, header: &Header, solver: &impl Serialize, run: &impl Serialize) -> Result<()> {
@@ -75,7 +83,7 @@ where
     S: Solver<M, O, State: Serialize + DeserializeOwned> + Serialize + DeserializeOwned + PartialEq,
 {
     /// Saves the run to `path` at the start, every `every` iterations, and when a stopping rule
-    /// ends it. Each save replaces the last atomically.
+    /// ends it. Each save replaces the last atomically. Rank K of N adds `.K-of-N` to the path.
     pub fn checkpoint(mut self, path: impl Into<PathBuf>, every: usize) -> Self {
         let path: PathBuf = path.into();
         self.save = Some(Box::new(move |setup, run, is_forced| {
@@ -88,7 +96,8 @@ where
                 dimension: setup.manifold.dimension(),
                 epsilon: setup.manifold.epsilon(),
             };
-            save(&path, &header, &setup.solver, run)
+            let ranks = setup.manifold.ranks();
+            ranks.agree(save(&own_path(&path, &ranks), &header, &setup.solver, run))
         }));
         self
     }
@@ -101,11 +110,15 @@ where
     pub fn resume(mut self, path: impl Into<PathBuf>) -> Self {
         let path: PathBuf = path.into();
         self.load = Some(Box::new(move |setup| {
-            let bytes = std::fs::read(&path)
-                .map_err(|error| failure(&path, format!("cannot be read: {error}")))?;
-            let run = setup
-                .decode(&bytes)
-                .map_err(|cause| failure(&path, cause))?;
+            let ranks = setup.manifold.ranks();
+            let path = own_path(&path, &ranks);
+            let bytes = std::fs::read(&path).map_err(|error| format!("cannot be read: {error}"));
+            let run = bytes.and_then(|bytes| setup.decode(&bytes));
+            let run = ranks.agree(run.map_err(|cause| failure(&path, cause)))?;
+            let place = [run.record.iteration as f64, run.record.cost];
+            ranks
+                .check_alike("the iterate that they saved", &place)
+                .map_err(|error| failure(&path, error))?;
             setup.check_problem(&run, &path).map(|()| run)
         }));
         self

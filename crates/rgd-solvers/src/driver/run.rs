@@ -57,6 +57,7 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
     /// Runs to the end. Bad input is an error; every other ending is an [`Outcome`].
     pub fn run(mut self) -> Result<Outcome<M::Point>> {
         let clock = Instant::now();
+        self.check_ranks()?;
         if self.tolerance.is_nan() || self.tolerance < 0.0 {
             return Err(Error::InvalidParameter(format!(
                 "the tolerance is {}, but must be 0 or more",
@@ -77,7 +78,8 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         } else {
             0.0
         };
-        let seconds = || earlier_seconds + clock.elapsed().as_secs_f64();
+        let ranks = self.manifold.ranks();
+        let seconds = || ranks.maximum(earlier_seconds + clock.elapsed().as_secs_f64());
 
         let stop_reason = loop {
             if let Err(reason) = self.review(&run) {
@@ -116,6 +118,21 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             seconds: seconds(),
             history,
         })
+    }
+
+    fn check_ranks(&self) -> Result<()> {
+        let settings = [
+            self.tolerance,
+            self.max_iterations as f64,
+            self.max_products as f64,
+            self.seed as f64,
+            f64::from(self.start.is_some()),
+            f64::from(self.save.is_some()),
+            f64::from(self.load.is_some()),
+        ];
+        self.manifold
+            .ranks()
+            .check_alike("the settings of the run", &settings)
     }
 
     fn check_kind(&self) -> Result<()> {
@@ -159,7 +176,7 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
         let state = self.solver.start(problem, &mut current)?;
         record.residual = self.solver.residual(&state).unwrap_or(record.residual);
         record.counts = problem.counts();
-        record.seconds = clock.elapsed().as_secs_f64();
+        record.seconds = self.manifold.ranks().maximum(clock.elapsed().as_secs_f64());
         Ok(Run {
             current,
             record,
@@ -212,6 +229,8 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
                 .iter_mut()
                 .for_each(|observer| interrupted |= observer(&iteration) == Flow::Stop);
         }
+        let is_late = record.seconds >= self.max_time.as_secs_f64();
+        let [interrupted, is_late] = self.manifold.ranks().any([interrupted, is_late]);
         Err(if record.residual <= self.tolerance {
             StopReason::Converged
         } else if interrupted {
@@ -220,7 +239,7 @@ impl<M: Manifold, O: Objective<M>, S: Solver<M, O>> Minimize<'_, M, O, S> {
             StopReason::MaxIterations
         } else if record.counts.column_products >= self.max_products {
             StopReason::MaxProducts
-        } else if record.seconds >= self.max_time.as_secs_f64() {
+        } else if is_late {
             StopReason::MaxTime
         } else if record.iteration - last_progress > self.solver.patience(last_progress) {
             StopReason::Stalled

@@ -5,8 +5,8 @@ use std::sync::Mutex;
 
 use manifold_core::{Error, Result};
 use manifold_linalg::{
-    InstructionSet, Operator, Panel, PanelMatrix, Recurrence, ResidualPanel, Scalar,
-    ScaledOperator, SingleMatrix, block, memory, remove_span,
+    InstructionSet, Operator, Panel, PanelMatrix, Recurrence, ResidualPanel, RowLayout, Scalar,
+    ScaledOperator, SingleMatrix, block,
 };
 use ndarray::{Array2, ArrayRef2, ArrayViewMut2, Axis, s};
 use rayon::prelude::*;
@@ -24,13 +24,15 @@ const PANEL_SPEEDUP: usize = 3;
 const WORTH_SPLITTING: usize = 1 << 20;
 
 fn deflate<T: Scalar>(
+    layout: &RowLayout,
     locked: &ArrayRef2<T>,
     columns: usize,
     terms: [&mut ArrayRef2<T>; 2],
 ) -> Result<()> {
+    let locked = locked.slice(s![.., ..columns]);
     terms
         .into_iter()
-        .try_for_each(|term| remove_span(&locked.slice(s![.., ..columns]), term).map(drop))
+        .try_for_each(|term| layout.remove_span(&locked, term).map(drop))
 }
 
 /// Applies filters, keeping what one pass can leave to the next.
@@ -55,19 +57,29 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
         width: usize,
         alarm: Alarm<'b>,
     ) -> Self {
+        let layout = operator.layout();
         // Narrow panels do not pay if most threads would stand idle.
         let threads = rayon::current_num_threads();
         let panels = width.div_ceil(PanelMatrix::<T>::WIDTH);
         let narrow = matrix.filter(|matrix| {
-            threads <= PANEL_SPEEDUP * panels || matrix.matrix().stored() < WORTH_SPLITTING
+            layout.is_split()
+                || threads <= PANEL_SPEEDUP * panels
+                || matrix.matrix().stored() < WORTH_SPLITTING
         });
-        let threads = threads.min(panels);
+        // A rank takes one panel at a time, and its threads share the rows.
+        let threads = if layout.is_split() {
+            1
+        } else {
+            threads.min(panels)
+        };
         // Three arrays a thread, the locked vectors, and the matrix's entries.
         let single_fits = |matrix: &PanelMatrix<T>| {
-            let n = operator.dimension();
+            let n = layout.own_rows();
             let columns = 3 * threads * ResidualPanel::<T>::WIDTH + width;
             let entries = n as u128 * columns as u128 + matrix.matrix().stored() as u128;
-            memory::ensure("", entries * size_of::<T::Single>() as u128).is_ok()
+            layout
+                .ensure("", entries * size_of::<T::Single>() as u128)
+                .is_ok()
         };
         Self {
             operator: operator.clone(),
@@ -137,7 +149,7 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
                 }
                 matrix.advance(InstructionSet::fastest(), panel, &steps);
                 self.operator.count(steps.len() * share.columns.ncols());
-                deflate(locked, due, panel.terms())?;
+                deflate(self.operator.layout(), locked, due, panel.terms())?;
             }
             panel.store(&mut share.columns);
             Ok(())
@@ -168,7 +180,12 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
                 matrix.advance(InstructionSet::fastest(), panel, &steps);
                 self.operator.count(steps.len() * width);
                 let [mut latest, mut older] = panel.corrections();
-                deflate(&locked, due, [&mut latest, &mut older])?;
+                deflate(
+                    self.operator.layout(),
+                    &locked,
+                    due,
+                    [&mut latest, &mut older],
+                )?;
             }
             if !panel.store(&mut share.columns) {
                 return Err(Error::NonFinite("the filtered block"));
@@ -206,7 +223,12 @@ impl<'a, 'b, T: Scalar> Filterer<'a, 'b, T> {
                 }
                 std::mem::swap(&mut latest, &mut other);
             }
-            deflate(locked, due, [&mut latest, &mut other])?;
+            deflate(
+                self.operator.layout(),
+                locked,
+                due,
+                [&mut latest, &mut other],
+            )?;
         }
         block::assign_scaled(columns, 1.0, &latest);
         Ok(())
@@ -228,6 +250,9 @@ fn share_out<T: Send, P: Send>(
     panels: &mut [P],
     work: impl Fn(Share<T>, &mut P) -> Result<()> + Sync,
 ) -> Result<()> {
+    if let [panel] = panels {
+        return shares.into_iter().try_for_each(|share| work(share, panel));
+    }
     let queue = Mutex::new(shares.into_iter());
     panels.par_iter_mut().try_for_each(|panel| {
         while let Some(share) = queue.lock().ok().and_then(|mut queue| queue.next()) {

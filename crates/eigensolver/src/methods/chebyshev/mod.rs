@@ -7,7 +7,7 @@ mod plan;
 mod subspace;
 
 use manifold_core::Result;
-use manifold_linalg::{PanelMatrix, Scalar, ScaledOperator, SparseMatrix, memory};
+use manifold_linalg::{PanelMatrix, Scalar, ScaledOperator, SparseMatrix};
 use ndarray::Array2;
 use rgd_solvers::{Stagnation, StopReason};
 
@@ -44,6 +44,18 @@ fn width(count: usize) -> usize {
 
 /// The reordered copy of a square sparse matrix, if there is room for one.
 pub(crate) fn panel_matrix<T: Scalar>(operator: &ScaledOperator<T>) -> Option<PanelMatrix<T>> {
+    if let Some(matrix) = operator.split() {
+        let columns = matrix
+            .own()
+            .stored()
+            .div_ceil(matrix.layout().own_rows().max(1))
+            + 1;
+        let fits = matrix
+            .layout()
+            .ensure_blocks::<(u32, T)>("", 1, columns)
+            .is_ok();
+        return fits.then(|| PanelMatrix::of_split(matrix));
+    }
     let matrix = operator.sparse()?;
     let (rows, columns) = matrix.shape();
     let fits = rows == columns
@@ -61,7 +73,8 @@ pub(super) fn solve<T: Scalar>(
     let n = form.dimension();
     let p = form.count;
     let width = if fixed.is_some() { p } else { width(p).min(n) };
-    memory::ensure_blocks::<T>("the solver's blocks", BLOCKS, n, width)?;
+    form.layout()
+        .ensure_blocks::<T>("the solver's blocks", BLOCKS, width)?;
     let is_warm = start.is_some();
     let matrix = form
         .panel_matrix
@@ -90,7 +103,7 @@ pub(super) fn solve<T: Scalar>(
     if is_warm {
         subspace.basis = matrix.reorder(&subspace.basis);
     }
-    let stop = iterate(&mut form.reordered(matrix.matrix()), &mut subspace)?;
+    let stop = iterate(&mut form.reordered(matrix.operator()), &mut subspace)?;
     Ok(subspace.finish(p, stop, |vectors| matrix.restore(vectors)))
 }
 
@@ -169,7 +182,7 @@ fn wider_block<T: Scalar>(form: &StandardForm<T>, current: usize, first: usize) 
     let n = form.dimension();
     let wider = width(current + current / WANTED_A_GUARD).min(n);
     let fits = wider <= 2 * first + MOST_EXTRA_COLUMNS
-        && memory::ensure_blocks::<T>("", BLOCKS, n, wider).is_ok();
+        && form.layout().ensure_blocks::<T>("", BLOCKS, wider).is_ok();
     fits.then_some(wider)
 }
 

@@ -1,7 +1,7 @@
 //! The block of Ritz vectors, and the Rayleigh-Ritz step.
 
 use manifold_core::Result;
-use manifold_linalg::{Scalar, block, orthonormalizer, small};
+use manifold_linalg::{Scalar, block, small};
 use ndarray::{Array2, ArrayRef2, Axis, s};
 use rgd_solvers::{Record, StopReason};
 
@@ -55,7 +55,7 @@ impl<T: Scalar> Subspace<T> {
     /// The Rayleigh-Ritz step on the columns that are not locked.
     pub fn extract(&mut self, form: &mut StandardForm<T>) -> Result<()> {
         let (locked, mut active) = self.basis.view_mut().split_at(Axis(1), self.locked);
-        let whitener = orthonormalizer(&locked, &mut active, form.slack(), &mut form.rng)?;
+        let whitener = form.orthonormalizer(&locked, &mut active, form.slack())?;
         let projected = small::congruence(&form.operator.project(&active)?, &whitener);
         let (values, rotation) = small::eigh(&projected)?;
         block::multiply_in_place(&mut active, &block::multiply(&whitener, &rotation));
@@ -152,10 +152,7 @@ impl<T: Scalar> Subspace<T> {
 
     /// Replaces the guard columns by random ones.
     pub fn renew_guards(&mut self, form: &mut StandardForm<T>) -> Result<()> {
-        block::fill_uniform(
-            &mut self.basis.slice_mut(s![.., form.count..]),
-            &mut form.rng,
-        );
+        form.fill_uniform(&mut self.basis.slice_mut(s![.., form.count..]));
         self.locked = form.count;
         self.extract(form)
     }

@@ -1,7 +1,7 @@
 //! A block Krylov basis with full reorthogonalisation, and thick restarts after Wu and Simon.
 
 use manifold_core::Result;
-use manifold_linalg::{Operator, Scalar, block, memory, orthonormalizer, remove_span, small};
+use manifold_linalg::{Operator, RowLayout, Scalar, block, small};
 use ndarray::{Array2, ArrayRef2, s};
 
 use super::basis::{Basis, RitzPairs};
@@ -36,6 +36,7 @@ pub(crate) fn has_room(n: usize, count: usize) -> bool {
 /// Columns `first..end` are V, and `next` is Q, with `A V = V T + Q C` outside the locked columns
 /// before `first`. T and C are stacked in the lower triangle of `projected`.
 pub(super) struct BlockBasis<T> {
+    layout: RowLayout,
     columns: Array2<T>,
     projected: Array2<T>,
     next: Array2<T>,
@@ -56,18 +57,21 @@ impl<T: Scalar> BlockBasis<T> {
         start: Array2<T>,
         form: &mut StandardForm<T>,
     ) -> Result<Self> {
-        let (n, first) = locked.dim();
+        let (rows, first) = locked.dim();
+        let n = form.dimension();
         let width = start.ncols();
         // A later round has the locked columns too, and must still have room for the wanted ones.
         let capacity = (capacity(form.count) + first).min(n);
         let held = capacity + FURTHER_BLOCKS * form.count;
-        memory::ensure_blocks::<T>("the solver's blocks", 1, n, held)?;
+        form.layout()
+            .ensure_blocks::<T>("the solver's blocks", 1, held)?;
         let mut basis = Self {
-            columns: block::zeros(n, capacity - width),
+            layout: form.layout().clone(),
+            columns: block::zeros(rows, capacity - width),
             projected: Array2::zeros((capacity, capacity)),
             next: start,
-            last: Array2::zeros((n, width)),
-            image: Array2::zeros((n, width)),
+            last: Array2::zeros((rows, width)),
+            image: Array2::zeros((rows, width)),
             first,
             end: first,
             coupled: first,
@@ -85,19 +89,23 @@ impl<T: Scalar> BlockBasis<T> {
 
     fn orthonormalize_next(&mut self, form: &mut StandardForm<T>) -> Result<()> {
         let known = self.columns.slice(s![.., ..self.end]);
-        let factor = orthonormalizer(&known, &mut self.next, form.slack(), &mut form.rng)?;
+        let factor = form.orthonormalizer(&known, &mut self.next, form.slack())?;
         block::multiply_in_place(&mut self.next, &factor);
         Ok(())
     }
 
     /// Makes room for half as many columns again, if there is any. This clears T and C.
     fn grow(&mut self) {
-        let (n, columns) = self.columns.dim();
-        let wider = (columns + columns / 2).min(n - self.width());
-        if memory::ensure_blocks::<T>("the solver's blocks", 1, n, wider).is_err() {
+        let (rows, columns) = self.columns.dim();
+        let wider = (columns + columns / 2).min(self.layout.size() - self.width());
+        if self
+            .layout
+            .ensure_blocks::<T>("the solver's blocks", 1, wider)
+            .is_err()
+        {
             return;
         }
-        let narrow = std::mem::replace(&mut self.columns, block::zeros(n, wider));
+        let narrow = std::mem::replace(&mut self.columns, block::zeros(rows, wider));
         block::assign_scaled(&mut self.columns.slice_mut(s![.., ..columns]), 1.0, &narrow);
         self.projected = Array2::zeros((wider + self.width(), wider + self.width()));
     }
@@ -141,7 +149,8 @@ impl<T: Scalar> Basis<T> for BlockBasis<T> {
         let new = self.end..self.end + self.width();
         form.operator.try_apply(&self.next, &mut self.image)?;
         self.subtract_known_part();
-        let diagonal = small::hermitian_part(&remove_span(&self.next, &mut self.image)?);
+        let diagonal =
+            small::hermitian_part(&self.layout.remove_span(&self.next, &mut self.image)?);
         self.projected
             .slice_mut(s![new.clone(), new.clone()])
             .assign(&diagonal);
@@ -157,7 +166,7 @@ impl<T: Scalar> Basis<T> for BlockBasis<T> {
 
         block::assign_scaled(&mut self.next, 1.0, &self.image);
         self.orthonormalize_next(form)?;
-        let coupling = block::gram(&self.next, &self.image);
+        let coupling = self.layout.gram(&self.next, &self.image);
         self.projected
             .slice_mut(s![new.end..new.end + new.len(), new])
             .assign(&coupling);
@@ -166,7 +175,7 @@ impl<T: Scalar> Basis<T> for BlockBasis<T> {
 
     /// The small problem costs the cube of the size, and a step n times the size.
     fn is_worth_examining(&self) -> bool {
-        self.size().pow(2) < 2 * self.columns.nrows()
+        self.size().pow(2) < 2 * self.layout.most_rows()
     }
 
     fn ritz_pairs(&self, form: &StandardForm<T>) -> Result<RitzPairs<T>> {

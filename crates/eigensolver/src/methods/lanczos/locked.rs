@@ -1,7 +1,7 @@
 //! The converged pairs, which later rounds stay orthogonal to.
 
 use manifold_core::Result;
-use manifold_linalg::{Scalar, TIGHTEST_SLACK, block, orthonormalizer};
+use manifold_linalg::{Scalar, TIGHTEST_SLACK, block};
 use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
@@ -31,7 +31,7 @@ impl<T: Scalar> Locked<T> {
     pub fn new(form: &StandardForm<T>, range: f64) -> Self {
         Self {
             values: Vec::new(),
-            vectors: Array2::zeros((form.dimension(), 0)),
+            vectors: form.no_vectors(),
             next: None,
             outside: Vec::new(),
             range,
@@ -61,8 +61,7 @@ impl<T: Scalar> Locked<T> {
             if let Some(dominant) = self.dominant(ritz, form) {
                 purify(&mut vectors, dominant.min(count), form)?;
             }
-            let factor =
-                orthonormalizer(&self.vectors, &mut vectors, TIGHTEST_SLACK, &mut form.rng)?;
+            let factor = form.orthonormalizer(&self.vectors, &mut vectors, TIGHTEST_SLACK)?;
             block::multiply_in_place(&mut vectors, &factor);
             self.vectors = if self.values.is_empty() {
                 vectors

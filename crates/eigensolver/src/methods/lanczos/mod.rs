@@ -20,7 +20,7 @@ mod vector_basis;
 
 use manifold_core::{Error, Result};
 use manifold_linalg::krylov::LanczosOperator;
-use manifold_linalg::{Operator, Scalar, block, orthonormalize};
+use manifold_linalg::{Operator, Scalar, block};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
 
@@ -103,7 +103,7 @@ pub(super) fn attempt<T: Scalar>(
 fn scout_gives_way<T: Scalar>(form: &mut StandardForm<T>) -> Result<bool> {
     let operator = LanczosOperator::new(&form.operator);
     let start = form.block(None, 1);
-    let nothing = Array2::zeros((form.dimension(), 0));
+    let nothing = form.no_vectors();
     let mut basis = match VectorBasis::new(&operator, &nothing, &start, form) {
         Err(Error::OutOfMemory { .. }) => return Ok(true),
         basis => basis?,
@@ -265,7 +265,7 @@ fn mixture_of<T: Scalar>(
     width: usize,
     form: &mut StandardForm<T>,
 ) -> Result<Array2<T>> {
-    orthonormalize(&mut given)?;
+    form.layout().orthonormalize(&mut given)?;
     let weights: Array2<T> = form.rng.normal_array((given.ncols(), width));
     Ok(block::multiply(&given, &weights))
 }

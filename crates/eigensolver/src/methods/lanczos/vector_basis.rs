@@ -64,12 +64,13 @@ impl<'a, T: Scalar> VectorBasis<'a, T> {
         form: &StandardForm<T>,
     ) -> Result<Self> {
         let n = form.dimension();
-        let affordable = MOST_BYTES / (n * size_of::<T>());
+        let rows = form.layout().most_rows();
+        let affordable = MOST_BYTES / (rows * size_of::<T>());
         let capacity = affordable
             .clamp(SHORTEST_BASIS, MOST_STEPS)
             .min(n - locked.ncols());
         let product_cost = form.operator.cost_per_entry().unwrap_or(f64::INFINITY);
-        let step_cost = n as f64 * (product_cost + COST_OF_VECTORS);
+        let step_cost = rows as f64 * (product_cost + COST_OF_VECTORS);
         Ok(Self {
             process: LanczosProcess::new(operator, locked, start, Some(capacity))?,
             orthogonality: Orthogonality::new(T::EPSILON),

@@ -10,7 +10,7 @@ use ndarray::{Array2, ArrayRef2};
 
 use super::ordering::{Slabs, inverse};
 
-use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix, block};
+use crate::{InstructionSet, Operator, Recurrence, Scalar, SparseMatrix, SplitMatrix, block};
 pub use residual::{ResidualPanel, SingleMatrix};
 use sweep::Sweep;
 
@@ -27,7 +27,8 @@ const WIDTH: usize = 8;
 /// A sparse matrix with a symmetric pattern, reordered for polynomials.
 #[derive(Debug)]
 pub struct PanelMatrix<T> {
-    matrix: SparseMatrix<T>,
+    /// In one process, that has all the rows.
+    rows: SplitMatrix<T>,
     order: Vec<u32>,
     /// Each slab's rows, as runs of one length. The kernel relies on that.
     slabs: Vec<Vec<Range<usize>>>,
@@ -49,8 +50,20 @@ impl<T: Scalar> PanelMatrix<T> {
     pub fn new(original: &SparseMatrix<T>) -> Self {
         let n = original.columns;
         assert_eq!(original.shape().0, n, "the matrix must be square");
-        let Slabs { order, starts } = Slabs::new(original);
-        let matrix = original.permuted(&order);
+        let slabs = Slabs::new(original, &[]);
+        Self::from_slabs(SplitMatrix::whole(original.permuted(&slabs.order)), slabs)
+    }
+
+    /// Reorders the own rows, by their distance from those that other ranks need. Every rank must
+    /// call this, and later make the same calls of [`advance`](Self::advance).
+    pub fn of_split(original: &SplitMatrix<T>) -> Self {
+        let slabs = Slabs::new(&original.own, &original.halo.boundary());
+        Self::from_slabs(original.permuted(&slabs.order), slabs)
+    }
+
+    fn from_slabs(rows: SplitMatrix<T>, Slabs { order, starts }: Slabs) -> Self {
+        let matrix = rows.own();
+        let n = order.len();
         let runs = |ends: &[usize]| {
             let mut runs: Vec<Range<usize>> = Vec::new();
             for i in ends[0]..ends[1] {
@@ -73,15 +86,21 @@ impl<T: Scalar> PanelMatrix<T> {
         let depth = (CACHE_BYTES / (slab_rows * row_bytes).max(1)).clamp(LEAST_DEPTH, MOST_DEPTH);
         Self {
             slabs: starts.windows(2).map(runs).collect(),
-            matrix,
+            // Ranks with sweeps of different depths would wait for each other in turn.
+            depth: rows.layout().ranks().minimum(depth as f64) as usize,
+            rows,
             order,
-            depth,
         }
     }
 
-    /// The reordered matrix.
+    /// The reordered matrix, or if it is split its part in the own rows and columns.
     pub fn matrix(&self) -> &SparseMatrix<T> {
-        &self.matrix
+        self.rows.own()
+    }
+
+    /// The whole reordered matrix.
+    pub fn operator(&self) -> &dyn Operator<Scalar = T> {
+        &self.rows
     }
 
     /// The rows of `block`, taken from the original order to this matrix's.
@@ -110,7 +129,8 @@ impl<T: Scalar> PanelMatrix<T> {
     ) {
         let sweep = Sweep::<T, T, WIDTH, false> {
             pattern: self,
-            values: &self.matrix.values,
+            values: &self.matrix().values,
+            factor: 1.0,
             terms: panel
                 .terms
                 .each_mut()

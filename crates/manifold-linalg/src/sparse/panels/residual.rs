@@ -4,6 +4,7 @@
 //! polynomial of the diagonal Θ. Only Z needs products, and it is as small as R. So its rounding
 //! errors shrink as X converges (Kodali, Ramakrishnan and Motamarri, arXiv:2503.22652).
 
+use manifold_core::Ranks;
 use ndarray::{Array2, ArrayRef2, ArrayViewMut2};
 
 use super::transfer::{Load, Store, is_finite};
@@ -32,6 +33,7 @@ pub struct ResidualPanel<T: Scalar> {
     residuals: Array2<T::Single>,
     columns: Vec<Column>,
     steps_taken: usize,
+    ranks: Ranks,
 }
 
 #[derive(Debug)]
@@ -67,7 +69,7 @@ impl<'a, T: Scalar> SingleMatrix<'a, T> {
         Self {
             exact,
             factor,
-            values: exact.matrix.values.iter().map(rounded).collect(),
+            values: exact.matrix().values.iter().map(rounded).collect(),
         }
     }
 
@@ -79,6 +81,7 @@ impl<'a, T: Scalar> SingleMatrix<'a, T> {
             residuals: zeros(),
             columns: Vec::new(),
             steps_taken: 0,
+            ranks: self.exact.rows.layout().ranks().clone(),
         }
     }
 
@@ -90,7 +93,7 @@ impl<'a, T: Scalar> SingleMatrix<'a, T> {
             "the columns do not fit the panel"
         );
         assert!(
-            x.ncols() <= 1 || x.strides()[1] == 1,
+            x.is_empty() || x.ncols() <= 1 || x.strides()[1] == 1,
             "the rows must be contiguous"
         );
         let column = |&(value, size): &(f64, f64)| Column {
@@ -110,7 +113,8 @@ impl<'a, T: Scalar> SingleMatrix<'a, T> {
 
     fn load_residuals<const W: usize>(&self, panel: &mut ResidualPanel<T>, x: &ArrayRef2<T>) {
         InstructionSet::fastest().run(Load::<T, W> {
-            matrix: &self.exact.matrix,
+            matrix: self.exact.matrix(),
+            foreign: &self.exact.rows.foreign(x, &mut || ()),
             x: x.view(),
             image_weights: panel.lanes(|column| self.factor / column.residual_size),
             own_weights: panel.lanes(|column| -column.value / column.residual_size),
@@ -156,6 +160,7 @@ impl<'a, T: Scalar> SingleMatrix<'a, T> {
         let sweep = Sweep::<T, T::Single, W, true> {
             pattern: self.exact,
             values: &self.values,
+            factor: self.factor,
             terms: panel.corrections.each_mut().map(|term| rows_of(term, n)),
             steps,
             source: rows_of(&mut panel.residuals, n),
@@ -226,7 +231,7 @@ impl<T: Scalar> ResidualPanel<T> {
         let own_weights = self.lanes(|column| column.weights[0]);
         let correction_weights = self.lanes(|column| column.residual_size);
         let corrections = rows_of::<_, W>(&mut self.corrections[0], x.nrows());
-        if !is_finite(corrections) {
+        if !self.ranks.all(is_finite(corrections)) {
             return false;
         }
         InstructionSet::fastest().run(Store {

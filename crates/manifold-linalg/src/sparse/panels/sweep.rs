@@ -2,18 +2,28 @@
 //!
 //! The matrix is block tridiagonal in its slabs, so step k + 1 can follow one slab behind step k
 //! and find both the matrix and the panel still in cache.
+//!
+//! Among several ranks, the first slab has all the rows that touch another rank, and what they lack
+//! spreads by one slab a step. So the sweep takes step k on the slabs beyond slab k, with no
+//! communication. The rest of each step follows, with one exchange. Nothing is computed twice.
 
 use std::ops::Range;
 
+use ndarray::aview2;
+use rayon::prelude::*;
+
 use super::PanelMatrix;
+use crate::rows::threads_for;
 use crate::simd::{Kernel, add_multiple};
-use crate::{InstructionSet, Recurrence, Scalar};
+use crate::{InstructionSet, Recurrence, Scalar, SparseMatrix};
 
 /// Steps on `W` columns of `S`. With `HAS_SOURCE`, each also adds a multiple of a fixed block.
 pub(super) struct Sweep<'a, T, S: Scalar, const W: usize, const HAS_SOURCE: bool> {
     pub pattern: &'a PanelMatrix<T>,
     /// The matrix's entries.
     pub values: &'a [S],
+    /// The multiple of the pattern's own entries that they are.
+    pub factor: f64,
     /// The latest term and the one before it. Each step overwrites the older one.
     pub terms: [&'a mut [[S; W]]; 2],
     pub steps: &'a [Recurrence],
@@ -25,7 +35,7 @@ pub(super) struct Sweep<'a, T, S: Scalar, const W: usize, const HAS_SOURCE: bool
 impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, S, W, HAS_SOURCE> {
     /// Takes all the steps, in sweeps of equal depth that fit the cache.
     pub fn run_in_turns(mut self, instructions: InstructionSet) {
-        let matrix = &self.pattern.matrix;
+        let matrix = self.pattern.matrix();
         assert!(
             self.values.len() == matrix.stored()
                 && self.terms.iter().all(|term| term.len() == matrix.columns),
@@ -34,36 +44,123 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
         let sweeps = self.steps.len().div_ceil(self.pattern.depth).max(1);
         let depth = self.steps.len().div_ceil(sweeps).max(1);
         for (turn, steps) in self.steps.chunks(depth).enumerate() {
-            instructions.run(Sweep::<T, S, W, HAS_SOURCE> {
+            let mut sweep = Sweep::<T, S, W, HAS_SOURCE> {
                 terms: self.terms.each_mut().map(|term| &mut **term),
                 steps,
                 source_weights: self.source_weights.get(turn * depth..).unwrap_or_default(),
                 ..self
-            });
+            };
+            if self.pattern.rows.layout().is_split() {
+                sweep.run_with_exchanges(instructions);
+            } else {
+                sweep.run_front(instructions, |_| 0);
+            }
             self.terms.rotate_left(steps.len() % 2);
         }
     }
 
-    /// Step k on a run of rows that all have this `length`.
-    #[inline(always)]
-    #[allow(unsafe_code)]
-    fn rows<const FUSED: bool>(&mut self, k: usize, run: &Range<usize>, length: usize) {
-        let step = self.steps[k];
-        let product = S::Real::from_real(step.product);
-        let current = S::Real::from_real(step.current);
-        let previous = S::Real::from_real(step.previous);
+    /// Takes each step k on the slabs from `first_slab(k)` on.
+    fn run_front(&mut self, instructions: InstructionSet, first_slab: fn(usize) -> usize) {
+        for front in 0..self.pattern.slabs.len() + self.steps.len() {
+            for k in 0..self.steps.len().min(front + 1) {
+                if front - k >= first_slab(k) {
+                    self.step_on_slab(instructions, k, front - k);
+                }
+            }
+        }
+    }
+
+    fn run_with_exchanges(&mut self, instructions: InstructionSet) {
+        let halo = &self.pattern.rows.halo;
+        for k in 0..self.steps.len() {
+            let packed = halo.pack(&aview2(self.terms[k % 2]));
+            let ghosts = halo.exchange(&packed, &mut || {
+                if k == 0 {
+                    self.run_front(instructions, |k| k + 1);
+                }
+                (0..=k).for_each(|slab| self.step_on_slab(instructions, k, slab));
+            });
+            let ghosts = ghosts.as_slice().unwrap_or_default().as_chunks().0;
+            let weight = self.steps[k].product * self.factor;
+            halo.add_product(weight, ghosts, self.terms[(k + 1) % 2]);
+        }
+    }
+
+    fn step_on_slab(&mut self, instructions: InstructionSet, k: usize, slab: usize) {
+        let runs = self.pattern.slabs.get(slab).map_or(&[][..], Vec::as_slice);
+        let (Some(first), Some(last)) = (runs.first(), runs.last()) else {
+            return;
+        };
         let [even, odd] = &mut self.terms;
         let (x, out) = if k.is_multiple_of(2) {
             (&**even, &mut **odd)
         } else {
             (&**odd, &mut **even)
         };
-        let (source, weights) = if HAS_SOURCE {
-            (&self.source[run.clone()], self.source_weights[k])
-        } else {
-            (&x[run.clone()], [product; W])
+        let out = &mut out[first.start..last.end];
+        let step = |first_row: usize, out: &mut [[S; W]]| {
+            instructions.run(SlabStep::<T, S, W, HAS_SOURCE> {
+                matrix: self.pattern.matrix(),
+                values: self.values,
+                runs,
+                step: self.steps[k],
+                x,
+                source: self.source,
+                source_weights: self.source_weights.get(k),
+                first_row,
+                out,
+            });
         };
-        let indices = self.pattern.matrix.indices.as_slice();
+        // In one process each thread has a panel of its own. A rank has one, so that only one thread
+        // communicates, and its threads share each slab.
+        let is_split = self.pattern.rows.layout().is_split();
+        let threads = if is_split {
+            threads_for(out.len() * W)
+        } else {
+            1
+        };
+        if threads == 1 {
+            return step(first.start, out);
+        }
+        let height = out.len().div_ceil(threads);
+        let shares = out.par_chunks_mut(height).enumerate();
+        shares.for_each(|(share, out)| step(first.start + share * height, out));
+    }
+}
+
+/// One step on those rows of a slab that `out` holds.
+struct SlabStep<'a, T, S: Scalar, const W: usize, const HAS_SOURCE: bool> {
+    matrix: &'a SparseMatrix<T>,
+    values: &'a [S],
+    runs: &'a [Range<usize>],
+    step: Recurrence,
+    x: &'a [[S; W]],
+    source: &'a [[S; W]],
+    source_weights: Option<&'a [S::Real; W]>,
+    first_row: usize,
+    out: &'a mut [[S; W]],
+}
+
+impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool>
+    SlabStep<'_, T, S, W, HAS_SOURCE>
+{
+    /// The step on a run of rows that all have this `length`.
+    #[inline(always)]
+    #[allow(unsafe_code)]
+    fn rows<const FUSED: bool>(&mut self, run: &Range<usize>, length: usize) {
+        let step = self.step;
+        let product = S::Real::from_real(step.product);
+        let current = S::Real::from_real(step.current);
+        let previous = S::Real::from_real(step.previous);
+        let x = self.x;
+        let out = &mut self.out[run.start - self.first_row..run.end - self.first_row];
+        let source = if HAS_SOURCE {
+            &self.source[run.clone()]
+        } else {
+            &x[run.clone()]
+        };
+        let weights = self.source_weights.copied().unwrap_or([product; W]);
+        let indices = self.matrix.indices.as_slice();
         let values = self.values;
         // SAFETY: `run_in_turns` has checked the lengths. So by the matrix's invariants each entry
         // of the run's rows exists, and its index is a row of `x`.
@@ -72,8 +169,8 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
             (*values.get_unchecked(place), *x.get_unchecked(column))
         };
 
-        let mut first = self.pattern.matrix.starts[run.start];
-        let rows = out[run.clone()].iter_mut().zip(&x[run.clone()]).zip(source);
+        let mut first = self.matrix.starts[run.start];
+        let rows = out.iter_mut().zip(&x[run.clone()]).zip(source);
         for ((out, own), source) in rows {
             // Short chains of additions let the processor overlap more rows.
             let image = row_of_product::<S, FUSED, W>(first, length, entry);
@@ -123,26 +220,26 @@ fn row_of_product<S: Scalar, const FUSED: bool, const W: usize>(
 }
 
 impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Kernel
-    for Sweep<'_, T, S, W, HAS_SOURCE>
+    for SlabStep<'_, T, S, W, HAS_SOURCE>
 {
     #[inline(always)]
     fn run<const FUSED: bool>(mut self) {
-        let pattern = self.pattern;
-        for front in 0..pattern.slabs.len() + self.steps.len() {
-            for k in 0..self.steps.len().min(front + 1) {
-                for run in pattern.slabs.get(front - k).into_iter().flatten() {
-                    // A literal length unrolls the row's loop.
-                    macro_rules! by_length {
-                        ($($length:literal)*) => {
-                            match pattern.matrix.row(run.start).len() {
-                                $($length => self.rows::<FUSED>(k, run, $length),)*
-                                length => self.rows::<FUSED>(k, run, length),
-                            }
-                        };
-                    }
-                    by_length!(1 2 3 4 5 6 7 8);
-                }
+        let end = self.first_row + self.out.len();
+        for run in self.runs {
+            let run = run.start.max(self.first_row)..run.end.min(end);
+            if run.is_empty() {
+                continue;
             }
+            // A literal length unrolls the row's loop.
+            macro_rules! by_length {
+                ($($length:literal)*) => {
+                    match self.matrix.row(run.start).len() {
+                        $($length => self.rows::<FUSED>(&run, $length),)*
+                        length => self.rows::<FUSED>(&run, length),
+                    }
+                };
+            }
+            by_length!(1 2 3 4 5 6 7 8);
         }
     }
 }

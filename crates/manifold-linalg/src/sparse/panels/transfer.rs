@@ -3,6 +3,7 @@
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 use crate::simd::{Kernel, add_multiple, prefetch};
+use crate::sparse::Foreign;
 use crate::{Scalar, SparseMatrix};
 
 /// The processor does not foresee reads of a part of each row, so they are asked for this many rows
@@ -27,6 +28,7 @@ fn prefetch_row<T, const W: usize>(x: &ArrayView2<T>, i: usize) {
 /// `out ← A x · image_weights + x · own_weights + floor`, with a weight for each column.
 pub(super) struct Load<'a, T: Scalar, const W: usize> {
     pub matrix: &'a SparseMatrix<T>,
+    pub foreign: &'a Foreign<'a, T>,
     pub x: ArrayView2<'a, T>,
     pub image_weights: [T::Real; W],
     pub own_weights: [T::Real; W],
@@ -39,13 +41,17 @@ impl<T: Scalar, const W: usize> Kernel for Load<'_, T, W> {
     fn run<const FUSED: bool>(self) {
         let floor = T::from_real(self.floor);
         let matrix = self.matrix;
+        let mut foreign = self.foreign.rows.iter().enumerate().peekable();
         for (i, out) in self.out.iter_mut().enumerate() {
             // In a breadth-first order, a row's last column is the one that may be new.
             let end = matrix.starts.get(i + ROWS_AHEAD);
             if let Some(&last) = end.and_then(|end| matrix.indices.get(end.wrapping_sub(1))) {
                 prefetch_row::<T, W>(&self.x, last as usize);
             }
-            let mut image = [T::zero(); W];
+            let mut image = match foreign.next_if(|(_, row)| **row as usize == i) {
+                Some((k, _)) => padded(&self.foreign.images.view(), k),
+                None => [T::zero(); W],
+            };
             for (j, value) in matrix.row(i) {
                 add_multiple::<T, FUSED, W>(&mut image, value, padded(&self.x, j));
             }

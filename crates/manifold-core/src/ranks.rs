@@ -1,0 +1,259 @@
+//! The processes that share one run, and how they keep in step.
+
+use std::collections::BTreeSet;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use crate::{Error, Result};
+
+/// What carries data between processes. `riemopt-mpi` has the one for MPI.
+///
+/// Every rank makes the same calls in the same order, and a reduction gives each the same bits.
+pub trait Network: Send + Sync {
+    /// The number of ranks.
+    fn size(&self) -> usize;
+
+    /// This process's rank, from 0.
+    fn rank(&self) -> usize;
+
+    /// Replaces each number by its sum over the ranks.
+    fn sum(&self, numbers: &mut [f64]);
+
+    /// Replaces each number, none of which is NaN, by its maximum over the ranks.
+    fn maximum(&self, numbers: &mut [f64]);
+
+    /// The sum over the ranks that share this one's memory.
+    fn sum_on_machine(&self, number: f64) -> f64;
+
+    /// Hands `counts[k]` to rank k, and returns what each rank has handed to this one.
+    fn trade_counts(&self, counts: &[usize]) -> Vec<usize>;
+
+    /// Starts these messages to and from other ranks, does `meanwhile`, and waits for them. Only the
+    /// ranks that are named take part, and no message is empty.
+    fn exchange(
+        &self,
+        sent: &[(usize, &[u8])],
+        received: &mut [(usize, &mut [u8])],
+        meanwhile: &mut dyn FnMut(),
+    );
+}
+
+/// The processes of a run, which are called *ranks*. By default there is one, and nothing here costs
+/// more than a branch.
+///
+/// Ranks that part ways wait for each other forever. So every rank must make each of these calls,
+/// and whatever may differ among them passes through one before anything depends on it.
+#[derive(Clone, Default)]
+pub struct Ranks(Option<Arc<dyn Network>>);
+
+impl Ranks {
+    /// The ranks of this network.
+    pub fn new(network: Arc<dyn Network>) -> Self {
+        Self((network.size() > 1).then_some(network))
+    }
+
+    /// The network, unless there is only one rank.
+    pub fn network(&self) -> Option<&dyn Network> {
+        self.0.as_deref()
+    }
+
+    /// How many there are.
+    pub fn count(&self) -> usize {
+        self.network().map_or(1, Network::size)
+    }
+
+    /// This process's rank, from 0.
+    pub fn own(&self) -> usize {
+        self.network().map_or(0, Network::rank)
+    }
+
+    /// Replaces each number by its sum over the ranks.
+    #[inline]
+    pub fn sum_each(&self, numbers: &mut [f64]) {
+        if let Some(network) = self.network() {
+            network.sum(numbers);
+        }
+    }
+
+    /// Replaces each number by its maximum over the ranks. Among several, NaN counts as infinite.
+    #[inline]
+    pub fn maximize_each(&self, numbers: &mut [f64]) {
+        if let Some(network) = self.network() {
+            for number in numbers.iter_mut().filter(|number| number.is_nan()) {
+                *number = f64::INFINITY;
+            }
+            network.maximum(numbers);
+        }
+    }
+
+    /// The sum of each rank's number.
+    #[inline]
+    pub fn sum(&self, mut number: f64) -> f64 {
+        self.sum_each(std::slice::from_mut(&mut number));
+        number
+    }
+
+    /// The largest of each rank's number.
+    #[inline]
+    pub fn maximum(&self, mut number: f64) -> f64 {
+        self.maximize_each(std::slice::from_mut(&mut number));
+        number
+    }
+
+    /// The least of each rank's number.
+    pub fn minimum(&self, number: f64) -> f64 {
+        -self.maximum(-number)
+    }
+
+    /// For each flag, whether any rank has set it.
+    #[inline]
+    pub fn any<const N: usize>(&self, flags: [bool; N]) -> [bool; N] {
+        let mut numbers = flags.map(f64::from);
+        self.maximize_each(&mut numbers);
+        numbers.map(|number| number > 0.0)
+    }
+
+    /// Whether every rank has set the flag.
+    pub fn all(&self, flag: bool) -> bool {
+        self.any([!flag]) == [false]
+    }
+
+    /// Each rank's count, by rank.
+    pub fn gather(&self, count: usize) -> Vec<usize> {
+        self.network().map_or_else(
+            || vec![count],
+            |network| network.trade_counts(&vec![count; network.size()]),
+        )
+    }
+
+    /// Fails unless every rank has the same `numbers`, which `what` names.
+    pub fn check_alike(&self, what: &str, numbers: &[f64]) -> Result<()> {
+        if self.network().is_none() {
+            return Ok(());
+        }
+        let mut ends: Vec<f64> = numbers
+            .iter()
+            .flat_map(|&number| [number, -number])
+            .collect();
+        self.maximize_each(&mut ends);
+        let differs = |(number, ends): (&f64, &[f64])| !number.is_nan() && ends[0] != -ends[1];
+        if self.all(!numbers.iter().zip(ends.chunks(2)).any(differs)) {
+            return Ok(());
+        }
+        Err(Error::InvalidParameter(format!(
+            "the ranks differ in {what}"
+        )))
+    }
+
+    /// Makes one rank's failure everyone's. That of the lowest rank counts, and the others get an
+    /// error of its kind with its words.
+    pub fn agree<R>(&self, result: Result<R>) -> Result<R> {
+        if self.network().is_none() {
+            return result;
+        }
+        match self.first_report(result.as_ref().err().map(encode)) {
+            Some((rank, report)) if rank != self.own() => Err(decode(&report)),
+            _ => result,
+        }
+    }
+
+    /// The lowest rank that has something to report, and its words.
+    pub fn first_report(&self, report: Option<String>) -> Option<(usize, String)> {
+        let reporter = report.as_ref().map_or(self.count(), |_| self.own());
+        let first = self.minimum(reporter as f64) as usize;
+        if first == self.count() {
+            return None;
+        }
+        // Reports are short and rare, so a sum of bytes serves as a broadcast.
+        let own = report.filter(|_| first == self.own()).unwrap_or_default();
+        let mut bytes: Vec<f64> = own.bytes().map(f64::from).collect();
+        bytes.resize(self.maximum(own.len() as f64) as usize, 0.0);
+        self.sum_each(&mut bytes);
+        let bytes: Vec<u8> = bytes.into_iter().map(|byte| byte as u8).collect();
+        Some((first, String::from_utf8_lossy(&bytes).into_owned()))
+    }
+}
+
+impl std::fmt::Debug for Ranks {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        write!(f, "rank {} of {}", self.own(), self.count())
+    }
+}
+
+/// The error's kind, a colon, and its words. Code that looks at a kind must see the same everywhere.
+fn encode(error: &Error) -> String {
+    match error {
+        Error::Shape {
+            what,
+            expected,
+            found,
+        } => {
+            let [expected, found] = [expected, found].map(|shape| format!("{shape:?}"));
+            format!("shape:{expected};{found};{what}")
+        }
+        Error::OutOfMemory {
+            what,
+            needed,
+            available,
+        } => format!("memory:{needed};{available};{what}"),
+        Error::InvalidParameter(words) => format!("parameter:{words}"),
+        Error::OffManifold(words) => format!("manifold:{words}"),
+        Error::NotTangent(words) => format!("tangent:{words}"),
+        Error::NonFinite(words) => format!("finite:{words}"),
+        Error::CutLocus => "cut:".into(),
+        Error::NotHermitian(words) => format!("hermitian:{words}"),
+        Error::NotPositiveDefinite(words) => format!("definite:{words}"),
+        Error::Decomposition(words) => format!("decomposition:{words}"),
+        Error::Checkpoint(words) => format!("checkpoint:{words}"),
+        Error::OutsideDomain(words) => format!("domain:{words}"),
+        Error::User(cause) => format!("user:{cause}"),
+        Error::File(cause) => format!("file:{cause}"),
+        Error::Interrupted => "interrupted:".into(),
+        Error::OutOfReach(words) => format!("reach:{words}"),
+    }
+}
+
+fn decode(report: &str) -> Error {
+    let (kind, words) = report.split_once(':').unwrap_or_default();
+    let mut fields = words.splitn(3, ';');
+    let mut field = || fields.next().unwrap_or_default();
+    let shape = |text: &str| {
+        let sizes = text.split(|c: char| !c.is_ascii_digit());
+        sizes.filter_map(|size| size.parse().ok()).collect()
+    };
+    match kind {
+        "shape" => Error::Shape {
+            expected: shape(field()),
+            found: shape(field()),
+            what: lasting(field()),
+        },
+        "memory" => Error::OutOfMemory {
+            needed: field().parse().unwrap_or_default(),
+            available: field().parse().unwrap_or_default(),
+            what: lasting(field()),
+        },
+        "parameter" => Error::InvalidParameter(words.into()),
+        "manifold" => Error::OffManifold(words.into()),
+        "tangent" => Error::NotTangent(words.into()),
+        "finite" => Error::NonFinite(lasting(words)),
+        "cut" => Error::CutLocus,
+        "hermitian" => Error::NotHermitian(words.into()),
+        "definite" => Error::NotPositiveDefinite(lasting(words)),
+        "decomposition" => Error::Decomposition(lasting(words)),
+        "checkpoint" => Error::Checkpoint(words.into()),
+        "domain" => Error::OutsideDomain(words.into()),
+        "file" => std::io::Error::other(words).into(),
+        "interrupted" => Error::Interrupted,
+        "reach" => Error::OutOfReach(lasting(words)),
+        _ => Error::user(words),
+    }
+}
+
+/// Words that were a literal on another rank. There are only so many, and each is kept once.
+fn lasting(words: &str) -> &'static str {
+    static KEPT: Mutex<BTreeSet<&'static str>> = Mutex::new(BTreeSet::new());
+    let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
+    let known = kept.get(words).copied();
+    let words = known.unwrap_or_else(|| String::leak(words.into()));
+    kept.insert(words);
+    words
+}
