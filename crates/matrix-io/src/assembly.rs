@@ -27,6 +27,21 @@ impl Symmetry {
         }
     }
 
+    /// The entry, and the one that it stands for in the other triangle.
+    pub fn with_mirror<T: Scalar>(
+        self,
+        (i, j, value): (usize, usize, T),
+    ) -> impl Iterator<Item = (usize, usize, T)> + Clone {
+        let count = 1 + usize::from(self != Self::General && i != j);
+        (0..count).map(move |k| {
+            if k == 0 {
+                (i, j, value)
+            } else {
+                (j, i, self.mirror(value))
+            }
+        })
+    }
+
     /// The sparse matrix with these entries and their mirrors.
     pub fn assemble<T: Scalar>(
         self,
@@ -36,16 +51,10 @@ impl Symmetry {
         let matrix = if self == Self::General {
             SparseMatrix::from_entries(shape, entries)
         } else {
-            let both = move |(i, j, value)| {
-                (0..1 + usize::from(i != j)).map(move |k| {
-                    if k == 0 {
-                        (i, j, value)
-                    } else {
-                        (j, i, self.mirror(value))
-                    }
-                })
-            };
-            SparseMatrix::from_entries(shape, entries.flat_map(both))
+            SparseMatrix::from_entries(
+                shape,
+                entries.flat_map(move |entry| self.with_mirror(entry)),
+            )
         };
         Ok(Storage::Sparse(matrix?))
     }

@@ -2,8 +2,8 @@
 
 use std::borrow::Cow;
 
-use manifold_core::{Error, Result};
-use manifold_linalg::{Asymmetry, Operator, Scalar, SparseMatrix};
+use manifold_core::{Error, Ranks, Result};
+use manifold_linalg::{Asymmetry, Operator, RowLayout, Scalar, SparseMatrix, SplitMatrix};
 use ndarray::{Array2, ArrayRef2};
 
 /// A matrix, stored as its file stored it. It is an [`Operator`].
@@ -38,6 +38,19 @@ impl Symmetrize {
             Self::Upper => f64::from(i < j),
         }
     }
+
+    /// What an entry adds to the Hermitian matrix.
+    pub(crate) fn shares<T: Scalar>(
+        self,
+        (i, j, value): (usize, usize, T),
+    ) -> impl Iterator<Item = (usize, usize, T)> + Clone {
+        let weight = self.weight(i, j);
+        let share = value.scaled(weight);
+        let count = if weight > 0.0 { 2 } else { 0 };
+        [(i, j, share), (j, i, share.conjugate())]
+            .into_iter()
+            .take(count)
+    }
 }
 
 fn convert<T: Scalar, U: Scalar>(value: T) -> U {
@@ -69,6 +82,20 @@ impl<T: Scalar> Storage<T> {
         }
     }
 
+    /// Shares out the Hermitian matrix that rank 0 holds, in even shares of rows. Every rank must
+    /// call this, and what the others hold is ignored.
+    pub fn into_split(self, ranks: &Ranks) -> Result<SplitMatrix<T>> {
+        let whole = match ranks.own() {
+            0 => self.validate().and_then(|()| self.into_sparse()),
+            _ => SparseMatrix::from_diagonal(&[]),
+        };
+        let whole = ranks.agree(whole)?;
+        let layout = RowLayout::even(ranks, ranks.gather(whole.shape().0)[0]);
+        let delivery = layout.deliver(whole.entries())?;
+        drop(whole);
+        SplitMatrix::from_entries(&layout, delivery.entries())
+    }
+
     /// The Hermitian matrix that `rule` makes of this square one. Its diagonal is real.
     pub fn symmetrized(&self, rule: Symmetrize) -> Result<Self> {
         let (rows, columns) = self.shape();
@@ -84,13 +111,7 @@ impl<T: Scalar> Storage<T> {
                     + matrix[(j, i)].conjugate().scaled(rule.weight(j, i))
             })),
             Self::Sparse(matrix) => {
-                let shares = matrix
-                    .entries()
-                    .filter(|&(i, j, _)| rule.weight(i, j) > 0.0)
-                    .flat_map(|(i, j, value)| {
-                        let share = value.scaled(rule.weight(i, j));
-                        [(i, j, share), (j, i, share.conjugate())]
-                    });
+                let shares = matrix.entries().flat_map(|entry| rule.shares(entry));
                 Self::Sparse(SparseMatrix::from_entries((rows, rows), shares)?)
             }
         })

@@ -3,8 +3,10 @@
 use std::io::{self, Write};
 use std::path::Path;
 
-use manifold_linalg::{Scalar, SparseMatrix};
-use ndarray::ArrayRef2;
+use manifold_core::Error;
+use manifold_core::files::write_atomically;
+use manifold_linalg::{RowLayout, Scalar, SparseMatrix};
+use ndarray::{ArrayRef2, Axis};
 use npyz::WriterBuilder;
 use num_complex::Complex64;
 
@@ -43,47 +45,87 @@ impl OutputFormat {
 /// Writes `matrix` to `path`, whole or not at all, in the format that the ending names.
 pub fn save<T: Scalar>(path: impl AsRef<Path>, matrix: &ArrayRef2<T>) -> io::Result<()> {
     let format = OutputFormat::from_path(&path)?;
-    manifold_core::files::write_atomically(path.as_ref(), |file| write_dense(file, format, matrix))
+    write_atomically(path.as_ref(), |file| write_dense(file, format, matrix))
+}
+
+/// [`save`] for a block whose rows are split over ranks, all of which must call this. Rank 0 writes,
+/// and gets the others' rows a strip at a time. A failure is the error of all.
+pub fn save_split<T: Scalar>(
+    path: impl AsRef<Path>,
+    layout: &RowLayout,
+    own: &ArrayRef2<T>,
+) -> io::Result<()> {
+    let ranks = layout.ranks();
+    let columns = ranks.gather(own.ncols())[0];
+    let format = layout
+        .check_block("the block", own, columns)
+        .and_then(|()| ranks.agree(OutputFormat::from_path(&path).map_err(Error::from)))
+        .map_err(io::Error::other)?;
+    let width = if format == OutputFormat::MatrixMarket {
+        1
+    } else {
+        columns.max(1)
+    };
+    let parts = own.axis_chunks_iter(Axis(1), width);
+    let mut values = parts
+        .flat_map(|part| layout.strips_at_first_rank(part))
+        .flatten();
+    let mut written = Ok(());
+    if ranks.own() == 0 {
+        let shape = (layout.size(), columns);
+        written = write_atomically(path.as_ref(), |file| {
+            write_values(file, format, shape, &mut values)
+        });
+    }
+    // The others send here, and must be heard out even if the write has failed.
+    values.for_each(drop);
+    match ranks.first_report(written.as_ref().err().map(io::Error::to_string)) {
+        Some((_, message)) => written.and(Err(io::Error::other(message))),
+        None => Ok(()),
+    }
 }
 
 /// Writes a dense matrix to a stream.
 pub fn write_dense<T: Scalar>(
-    mut out: impl Write,
+    out: impl Write,
     format: OutputFormat,
     matrix: &ArrayRef2<T>,
 ) -> io::Result<()> {
-    let (rows, columns) = matrix.dim();
+    let in_order = if format == OutputFormat::MatrixMarket {
+        matrix.t()
+    } else {
+        matrix.view()
+    };
+    write_values(out, format, matrix.dim(), in_order.iter().copied())
+}
+
+/// The `values` run along the columns for Matrix Market, and otherwise along the rows.
+fn write_values<T: Scalar>(
+    mut out: impl Write,
+    format: OutputFormat,
+    (rows, columns): (usize, usize),
+    mut values: impl Iterator<Item = T>,
+) -> io::Result<()> {
     match format {
-        OutputFormat::Npy if T::PARTS == 1 => write_npy(
-            out,
-            (rows, columns),
-            matrix.iter().map(|value| value.real()),
-        ),
-        OutputFormat::Npy => write_npy(
-            out,
-            (rows, columns),
-            matrix
-                .iter()
-                .map(|value| Complex64::new(value.real(), value.imaginary())),
-        ),
+        OutputFormat::Npy if T::PARTS == 1 => write_npy(out, (rows, columns), values.map(T::real)),
+        OutputFormat::Npy => write_npy(out, (rows, columns), values.map(T::cast::<Complex64>)),
         OutputFormat::MatrixMarket => {
             writeln!(
                 out,
                 "%%MatrixMarket matrix array {} general\n{rows} {columns}",
                 field::<T>()
             )?;
-            matrix
-                .t()
-                .iter()
-                .try_for_each(|&value| write_market_value(&mut out, value))
+            values.try_for_each(|value| write_market_value(&mut out, value))
         }
-        OutputFormat::Csv => matrix.indexed_iter().try_for_each(|((_, column), value)| {
-            write!(out, "{:e}", value.real())?;
-            if T::PARTS == 2 {
-                write!(out, "{:+e}j", value.imaginary())?;
-            }
-            out.write_all(if column + 1 == columns { b"\n" } else { b"," })
-        }),
+        OutputFormat::Csv => values
+            .zip((1..=columns).cycle())
+            .try_for_each(|(value, column)| {
+                write!(out, "{:e}", value.real())?;
+                if T::PARTS == 2 {
+                    write!(out, "{:+e}j", value.imaginary())?;
+                }
+                out.write_all(if column == columns { b"\n" } else { b"," })
+            }),
     }
 }
 

@@ -88,6 +88,16 @@ pub enum Symmetrize {
     Upper,
 }
 
+impl From<Symmetrize> for riemopt::io::Symmetrize {
+    fn from(rule: Symmetrize) -> Self {
+        match rule {
+            Symmetrize::Average => Self::Average,
+            Symmetrize::Lower => Self::Lower,
+            Symmetrize::Upper => Self::Upper,
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct EigsArguments {
     /// A matrix file, FILE.mat:NAME, - for standard input, or a test matrix such as fd3d:35x40x25
@@ -180,7 +190,7 @@ pub struct EigsArguments {
     /// Seed the random start; the same seed and threads give the same bits
     #[arg(long, value_name = "N", default_value_t = 0)]
     pub seed: u64,
-    /// Use N threads [default: one for each core]
+    /// Use N threads, in each rank under MPI [default: one for each core]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     pub threads: Option<u16>,
     /// Write the n x p eigenvectors as .npy, .mtx or .csv

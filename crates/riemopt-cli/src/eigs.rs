@@ -1,24 +1,26 @@
 //! `riemopt eigs`.
 
+use std::path::Path;
+
 use riemopt::io::{self, Format, Matrix, Reader, Storage};
-use riemopt::{Eigenpairs, Eigs, Error, Operator, Scalar};
+use riemopt::{Eigs, Error, Operator, Scalar};
 
 use crate::arguments::{EigsArguments, Symmetrize, Which};
 use crate::input::{self, Input};
 use crate::terminal::{self, Progress};
-use crate::{Result, outputs};
+use crate::{Result, outputs, report};
 
 /// The matrices of a run, as `Matrix` or as the `Storage` of one scalar type.
-struct Inputs<S> {
-    matrix: S,
+pub struct Inputs<S> {
+    pub matrix: S,
     mass: Option<S>,
-    start: Option<S>,
+    pub start: Option<S>,
     /// Whether a square table of two to five columns was read as dense, though it may be a list.
-    may_be_list: bool,
+    pub may_be_list: bool,
 }
 
 impl Inputs<Matrix> {
-    fn load(arguments: &EigsArguments) -> Result<Self> {
+    pub fn load(arguments: &EigsArguments) -> Result<Self> {
         let reader = input::reader(arguments.format).expect_square(true);
         let mut matrix = Input::load(&arguments.matrix, reader.clone())?;
         let mut mass = arguments
@@ -79,13 +81,12 @@ impl Inputs<Matrix> {
 }
 
 fn symmetrized(matrix: Matrix, rule: Option<Symmetrize>) -> Result<Matrix> {
-    let rule = match rule {
-        None => return Ok(matrix),
-        Some(Symmetrize::Average) => io::Symmetrize::Average,
-        Some(Symmetrize::Lower) => io::Symmetrize::Lower,
-        Some(Symmetrize::Upper) => io::Symmetrize::Upper,
-    };
-    matrix.symmetrized(rule).map_err(|error| error.to_string())
+    match rule {
+        Some(rule) => matrix
+            .symmetrized(rule.into())
+            .map_err(|error| error.to_string()),
+        None => Ok(matrix),
+    }
 }
 
 /// Returns whether the run converged.
@@ -106,7 +107,7 @@ pub fn run(arguments: &EigsArguments) -> Result<bool> {
 }
 
 /// The request that the options make.
-fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
+pub fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
     let count = arguments.count.unwrap_or(0);
     let mut eigs = match (
         arguments.interval.as_deref(),
@@ -141,7 +142,7 @@ fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
 }
 
 /// The error, with the option that gets past it.
-fn explain(error: Error, arguments: &EigsArguments, may_be_list: bool) -> String {
+pub fn explain(error: Error, arguments: &EigsArguments, may_be_list: bool) -> String {
     let mut message = format!("{}: {error}", input::name(&arguments.matrix));
     if matches!(error, Error::NotHermitian(_)) {
         message += ". To make it symmetric, give --symmetrize average, lower or upper";
@@ -175,57 +176,10 @@ fn solve<T: Scalar>(arguments: &EigsArguments, inputs: Inputs<Storage<T>>) -> Re
     drop(progress);
     let pairs = pairs.map_err(named)?;
 
+    let save = |path: &Path| io::save(path, &pairs.vectors);
+    let n = matrix.dimension();
     // Everything that can be delivered is, before any failure is reported.
-    let written = outputs::write(arguments, &pairs);
-    let printed = if arguments.json {
-        terminal::print(json(&pairs, matrix.dimension()))
-    } else {
-        terminal::print(&pairs)
-    };
-    pairs
-        .notes
-        .iter()
-        .for_each(|note| terminal::message("note", note));
-    pairs
-        .warnings
-        .iter()
-        .for_each(|warning| terminal::message("warning", warning));
-    if !pairs.converged() {
-        let advice = if arguments.vectors.is_some() {
-            "; --start resumes from the vectors"
-        } else {
-            ""
-        };
-        terminal::message(
-            "warning",
-            format!(
-                "not converged: {}. These are the best pairs so far{advice}",
-                pairs.stop_reason
-            ),
-        );
-    }
+    let written = outputs::write(arguments, &pairs, n, &save);
+    let printed = report::show(arguments, &pairs, report::json(&pairs, n));
     written.and(printed).map(|()| pairs.converged())
-}
-
-fn json<T>(pairs: &Eigenpairs<T>, n: usize) -> serde_json::Value {
-    serde_json::json!({
-        "eigenvalues": pairs.values.to_vec(),
-        "residuals": pairs.residuals.to_vec(),
-        "converged": pairs.converged(),
-        "certified": pairs.certified,
-        "stop_reason": pairs.stop_reason.code(),
-        "method": pairs.method.code(),
-        "iterations": pairs.iterations,
-        "column_products": pairs.column_products,
-        "seconds": pairs.seconds,
-        "n": n,
-        "p": pairs.values.len(),
-        "error_bounds": pairs.error_bounds.to_vec(),
-        "shift_invert": pairs.shift.is_some(),
-        "shift": pairs.shift,
-        "norm": pairs.norm,
-        "gap": pairs.gap,
-        "warnings": pairs.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),
-        "notes": pairs.notes.iter().map(ToString::to_string).collect::<Vec<_>>(),
-    })
 }

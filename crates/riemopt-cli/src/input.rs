@@ -54,10 +54,10 @@ impl<'a> Input<'a> {
     /// Reads a file or standard input, or builds a test matrix.
     pub fn load(source: &'a Path, mut reader: Reader) -> Result<Self> {
         let named = |error: String| format!("{}: {error}", name(source));
-        if let Some(sides) = source.to_str().and_then(|text| text.strip_prefix("fd3d:")) {
+        if let Some(sides) = grid_sides(source) {
             return Ok(Self {
                 source,
-                content: Content::Generated(fd3d(sides).map_err(named)?),
+                content: Content::Generated(sides.and_then(fd3d).map_err(named)?),
             });
         }
         let (path, variable) = split(source);
@@ -124,14 +124,15 @@ pub fn note_unused_format(layout: Option<Layout>, has_table: bool) {
     }
 }
 
-fn fd3d(sides: &str) -> Result<Matrix> {
-    let sides: Option<Vec<usize>> = sides
-        .split(['x', 'X'])
-        .map(|side| side.parse().ok())
-        .collect();
-    let Some(&[nx, ny, nz]) = sides.as_deref() else {
-        return Err("the grid needs three whole numbers, as in fd3d:35x40x25".into());
-    };
+/// The sides of the test matrix's grid, if `source` names one.
+pub fn grid_sides(source: &Path) -> Option<Result<[usize; 3]>> {
+    let sides = source.to_str()?.strip_prefix("fd3d:")?.split(['x', 'X']);
+    let sides: Option<Vec<usize>> = sides.map(|side| side.parse().ok()).collect();
+    let sides = sides.and_then(|sides| sides.try_into().ok());
+    Some(sides.ok_or("the grid needs three whole numbers, as in fd3d:35x40x25".into()))
+}
+
+fn fd3d([nx, ny, nz]: [usize; 3]) -> Result<Matrix> {
     let matrix = Fd3d::new(nx, ny, nz)
         .and_then(|grid| grid.matrix())
         .map_err(|error| error.to_string())?;

@@ -1,10 +1,13 @@
 #![doc = include_str!("../README.md")]
 
 mod arguments;
+#[cfg(feature = "mpi")]
+mod cluster;
 mod eigs;
 mod info;
 mod input;
 mod outputs;
+mod report;
 mod terminal;
 
 use std::process::ExitCode;
@@ -18,10 +21,18 @@ type Result<T> = std::result::Result<T, String>;
 const NOT_CONVERGED: u8 = 3;
 
 fn main() -> ExitCode {
-    let result = match Arguments::parse().command {
+    #[cfg(feature = "mpi")]
+    if let Some(status) = cluster::main() {
+        return status;
+    }
+    status(match Arguments::parse().command {
         Command::Eigs(arguments) => eigs::run(&arguments),
         Command::Info(arguments) => info::run(&arguments).map(|()| true),
-    };
+    })
+}
+
+/// The exit status, from whether the run converged. An error is shown here.
+fn status(result: Result<bool>) -> ExitCode {
     match result {
         Ok(true) => ExitCode::SUCCESS,
         Ok(false) => ExitCode::from(NOT_CONVERGED),

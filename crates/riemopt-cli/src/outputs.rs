@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use riemopt::files::{check_writable, write_atomically};
 use riemopt::io::OutputFormat;
-use riemopt::{ConvergencePlot, CsvHistory, Eigenpairs, Scalar};
+use riemopt::{ConvergencePlot, CsvHistory, Eigenpairs};
 
 use crate::arguments::EigsArguments;
 use crate::{Result, input};
@@ -90,8 +90,13 @@ pub fn check(arguments: &EigsArguments) -> Result<()> {
     }
 }
 
-/// Writes every file that was asked for, even after one has failed.
-pub fn write<T: Scalar>(arguments: &EigsArguments, pairs: &Eigenpairs<T>) -> Result<()> {
+/// Writes every file that was asked for, even after one has failed. The matrix has n rows.
+pub fn write<T>(
+    arguments: &EigsArguments,
+    pairs: &Eigenpairs<T>,
+    n: usize,
+    save_vectors: &dyn Fn(&Path) -> io::Result<()>,
+) -> Result<()> {
     let history = |path: &Path| {
         write_atomically(path, |file| {
             let mut csv = CsvHistory::new(file);
@@ -109,11 +114,7 @@ pub fn write<T: Scalar>(arguments: &EigsArguments, pairs: &Eigenpairs<T>) -> Res
                 .file_name()
                 .map_or(&arguments.matrix, Path::new),
         );
-        let title = format!(
-            "{name}: n = {}, p = {}",
-            pairs.vectors.nrows(),
-            pairs.values.len()
-        );
+        let title = format!("{name}: n = {n}, p = {}", pairs.values.len());
         ConvergencePlot::new(&title)
             .axes("column products with A", "residual / ‖A‖₂")
             .history(pairs.method.code(), &pairs.history)
@@ -124,9 +125,7 @@ pub fn write<T: Scalar>(arguments: &EigsArguments, pairs: &Eigenpairs<T>) -> Res
             .and_then(|path| write(path).map_err(failed(path)).err())
     };
     let failures = [
-        attempt(&arguments.vectors, &|path| {
-            riemopt::io::save(path, &pairs.vectors)
-        }),
+        attempt(&arguments.vectors, save_vectors),
         attempt(&arguments.history, &history),
         attempt(&arguments.plot, &plot),
     ];

@@ -63,6 +63,16 @@ impl Header {
         Ok(header)
     }
 
+    /// The places of an array's values, in the order in which they are listed.
+    pub fn array_places(&self) -> impl Iterator<Item = (usize, usize)> + Clone + '_ {
+        let first_row = |column: usize| match self.symmetry {
+            Symmetry::General => 0,
+            Symmetry::Skew => column + 1,
+            _ => column,
+        };
+        (0..self.shape.1).flat_map(move |j| (first_row(j)..self.shape.0).map(move |i| (i, j)))
+    }
+
     fn from_banner(banner: &[u8]) -> std::result::Result<Self, String> {
         use Symmetry::{General, Hermitian, Skew, Symmetric};
         let mut words = words(banner).skip_while(|word| word.iter().all(|&byte| byte == b'%'));

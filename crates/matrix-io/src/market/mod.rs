@@ -4,6 +4,7 @@ mod body;
 mod header;
 mod lines;
 mod source;
+mod split;
 
 use std::fs::File;
 
@@ -15,6 +16,7 @@ use crate::error::{ReadError, Result};
 use crate::{Format, Matrix, MatrixFile, Storage, text};
 use header::Header;
 use source::Source;
+pub use split::SplitFile;
 
 /// Whether the comments that `text` opens with hold a banner, even a damaged one. A title that only
 /// mentions the format is none.
@@ -102,11 +104,7 @@ fn storage<T: Scalar>(text: &[u8], header: &Header, source: Source) -> Result<St
             || symmetry.assemble(shape, entries.clone()),
         );
         if let Some((number, (i, j))) = mirrored {
-            let [i, j] = [i, j].map(|index| index + 1);
-            let message = format!(
-                "entries ({i}, {j}) and ({j}, {i}) are both given, but the banner promises one \
-                 triangle; if both are stored, mark the file `general`"
-            );
+            let message = both_triangles(i, j);
             return Err(text::syntax(
                 text,
                 body::offset_of_entry(text, header, number),
@@ -115,18 +113,20 @@ fn storage<T: Scalar>(text: &[u8], header: &Header, source: Source) -> Result<St
         }
         return matrix;
     }
-    let first_row = |column: usize| match symmetry {
-        Symmetry::General => 0,
-        Symmetry::Skew => column + 1,
-        _ => column,
-    };
     let mut dense = Array2::zeros(shape);
-    let places = (0..shape.1).flat_map(|j| (first_row(j)..shape.0).map(move |i| (i, j)));
-    for ((_, _, value), (i, j)) in entries.zip(places) {
+    for ((_, _, value), (i, j)) in entries.zip(header.array_places()) {
         if symmetry != Symmetry::General {
             dense[(j, i)] = symmetry.mirror(value);
         }
         dense[(i, j)] = value;
     }
     Ok(Storage::Dense(dense))
+}
+
+fn both_triangles(row: usize, column: usize) -> String {
+    let [i, j] = [row, column].map(|index| index + 1);
+    format!(
+        "entries ({i}, {j}) and ({j}, {i}) are both given, but the banner promises one \
+         triangle; if both are stored, mark the file `general`"
+    )
 }

@@ -41,11 +41,27 @@ impl<'a> Source<'a> {
         if offset + buffer.len() == self.len() {
             return Ok(buffer);
         }
-        let last = buffer
-            .iter()
-            .rposition(is_line_end)
-            .ok_or(io::ErrorKind::InvalidData)?;
+        let last = buffer.iter().rposition(is_line_end).ok_or_else(|| {
+            io::Error::other(format!("a line is longer than {PIECE_BYTES} bytes"))
+        })?;
         Ok(&buffer[..=last])
+    }
+
+    /// The line, from 1, that holds the byte at `offset`.
+    pub fn line_at(self, offset: usize) -> io::Result<usize> {
+        let mut buffer = Vec::new();
+        let mut line = 1;
+        let mut previous = 0;
+        let mut done = 0;
+        while done < offset.min(self.len()) {
+            let piece = self.lines(done, &mut buffer)?;
+            for byte in piece.iter().take(offset - done) {
+                line += usize::from(is_line_end(byte) && [previous, *byte] != *b"\r\n");
+                previous = *byte;
+            }
+            done += piece.len();
+        }
+        Ok(line)
     }
 
     /// The first line end from `offset` on, or the end of the text.

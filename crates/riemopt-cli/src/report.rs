@@ -1,0 +1,65 @@
+//! What `eigs` prints.
+
+use riemopt::Eigenpairs;
+
+use crate::arguments::EigsArguments;
+use crate::{Result, terminal};
+
+/// Prints the table or the `json`, and then the notes and the warnings.
+pub fn show<T>(
+    arguments: &EigsArguments,
+    pairs: &Eigenpairs<T>,
+    json: serde_json::Value,
+) -> Result<()> {
+    let printed = if arguments.json {
+        terminal::print(json)
+    } else {
+        terminal::print(pairs)
+    };
+    pairs
+        .notes
+        .iter()
+        .for_each(|note| terminal::message("note", note));
+    pairs
+        .warnings
+        .iter()
+        .for_each(|warning| terminal::message("warning", warning));
+    if !pairs.converged() {
+        let advice = if arguments.vectors.is_some() {
+            "; --start resumes from the vectors"
+        } else {
+            ""
+        };
+        terminal::message(
+            "warning",
+            format!(
+                "not converged: {}. These are the best pairs so far{advice}",
+                pairs.stop_reason
+            ),
+        );
+    }
+    printed
+}
+
+pub fn json<T>(pairs: &Eigenpairs<T>, n: usize) -> serde_json::Value {
+    serde_json::json!({
+        "eigenvalues": pairs.values.to_vec(),
+        "residuals": pairs.residuals.to_vec(),
+        "converged": pairs.converged(),
+        "certified": pairs.certified,
+        "stop_reason": pairs.stop_reason.code(),
+        "method": pairs.method.code(),
+        "iterations": pairs.iterations,
+        "column_products": pairs.column_products,
+        "seconds": pairs.seconds,
+        "n": n,
+        "p": pairs.values.len(),
+        "error_bounds": pairs.error_bounds.to_vec(),
+        "shift_invert": pairs.shift.is_some(),
+        "shift": pairs.shift,
+        "norm": pairs.norm,
+        "gap": pairs.gap,
+        "warnings": pairs.warnings.iter().map(ToString::to_string).collect::<Vec<_>>(),
+        "notes": pairs.notes.iter().map(ToString::to_string).collect::<Vec<_>>(),
+    })
+}
