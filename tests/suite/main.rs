@@ -7,4 +7,5 @@ mod options;
 mod outputs;
 mod plug_ins;
 mod released;
+mod split;
 mod theorem;

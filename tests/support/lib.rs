@@ -1,6 +1,7 @@
 //! Plain-loop references and planted problems that the tests of several crates share.
 
 mod jacobi;
+mod threads;
 
 use std::f64::consts::PI;
 use std::path::PathBuf;
@@ -13,6 +14,7 @@ use riemopt::ndarray::{Array, ArrayRef2, Dimension, s};
 use riemopt::prelude::{Rng, *};
 
 pub use jacobi::jacobi_eigenvalues;
+pub use threads::on_ranks;
 
 pub fn seeded(cases: u32) -> ProptestConfig {
     ProptestConfig {

@@ -8,3 +8,4 @@ mod intervals;
 mod pencils;
 mod runs;
 mod scaled_rows;
+mod split;

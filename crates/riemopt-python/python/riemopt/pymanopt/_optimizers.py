@@ -9,6 +9,8 @@ from .._arrays import Value, as_limit
 from ._optimizer import Optimizer
 from ._problem import Posed
 
+# It takes about one trial a step, where backtracking takes three, and each trial is a call into Python.
+LOOSE_WOLFE_SEARCH = {"line_search": "wolfe", "curvature": 0.9}
 CONJUGACY = {
     "FletcherReeves": "fletcher_reeves",
     "HagerZhang": "hager_zhang",
@@ -48,13 +50,13 @@ class _WithLineSearch(Optimizer):
 
 
 class SteepestDescent(_WithLineSearch):
-    """Steepest descent. Like Pymanopt's, it uses no preconditioner."""
+    """Steepest descent, by default with a loose Wolfe search. Like Pymanopt's, it uses no preconditioner."""
 
     _solver = "steepest_descent"
 
     def __init__(self, line_searcher: object = None, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._options = _search_options(line_searcher)
+        self._options = _search_options(line_searcher) or LOOSE_WOLFE_SEARCH
 
     def _derivatives(self, posed: Posed) -> dict[str, Any]:
         return posed.gradient()
