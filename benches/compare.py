@@ -1,12 +1,10 @@
 """riemopt beside its peers, in one run on the same cores. Prints Markdown."""
 
 import argparse
-import itertools
 import json
 import subprocess
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from statistics import geometric_mean, median
 from typing import Any
 
@@ -23,31 +21,18 @@ from cases import (
     PENCILS,
     ROOT,
     SHIFTED,
-    TOLERANCE,
     WORK,
     Case,
-    load,
     stored,
 )
 from chart import draw_speedups
-from manifolds import prepare, pymanopt_best
-from scipy.sparse.linalg import LinearOperator
-from scipy.sparse.linalg import eigsh as scipy_eigsh
+from cluster import ranks, traffic
+from from_python import python_callbacks, python_eigsh, python_products
+from manifolds import check_optima, prepare, pymanopt_best
 from solvers import CORES, RIEMOPT, Run, execute, peer, riemopt, riemopt_command
+from tables import cell, table
 
 FACTORISING = ["SLEPc with CHOLMOD", "SLEPc with MUMPS"]
-
-
-def table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    for row in [header, ["---"] * len(header), *rows]:
-        print("| " + " | ".join(map(str, row)) + " |")
-    print(flush=True)
-
-
-def cell(run: Run | None) -> str:
-    if run is None:
-        return ""
-    return f"{run.seconds:.3g} ({run.megabytes:.0f})" + (f", {run.fault}" if run.fault else "")
 
 
 def cargo_bench(name: str, *options: str) -> Any:
@@ -109,11 +94,6 @@ def riemannian() -> None:
     table([str(case), "Seconds (peak MB)", "Over our CG"], rows)
 
 
-def check_optima(name: str, ours: dict[str, Any], theirs: dict[str, Any]) -> None:
-    if abs(ours["cost"] - theirs["cost"]) > 1e-9 * max(1.0, abs(theirs["cost"])):
-        raise SystemExit(f"the optima of {name} differ: {ours}, {theirs}")
-
-
 def manifolds() -> None:
     problems = prepare(WORK / "manifolds.json")
     ours = cargo_bench("manifolds", "--", str(WORK / "manifolds.json"))
@@ -128,49 +108,6 @@ def manifolds() -> None:
     table(["Milliseconds (best solver)", "riemopt", "Pymanopt", "Speed-up", "Nesterov over CG"], rows)
     print(f"Geometric mean of the speed-ups: {geometric_mean(speedups):.2f}\n")
     table(["3-sphere", *ours["overheads"]], [["µs an iteration", *(f"{t:.2f}" for t in ours["overheads"].values())]])
-
-
-def python_eigsh() -> None:
-    rows, speedups = [], []
-    for case in [*EVERYDAY, *EXTREME, *SHIFTED]:
-        ours = peer("riemopt.eigsh", case)
-        if ours.fault:
-            raise SystemExit(f"riemopt is wrong on {case}: {ours.fault}")
-        theirs = peer("ARPACK", case)
-        speedups.append(theirs.seconds / ours.seconds)
-        rows.append([case, cell(ours), cell(theirs), f"{speedups[-1]:.2f}"])
-    table(["Seconds (peak MB)", "`riemopt.eigsh`", "SciPy's `eigsh`", "Speed-up"], rows)
-    print(f"Geometric mean of the speed-ups: {geometric_mean(speedups):.2f}\n")
-
-
-def python_products() -> None:
-    from riemopt import eigsh
-
-    def products(solve: Callable[..., Any], case: Case, tolerance: float) -> int:
-        matrix = load(case.matrix)
-        calls = itertools.count()
-        operator = LinearOperator(matrix.shape, lambda x: (next(calls), matrix @ x)[1], dtype=matrix.dtype)
-        start = np.random.default_rng(0).standard_normal(matrix.shape[0])
-        solve(operator, 1, which={"largest": "LA", "smallest": "SA"}.get(case.which, "LM"), tol=tolerance, v0=start)
-        return next(calls)
-
-    rows = []
-    for case in dict.fromkeys(replace(case, p=1) for case in [*EVERYDAY, *EXTREME]):
-        counts = [[products(solve, case, tol) for solve in (eigsh, scipy_eigsh)] for tol in (TOLERANCE, 0)]
-        rows.append([case, *(f"{ours} / {theirs} = {ours / theirs:.2f}" for ours, theirs in counts)])
-    table(["Our products over ARPACK's", f"tol = {TOLERANCE}", "tol = 0"], rows)
-
-
-def python_callbacks() -> None:
-    import riemopt.pymanopt as our_optimizers
-
-    rows = []
-    for name, problem in prepare(WORK / "manifolds.json").items():
-        runs = pymanopt_best(problem, our_optimizers), pymanopt_best(problem)
-        check_optima(name, *runs)
-        times = [f"{1e3 * run['seconds']:.1f} ({run['solver']})" for run in runs]
-        rows.append([name.replace("_", " "), *times, f"{runs[1]['seconds'] / runs[0]['seconds']:.1f}"])
-    table(["Milliseconds (best solver)", "`riemopt.pymanopt`", "Pymanopt", "Speed-up"], rows)
 
 
 def derivatives() -> None:
@@ -242,7 +179,19 @@ def reading() -> None:
 def main() -> None:
     races = [everyday, pencils, extreme, shifted, interval, large, large_pencil]
     from_python = [python_eigsh, python_products, python_callbacks]
-    every_part = [*races, *from_python, riemannian, manifolds, derivatives, kernels, threads, reading, memory]
+    every_part = [
+        *races,
+        *from_python,
+        ranks,
+        traffic,
+        riemannian,
+        manifolds,
+        derivatives,
+        kernels,
+        threads,
+        reading,
+        memory,
+    ]
     parts = {part.__name__: part for part in every_part}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")

@@ -162,6 +162,11 @@ def pymanopt_best(problem: Problem, optimizers: Any = pymanopt.optimizers) -> di
     return min(runs, key=lambda run: run["seconds"])
 
 
+def check_optima(name: str, ours: dict[str, Any], theirs: dict[str, Any]) -> None:
+    if abs(ours["cost"] - theirs["cost"]) > 1e-9 * max(1.0, abs(theirs["cost"])):
+        raise SystemExit(f"the optima of {name} differ: {ours}, {theirs}")
+
+
 def prepare(path: Path) -> dict[str, Problem]:
     """Makes the problems, and saves their data at `path`."""
     makers = [dominant_eigenvector, truncated_svd, karcher_mean, rotation_synchronization, matrix_completion]

@@ -124,18 +124,27 @@ def riemopt(case: Case, *options: str) -> Run:
     return measure(" ".join(["riemopt", *options]), case, riemopt_command(case, "--vectors", str(VECTORS), *options))
 
 
+def on_ranks(ranks: int, command: list[str]) -> list[str]:
+    return ["mpiexec", "--oversubscribe", "-n", str(ranks), *command]
+
+
+def mpi_environment() -> dict[str, str]:
+    environment = {"OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo"}
+    if os.geteuid() == 0:
+        environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
+    return environment
+
+
 def blas_threads(count: int) -> dict[str, str]:
     return {"OPENBLAS_NUM_THREADS": str(count), "OMP_NUM_THREADS": str(count)}
 
 
 def slepc_environment(is_complex: bool) -> dict[str, str]:
     """Debian's SLEPc belongs to the system's Python, which finds it through these."""
-    environment = {"OMPI_MCA_btl": "self,vader", "OMPI_MCA_oob_tcp_if_include": "lo"}
+    environment = mpi_environment()
     # CHOLMOD would start more threads than there are cores.
     environment["OMP_THREAD_LIMIT"] = "1"
     field = "complex" if is_complex else "real"
-    if os.geteuid() == 0:
-        environment |= {"OMPI_ALLOW_RUN_AS_ROOT": "1", "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1"}
     for name in ("petsc", "slepc"):
         environment[f"{name.upper()}_DIR"] = max(glob(f"/usr/lib/{name}dir/{name}3*/*-{field}"))
     return environment
@@ -168,7 +177,7 @@ def peer(name: str, case: Case, variant: str = "") -> Run:
     ]
     # CHOLMOD serves only one rank.
     if name == "SLEPc" and variant != "CHOLMOD" and CORES > 1:
-        ranks = ["mpiexec", "--oversubscribe", "-n", str(CORES), *command]
+        ranks = on_ranks(CORES, command)
         run = measure(f"SLEPc {variant} on {CORES} ranks", case, ranks, environment | blas_threads(1))
         runs.append(replace(run, megabytes=CORES * run.megabytes))
     return min(runs, key=lambda run: run.seconds)

@@ -12,6 +12,7 @@ pages! {
     readme "../README.md"
     architecture "../docs/architecture.md"
     certified "../docs/certified.md"
+    cluster "../docs/cluster.md"
     command "../docs/command.md"
     derivatives "../docs/derivatives.md"
     eigensolver "../docs/eigensolver.md"

@@ -9,7 +9,6 @@
 
 use std::ops::Range;
 
-use ndarray::aview2;
 use rayon::prelude::*;
 
 use super::PanelMatrix;
@@ -43,6 +42,8 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
         );
         let sweeps = self.steps.len().div_ceil(self.pattern.depth).max(1);
         let depth = self.steps.len().div_ceil(sweeps).max(1);
+        let mut packed = Vec::new();
+        let mut ghosts = vec![[S::zero(); W]; self.pattern.rows.halo.ghosts.len()];
         for (turn, steps) in self.steps.chunks(depth).enumerate() {
             let mut sweep = Sweep::<T, S, W, HAS_SOURCE> {
                 terms: self.terms.each_mut().map(|term| &mut **term),
@@ -51,7 +52,7 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
                 ..self
             };
             if self.pattern.rows.layout().is_split() {
-                sweep.run_with_exchanges(instructions);
+                sweep.run_with_exchanges(instructions, &mut packed, &mut ghosts);
             } else {
                 sweep.run_front(instructions, |_| 0);
             }
@@ -70,17 +71,27 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
         }
     }
 
-    fn run_with_exchanges(&mut self, instructions: InstructionSet) {
+    fn run_with_exchanges(
+        &mut self,
+        instructions: InstructionSet,
+        packed: &mut Vec<[S; W]>,
+        ghosts: &mut [[S; W]],
+    ) {
         let halo = &self.pattern.rows.halo;
         for k in 0..self.steps.len() {
-            let packed = halo.pack(&aview2(self.terms[k % 2]));
-            let ghosts = halo.exchange(&packed, &mut || {
-                if k == 0 {
-                    self.run_front(instructions, |k| k + 1);
-                }
-                (0..=k).for_each(|slab| self.step_on_slab(instructions, k, slab));
-            });
-            let ghosts = ghosts.as_slice().unwrap_or_default().as_chunks().0;
+            halo.pack(self.terms[k % 2], packed);
+            halo.exchange(
+                W,
+                packed.as_flattened(),
+                ghosts.as_flattened_mut(),
+                &mut || {
+                    if k == 0 {
+                        self.run_front(instructions, |k| k + 1);
+                    }
+                    (0..=k).for_each(|slab| self.step_on_slab(instructions, k, slab));
+                },
+            );
+
             let weight = self.steps[k].product * self.factor;
             halo.add_product(weight, ghosts, self.terms[(k + 1) % 2]);
         }

@@ -1,7 +1,8 @@
 //! The entries that tie a rank's rows to those of other ranks, and the exchange that they need.
 
+use bytemuck::Pod;
 use manifold_core::Result;
-use ndarray::{Array2, ArrayRef2};
+use ndarray::{Array2, ArrayRef2, Axis, aview1};
 
 use crate::layout::{Route, trade};
 use crate::simd::add_multiple;
@@ -116,36 +117,48 @@ impl<T: Scalar> Halo<T> {
             .map(|(k, ghost, value)| (self.rows[k] as usize, ghost, value))
     }
 
-    /// The rows of `x` that other ranks need.
-    pub fn pack<S: Scalar>(&self, x: &ArrayRef2<S>) -> Array2<S> {
-        block::select_rows(x, &self.sent)
-    }
-
-    /// Sends the `packed` rows, does `meanwhile`, and returns the ghosts' rows.
-    pub fn exchange<S: Scalar>(
-        &self,
-        packed: &Array2<S>,
-        meanwhile: &mut dyn FnMut(),
-    ) -> Array2<S> {
-        let mut ghosts = Array2::zeros((self.ghosts.len(), packed.ncols()));
-        let sent = (packed.as_slice().unwrap_or_default(), &self.targets[..]);
-        let received = (ghosts.as_slice_mut().unwrap_or_default(), &self.sources[..]);
-        trade(
-            self.layout.ranks(),
-            packed.ncols(),
-            sent,
+    /// The ghosts' rows of a tall block. This does `meanwhile` while they are on their way.
+    pub fn fetch<S: Scalar>(&self, x: &ArrayRef2<S>, meanwhile: &mut dyn FnMut()) -> Array2<S> {
+        let packed = block::select_rows(x, &self.sent);
+        let mut ghosts = Array2::zeros((self.ghosts.len(), x.ncols()));
+        let received = ghosts.as_slice_mut().unwrap_or_default();
+        self.exchange(
+            x.ncols(),
+            packed.as_slice().unwrap_or_default(),
             received,
             meanwhile,
         );
         ghosts
     }
 
+    /// Sends the `packed` rows of this `width`, does `meanwhile`, and receives the ghosts' rows.
+    pub fn exchange<V: Pod>(
+        &self,
+        width: usize,
+        packed: &[V],
+        ghosts: &mut [V],
+        meanwhile: &mut dyn FnMut(),
+    ) {
+        trade(
+            self.layout.ranks(),
+            width,
+            (packed, &self.targets),
+            (ghosts, &self.sources),
+            meanwhile,
+        );
+    }
+
+    /// The rows of a panel that other ranks need.
+    pub fn pack<V: Copy>(&self, rows: &[V], packed: &mut Vec<V>) {
+        packed.clear();
+        packed.extend(self.sent.iter().map(|&row| rows[row as usize]));
+    }
+
     /// Each ghost's number, given one for each own row.
     pub fn of_ghosts(&self, numbers: &[f64]) -> Vec<f64> {
-        let packed = Array2::from_shape_fn((self.sent.len(), 1), |(k, _)| {
-            numbers[self.sent[k] as usize]
-        });
-        self.exchange(&packed, &mut || ()).into_iter().collect()
+        self.fetch(&aview1(numbers).insert_axis(Axis(1)), &mut || ())
+            .into_iter()
+            .collect()
     }
 
     /// Adds `weight` times the ghosts' part of a product to the own rows of a panel.

@@ -139,7 +139,7 @@ impl<T: Scalar> SplitMatrix<T> {
             meanwhile();
             return Foreign::none();
         }
-        let ghosts = self.halo.exchange(&self.halo.pack(x), meanwhile);
+        let ghosts = self.halo.fetch(x, meanwhile);
         Foreign {
             rows: &self.halo.rows,
             images: self.halo.coupling.image(&ghosts),

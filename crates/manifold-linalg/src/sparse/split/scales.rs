@@ -30,7 +30,7 @@ impl<T: Scalar> SplitMatrix<T> {
 
     /// [`Entries::absolute_forms`].
     pub(crate) fn absolute_forms(&self, vectors: &ArrayRef2<T>) -> Vec<f64> {
-        let ghosts = self.halo.exchange(&self.halo.pack(vectors), &mut || ());
+        let ghosts = self.halo.fetch(vectors, &mut || ());
         let mut forms = Entries::Sparse(&self.own).absolute_forms(vectors);
         for (i, ghost, value) in self.halo.entries() {
             for (k, form) in forms.iter_mut().enumerate() {
