@@ -23,6 +23,9 @@ pub struct Handle(pub Dynamic);
 /// Each law of a check, whether it held, and the detail.
 pub type Findings = Vec<(&'static str, bool, String)>;
 
+/// The operations that some laws need, whether the laws apply, and the step that checks them.
+type Step<L> = (&'static [Operation], bool, fn(L) -> L);
+
 pub fn findings(report: Report) -> Findings {
     let findings = report.findings.into_iter();
     findings
@@ -207,7 +210,7 @@ impl Handle {
         let layouts = manifold.layouts();
         let is_flat = layouts.point == layouts.tangent && layouts.point == layouts.ambient;
         here(py, || {
-            let steps: [(&[Operation], bool, fn(_) -> _); 9] = [
+            let steps: [Step<_>; 9] = [
                 (&[Retract], true, Laws::retraction),
                 (&[Retract, Log], true, Laws::retraction_order_by_logarithm),
                 (&[Retract], is_flat, Laws::retraction_order_by_subtraction),
