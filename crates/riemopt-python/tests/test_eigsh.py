@@ -154,6 +154,18 @@ def test_no_tolerance_means_rounding_even_for_tiny_values():
     assert_allclose(eigsh(second_difference(3000), 3, which="SA")[0], second_difference_values(3000)[:3], rtol=1e-9)
 
 
+def test_inexact_products_give_the_digits_that_they_have_and_a_warning():
+    single = LinearOperator(A.shape, lambda x: A.astype("f") @ x.astype("f"), dtype=float)
+    shifted = A + sp.eye_array(N)
+    iterative = LinearOperator(A.shape, lambda x: scipy_linalg.cg(shifted, x)[0], dtype=float)
+    with pytest.warns(RuntimeWarning, match="inexact"):
+        assert_allclose(eigsh(single, 3)[0], VALUES[-3:], rtol=1e-6)
+    with pytest.warns(RuntimeWarning, match="inexact"):
+        assert_allclose(eigsh(A, 3, sigma=-1, OPinv=iterative)[0], VALUES[:3], atol=1e-4)
+    with pytest.raises(ArpackNoConvergence):
+        eigsh(single, 3, tol=1e-12)
+
+
 def test_a_call_repeats_bit_for_bit():
     assert_array_equal(eigsh(A, 3)[1], eigsh(A, 3)[1])
     assert not np.array_equal(eigsh(A, 3, rng=1)[1], eigsh(A, 3, rng=2)[1])

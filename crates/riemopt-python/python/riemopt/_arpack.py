@@ -1,5 +1,6 @@
 """ARPACK's conventions, which `eigsh` and `svds` share: its budget, its start and its errors."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,8 @@ LEAST_BASIS = 20
 PRODUCT_ALLOWANCE = 16
 # What counts as converged to rounding among the pairs of a run that was cut short, in machine epsilons.
 ROUNDING_EPSILONS = 1000
+# The eigensolver takes an operator for Hermitian up to about this relative error.
+NOISIEST_OPERATOR = 1e-4
 # ARPACK's code for a start that is zero.
 ZERO_START = -9
 
@@ -47,8 +50,14 @@ def start_column(v0: object, n: int, scalar: str) -> Array:
     return start.reshape(n, 1)
 
 
-def require_convergence(fields: dict[str, Any], tolerance: float, scalar: str) -> None:
+def require_convergence(fields: dict[str, Any], tolerance: float, scalar: str, has_operator: bool) -> None:
     if fields["stop_reason"] == "converged":
+        return
+    # "To rounding" can only mean the operator's own, as where it works in single precision or solves by iteration.
+    residual = fields["residuals"].max()
+    if has_operator and tolerance == 0 and fields["stop_reason"] == "stalled" and residual <= NOISIEST_OPERATOR:
+        message = f"the operator's products are inexact, so the relative residuals reach only {residual:.1e}"
+        warnings.warn(message, RuntimeWarning, stacklevel=3)
         return
     is_found = fields["residuals"] <= max(tolerance, ROUNDING_EPSILONS * float(np.finfo(scalar).eps))
     values = fields["values"][is_found].astype(scalar.lower())

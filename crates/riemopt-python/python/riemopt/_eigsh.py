@@ -107,7 +107,7 @@ def eigsh(  # type: ignore[misc]
     if v0 is not None:
         options["start"] = start_column(v0, n, scalar)
     fields = _core.eigenpairs(scalar, describe_hermitian(A, scalar, "A"), options)
-    require_convergence(fields, tolerance, result_scalar)
+    require_convergence(fields, tolerance, result_scalar, isinstance(A, LinearOperator) or OPinv is not None)
 
     values = fields["values"].astype(result_scalar.lower())
     if which == "BE" or not is_complex and (return_eigenvectors or sigma is not None):

@@ -4,7 +4,7 @@ import math
 from typing import Any, Literal, overload
 
 import numpy as np
-from scipy.sparse.linalg import aslinearoperator
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from . import _core
 from ._arpack import product_budget, require_convergence, start_column
@@ -92,7 +92,7 @@ def svds(  # type: ignore[misc]
         "max_products": product_budget(order, k, ncv, maxiter),
     }
     fields = _core.singular_triplets(scalar, describe(A, scalar, "A"), request)
-    require_convergence(fields["squares"], tolerance, scalar)
+    require_convergence(fields["squares"], tolerance, scalar, isinstance(A, LinearOperator))
 
     values: Array = fields["values"][::-1].astype(scalar.lower())
     if not return_singular_vectors:
