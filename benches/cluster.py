@@ -29,7 +29,7 @@ def ranks() -> None:
     seconds = [median(run.seconds for run in runs) for runs in (one, two)]
     megabytes = [max(run.megabytes for run in runs) for runs in (one, two)]
     rows = [[f"riemopt on {k + 1}", f"{seconds[k]:.1f}", f"{megabytes[k]:.0f}"] for k in range(2)]
-    table([str(LARGE), "Seconds", "Peak MB of a rank"], [*rows, [slepc.label, f"{slepc.seconds:.0f}", ""]])
+    table([str(LARGE), "Seconds", "Peak MB of a rank"], [*rows, ["SLEPc on every core", f"{slepc.seconds:.0f}", ""]])
     ratios = [alone.seconds / pair.seconds for alone, pair in zip(one, two, strict=True)]
     print(
         f"Two ranks are {median(ratios):.2f} times as fast as one, from {min(ratios):.2f} to {max(ratios):.2f}, "

@@ -1,32 +1,60 @@
 """The parts that time the Python package."""
 
 import itertools
+import time
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
+import pymanopt
 import riemopt.pymanopt
+import scipy.sparse.linalg
 from cases import EVERYDAY, EXTREME, SHIFTED, TOLERANCE, WORK, Case, load
-from manifolds import check_optima, prepare, pymanopt_best
-from riemopt import eigsh
+from manifolds import GRADIENT_NORM, SOLVERS, check_optima, pose, prepare, solvers_for
 from scipy.sparse.linalg import LinearOperator
-from scipy.sparse.linalg import eigsh as scipy_eigsh
-from solvers import peer
-from tables import cell, table
+from solvers import REPEAT_BELOW_SECONDS, REPEATS, VECTORS, fault
+from tables import table
+from threadpoolctl import threadpool_limits
+
+SOLVES: list[Callable[..., Any]] = [riemopt.eigsh, scipy.sparse.linalg.eigsh]
+
+
+def race(*actions: Callable[[], Any]) -> list[tuple[float, Any]]:
+    """For each action, its fastest time and its result. They take turns, with one BLAS thread and with all."""
+    best: list[tuple[float, Any]] = [(np.inf, None)] * len(actions)
+    for turn, threads in enumerate([1, None] * REPEATS):
+        for k, action in enumerate(actions):
+            if turn < 2 or best[k][0] < REPEAT_BELOW_SECONDS / REPEATS:
+                with threadpool_limits(threads):
+                    clock = time.perf_counter()
+                    result = action()
+                    best[k] = min(best[k][0], time.perf_counter() - clock), result
+    return best
+
+
+def code(case: Case) -> str:
+    return {"largest": "LA", "smallest": "SA"}.get(case.which, "LM")
 
 
 def python_eigsh() -> None:
     rows, speedups = [], []
     for case in [*EVERYDAY, *EXTREME, *SHIFTED]:
-        ours = peer("riemopt.eigsh", case)
-        if ours.fault:
-            raise SystemExit(f"riemopt is wrong on {case}: {ours.fault}")
-        theirs = peer("ARPACK", case)
-        speedups.append(theirs.seconds / ours.seconds)
-        rows.append([case, cell(ours), cell(theirs), f"{speedups[-1]:.2f}"])
-    table(["Seconds (peak MB)", "`riemopt.eigsh`", "SciPy's `eigsh`", "Speed-up"], rows)
+        shifted = {"sigma": case.sigma, "M": load(case.mass) if case.mass else None}
+        options: dict[str, Any] = {"which": code(case)} if case.sigma is None else shifted
+        matrix = load(case.matrix)
+        runs = race(*(partial(solve, matrix, case.p, tol=TOLERANCE, rng=0, **options) for solve in SOLVES))
+        faults = []
+        for _, (_, vectors) in runs:
+            np.save(VECTORS, vectors)
+            faults.append(fault(case))
+        if faults[0]:
+            raise SystemExit(f"riemopt is wrong on {case}: {faults[0]}")
+        speedups.append(runs[1][0] / runs[0][0])
+        rows.append([case, f"{runs[0][0]:.3g}", f"{runs[1][0]:.3g}, {faults[1]}".strip(", "), f"{speedups[-1]:.2f}"])
+    table(["Seconds", "`riemopt.eigsh`", "SciPy's `eigsh`", "Speed-up"], rows)
     print(f"Geometric mean of the speed-ups: {geometric_mean(speedups):.2f}\n")
 
 
@@ -36,21 +64,29 @@ def python_products() -> None:
         calls = itertools.count()
         operator = LinearOperator(matrix.shape, lambda x: (next(calls), matrix @ x)[1], dtype=matrix.dtype)
         start = np.random.default_rng(0).standard_normal(matrix.shape[0])
-        solve(operator, 1, which={"largest": "LA", "smallest": "SA"}.get(case.which, "LM"), tol=tolerance, v0=start)
+        solve(operator, 1, which=code(case), tol=tolerance, v0=start)
         return next(calls)
 
     rows = []
     for case in dict.fromkeys(replace(case, p=1) for case in [*EVERYDAY, *EXTREME]):
-        counts = [[products(solve, case, tol) for solve in (eigsh, scipy_eigsh)] for tol in (TOLERANCE, 0)]
+        counts = [[products(solve, case, tol) for solve in SOLVES] for tol in (TOLERANCE, 0)]
         rows.append([case, *(f"{ours} / {theirs} = {ours / theirs:.2f}" for ours, theirs in counts)])
     table(["Our products over ARPACK's", f"tol = {TOLERANCE}", "tol = 0"], rows)
 
 
 def python_callbacks() -> None:
+    """Each solver with its default limits, against its namesake."""
     rows = []
     for name, problem in prepare(WORK / "manifolds.json").items():
-        runs = pymanopt_best(problem, riemopt.pymanopt), pymanopt_best(problem)
-        check_optima(name, *runs)
-        times = [f"{1e3 * run['seconds']:.1f} ({run['solver']})" for run in runs]
-        rows.append([name.replace("_", " "), *times, f"{runs[1]['seconds'] / runs[0]['seconds']:.1f}"])
-    table(["Milliseconds (best solver)", "`riemopt.pymanopt`", "Pymanopt", "Speed-up"], rows)
+        posed = pose(problem)
+        cells = dict.fromkeys(SOLVERS, "")
+        for solver in solvers_for(problem):
+            sides = (getattr(side, solver)(verbosity=0) for side in (riemopt.pymanopt, pymanopt.optimizers))
+            runs = race(*(partial(side.run, posed, initial_point=problem.start) for side in sides))
+            (our_seconds, ours), (their_seconds, theirs) = runs
+            have_converged = max(ours.gradient_norm, theirs.gradient_norm) <= GRADIENT_NORM
+            if have_converged:
+                check_optima(name, vars(ours), vars(theirs))
+            cells[solver] = f"{their_seconds / our_seconds:.2f}" + ("" if have_converged else " †")
+        rows.append([name.replace("_", " "), *cells.values()])
+    table(["Speed-up", *SOLVERS], rows)

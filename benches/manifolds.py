@@ -15,7 +15,7 @@ import pymanopt
 import scipy.io
 import scipy.sparse as sp
 from cases import Floats, data_file
-from pymanopt import manifolds
+from pymanopt import manifolds, optimizers
 from threadpoolctl import threadpool_limits
 
 GRADIENT_NORM = 1e-6
@@ -139,12 +139,20 @@ def max_cut(name: str) -> Problem:
     return Problem(manifolds.Oblique(MAX_CUT_RANK, len(start)), start.T, data, functions)
 
 
-def pymanopt_best(problem: Problem, optimizers: Any = pymanopt.optimizers) -> dict[str, Any]:
-    """The fastest solver that reaches the gradient norm, at its best thread count."""
+def pose(problem: Problem) -> Any:
     wrap = pymanopt.function.numpy(problem.manifold)
-    posed = pymanopt.Problem(problem.manifold, **{name: wrap(function) for name, function in problem.functions.items()})
+    return pymanopt.Problem(problem.manifold, **{name: wrap(function) for name, function in problem.functions.items()})
+
+
+def solvers_for(problem: Problem) -> list[str]:
+    return SOLVERS[0 if "euclidean_hessian" in problem.functions else 1 :]
+
+
+def pymanopt_best(problem: Problem) -> dict[str, Any]:
+    """The fastest solver that reaches the gradient norm, at its best thread count."""
+    posed = pose(problem)
     runs: list[dict[str, Any]] = []
-    for name in SOLVERS[0 if "euclidean_hessian" in problem.functions else 1 :]:
+    for name in solvers_for(problem):
         # A solver that is slower than an earlier one need not finish.
         limit = min((run["seconds"] for run in runs), default=PATIENCE_SECONDS)
         solver = getattr(optimizers, name)(

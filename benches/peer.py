@@ -30,7 +30,7 @@ def which(job: Job) -> str:
     return {"largest": "LA", "smallest": "SA", "magnitude": "LM"}[job["which"]]
 
 
-def arpack(matrix: sp.csr_matrix, job: Job, eigsh: Callable[..., Any] = scipy.sparse.linalg.eigsh) -> Answer:
+def arpack(matrix: sp.csr_matrix, job: Job) -> Answer:
     start = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
     if job["sigma"] is None:
         # ARPACK's tolerance is relative to each eigenvalue.
@@ -38,14 +38,7 @@ def arpack(matrix: sp.csr_matrix, job: Job, eigsh: Callable[..., Any] = scipy.sp
     else:
         matrix, mass = matrix.tocsc(), job["mass"] and sp.load_npz(job["mass"]).tocsc()
         options = {"sigma": job["sigma"], "M": mass, "tol": job["tolerance"]}
-    return timed(lambda: eigsh(matrix, job["p"], v0=start, **options)[1])
-
-
-def our_eigsh(matrix: sp.csr_matrix, job: Job) -> Answer:
-    """The same call, with the import changed."""
-    from riemopt import eigsh
-
-    return arpack(matrix, job, eigsh)
+    return timed(lambda: scipy.sparse.linalg.eigsh(matrix, job["p"], v0=start, **options)[1])
 
 
 def primme(matrix: sp.csr_matrix, job: Job) -> Answer:
@@ -153,14 +146,7 @@ def pymanopt(matrix: sp.csr_matrix, job: Job) -> Answer:
 
 def main() -> None:
     job = json.loads(sys.argv[1])
-    peers: dict[str, Callable[[Any, Job], Answer]] = {
-        "ARPACK": arpack,
-        "PRIMME": primme,
-        "SLEPc": slepc,
-        "Pymanopt": pymanopt,
-        "riemopt.eigsh": our_eigsh,
-    }
-    peer = peers[job["peer"]]
+    peer = {"ARPACK": arpack, "PRIMME": primme, "SLEPc": slepc, "Pymanopt": pymanopt}[job["peer"]]
     load = np.load if job["matrix"].endswith(".npy") else sp.load_npz
     seconds, vectors = peer(load(job["matrix"]), job)
     if vectors is not None:

@@ -60,8 +60,7 @@ pub(super) struct Slabs {
 }
 
 impl Slabs {
-    /// The distinct rows of the `boundary` come first, and lie in the first slab.
-    pub fn new<T>(matrix: &SparseMatrix<T>, boundary: &[u32]) -> Self {
+    pub fn new<T>(matrix: &SparseMatrix<T>) -> Self {
         let n = matrix.columns;
         let neighbours =
             |i: u32| &matrix.indices[matrix.starts[i as usize]..matrix.starts[i as usize + 1]];
@@ -69,15 +68,14 @@ impl Slabs {
         let mut order = vec![0; n + 1];
         let mut starts = vec![0];
         let mut is_seen = vec![false; n];
-        let search = |roots: &[u32],
+        let search = |root: u32,
                       first: usize,
                       order: &mut [u32],
                       is_seen: &mut [bool],
                       starts: &mut Vec<usize>| {
-            let mut end = first + roots.len();
-            let mut level = first..end;
-            order[level.clone()].copy_from_slice(roots);
-            roots.iter().for_each(|&root| is_seen[root as usize] = true);
+            (order[first], is_seen[root as usize]) = (root, true);
+            let mut level = first..first + 1;
+            let mut end = first + 1;
             while !level.is_empty() {
                 if level.start - starts[starts.len() - 1] >= SHORTEST_SLAB {
                     starts.push(level.start);
@@ -92,18 +90,12 @@ impl Slabs {
             }
             end
         };
-        let mut placed = search(boundary, 0, &mut order, &mut is_seen, &mut starts);
+        let mut placed = 0;
         let mut root = 0;
         while placed < n {
             root += is_seen[root..].iter().take_while(|seen| **seen).count();
             let known = starts.len();
-            let mut end = search(
-                &[root as u32],
-                placed,
-                &mut order,
-                &mut is_seen,
-                &mut starts,
-            );
+            let mut end = search(root as u32, placed, &mut order, &mut is_seen, &mut starts);
             // Starting again from the far end gives narrower levels.
             if end - placed > LARGE_COMPONENT {
                 order[placed..end]
@@ -111,7 +103,7 @@ impl Slabs {
                     .for_each(|&i| is_seen[i as usize] = false);
                 starts.truncate(known);
                 end = search(
-                    &[order[end - 1]],
+                    order[end - 1],
                     placed,
                     &mut order,
                     &mut is_seen,
@@ -128,5 +120,37 @@ impl Slabs {
             }
         }
         Self { order, starts }
+    }
+
+    /// Sorts each slab by its rows' distance from the `boundary`, as far as `reach`. For each slab, it
+    /// returns where the rows at each distance from 1 to `reach` begin.
+    pub fn sort_by_distance<T: Scalar>(
+        &mut self,
+        matrix: &SparseMatrix<T>,
+        boundary: Vec<u32>,
+        reach: usize,
+    ) -> Vec<Vec<usize>> {
+        let mut distances = vec![reach as u8; self.order.len()];
+        let mut level = boundary;
+        level.iter().for_each(|&i| distances[i as usize] = 0);
+        for distance in 1..reach as u8 {
+            let neighbours = level.iter().flat_map(|&i| matrix.row(i as usize));
+            let mut next = Vec::new();
+            for (j, _) in neighbours {
+                if distances[j] > distance {
+                    distances[j] = distance;
+                    next.push(j as u32);
+                }
+            }
+            level = next;
+        }
+        let distance = |i: &u32| usize::from(distances[*i as usize]);
+        let sort = |ends: &[usize]| {
+            let slab = &mut self.order[ends[0]..ends[1]];
+            slab.sort_by_key(distance);
+            let start = |least: usize| ends[0] + slab.partition_point(|i| distance(i) < least);
+            (1..=reach).map(start).collect()
+        };
+        self.starts.windows(2).map(sort).collect()
     }
 }

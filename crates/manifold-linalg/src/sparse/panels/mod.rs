@@ -34,6 +34,9 @@ pub struct PanelMatrix<T> {
     slabs: Vec<Vec<Range<usize>>>,
     /// Steps to a sweep.
     depth: usize,
+    /// Among several ranks: for each slab and step, the first row that can take that step before any
+    /// exchange.
+    interiors: Vec<Vec<usize>>,
 }
 
 /// The two latest terms of a recurrence, for a few columns.
@@ -50,20 +53,31 @@ impl<T: Scalar> PanelMatrix<T> {
     pub fn new(original: &SparseMatrix<T>) -> Self {
         let n = original.columns;
         assert_eq!(original.shape().0, n, "the matrix must be square");
-        let slabs = Slabs::new(original, &[]);
-        Self::from_slabs(SplitMatrix::whole(original.permuted(&slabs.order)), slabs)
+        let slabs = Slabs::new(original);
+        let depth = sweep_depth(original, &slabs);
+        Self::from_slabs(
+            SplitMatrix::whole(original.permuted(&slabs.order)),
+            slabs,
+            depth,
+        )
     }
 
-    /// Reorders the own rows, by their distance from those that other ranks need. Every rank must
-    /// call this, and later make the same calls of [`advance`](Self::advance).
+    /// Reorders the own rows and columns. Every rank must call this, and later make the same calls of
+    /// [`advance`](Self::advance).
     pub fn of_split(original: &SplitMatrix<T>) -> Self {
-        let slabs = Slabs::new(&original.own, &original.halo.boundary());
-        Self::from_slabs(original.permuted(&slabs.order), slabs)
+        let mut slabs = Slabs::new(&original.own);
+        // Ranks with sweeps of different depths would wait for each other in turn.
+        let depth = sweep_depth(&original.own, &slabs);
+        let depth = original.layout().ranks().minimum(depth as f64) as usize;
+        let interiors = slabs.sort_by_distance(&original.own, original.halo.boundary(), depth);
+        Self {
+            interiors,
+            ..Self::from_slabs(original.permuted(&slabs.order), slabs, depth)
+        }
     }
 
-    fn from_slabs(rows: SplitMatrix<T>, Slabs { order, starts }: Slabs) -> Self {
+    fn from_slabs(rows: SplitMatrix<T>, Slabs { order, starts }: Slabs, depth: usize) -> Self {
         let matrix = rows.own();
-        let n = order.len();
         let runs = |ends: &[usize]| {
             let mut runs: Vec<Range<usize>> = Vec::new();
             for i in ends[0]..ends[1] {
@@ -74,22 +88,12 @@ impl<T: Scalar> PanelMatrix<T> {
             }
             runs
         };
-        // The size of the slab in which a typical row lies.
-        let slab_rows = starts
-            .windows(2)
-            .map(|ends| (ends[1] - ends[0]).pow(2))
-            .sum::<usize>()
-            / n.max(1);
-        let row_bytes = 2 * WIDTH * size_of::<T>()
-            + matrix.stored() * (size_of::<u32>() + size_of::<T>()) / n.max(1);
-
-        let depth = (CACHE_BYTES / (slab_rows * row_bytes).max(1)).clamp(LEAST_DEPTH, MOST_DEPTH);
         Self {
             slabs: starts.windows(2).map(runs).collect(),
-            // Ranks with sweeps of different depths would wait for each other in turn.
-            depth: rows.layout().ranks().minimum(depth as f64) as usize,
             rows,
             order,
+            depth,
+            interiors: Vec::new(),
         }
     }
 
@@ -142,6 +146,21 @@ impl<T: Scalar> PanelMatrix<T> {
         sweep.run_in_turns(instructions);
         panel.terms.rotate_left(steps.len() % 2);
     }
+}
+
+/// As many steps as keep a sweep's slabs in the cache.
+fn sweep_depth<T: Scalar>(matrix: &SparseMatrix<T>, slabs: &Slabs) -> usize {
+    let n = slabs.order.len().max(1);
+    // The size of the slab in which a typical row lies.
+    let slab_rows = slabs
+        .starts
+        .windows(2)
+        .map(|ends| (ends[1] - ends[0]).pow(2))
+        .sum::<usize>()
+        / n;
+    let row_bytes =
+        2 * WIDTH * size_of::<T>() + matrix.stored() * (size_of::<u32>() + size_of::<T>()) / n;
+    (CACHE_BYTES / (slab_rows * row_bytes).max(1)).clamp(LEAST_DEPTH, MOST_DEPTH)
 }
 
 /// The first entries of a contiguous array, as so many rows of `W`.

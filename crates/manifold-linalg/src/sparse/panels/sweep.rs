@@ -3,9 +3,10 @@
 //! The matrix is block tridiagonal in its slabs, so step k + 1 can follow one slab behind step k
 //! and find both the matrix and the panel still in cache.
 //!
-//! Among several ranks, the first slab has all the rows that touch another rank, and what they lack
-//! spreads by one slab a step. So the sweep takes step k on the slabs beyond slab k, with no
-//! communication. The rest of each step follows, with one exchange. Nothing is computed twice.
+//! Among several ranks, the rows on the boundary lack their neighbours' terms, and that lack spreads
+//! by one row a step. So the sweep takes step k on the *interior*, the rows farther than k from the
+//! boundary, with no communication. The *rim* of each step follows, with one exchange. Nothing is
+//! computed twice.
 
 use std::ops::Range;
 
@@ -54,19 +55,20 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
             if self.pattern.rows.layout().is_split() {
                 sweep.run_with_exchanges(instructions, &mut packed, &mut ghosts);
             } else {
-                sweep.run_front(instructions, |_| 0);
+                sweep.run_front(instructions);
             }
             self.terms.rotate_left(steps.len() % 2);
         }
     }
 
-    /// Takes each step k on the slabs from `first_slab(k)` on.
-    fn run_front(&mut self, instructions: InstructionSet, first_slab: fn(usize) -> usize) {
-        for front in 0..self.pattern.slabs.len() + self.steps.len() {
+    /// Takes all the steps on their interiors, which in one process are all the rows.
+    fn run_front(&mut self, instructions: InstructionSet) {
+        let pattern = self.pattern;
+        for front in 0..pattern.slabs.len() + self.steps.len() {
             for k in 0..self.steps.len().min(front + 1) {
-                if front - k >= first_slab(k) {
-                    self.step_on_slab(instructions, k, front - k);
-                }
+                let slab = front - k;
+                let first = pattern.interiors.get(slab).map_or(0, |firsts| firsts[k]);
+                self.step_on_slab(instructions, k, slab, first..usize::MAX);
             }
         }
     }
@@ -77,7 +79,8 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
         packed: &mut Vec<[S; W]>,
         ghosts: &mut [[S; W]],
     ) {
-        let halo = &self.pattern.rows.halo;
+        let pattern = self.pattern;
+        let halo = &pattern.rows.halo;
         for k in 0..self.steps.len() {
             halo.pack(self.terms[k % 2], packed);
             halo.exchange(
@@ -86,9 +89,11 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
                 ghosts.as_flattened_mut(),
                 &mut || {
                     if k == 0 {
-                        self.run_front(instructions, |k| k + 1);
+                        self.run_front(instructions);
                     }
-                    (0..=k).for_each(|slab| self.step_on_slab(instructions, k, slab));
+                    for (slab, firsts) in pattern.interiors.iter().enumerate() {
+                        self.step_on_slab(instructions, k, slab, 0..firsts[k]);
+                    }
                 },
             );
 
@@ -97,7 +102,14 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
         }
     }
 
-    fn step_on_slab(&mut self, instructions: InstructionSet, k: usize, slab: usize) {
+    /// Step k on those of the `rows` that lie in this slab.
+    fn step_on_slab(
+        &mut self,
+        instructions: InstructionSet,
+        k: usize,
+        slab: usize,
+        rows: Range<usize>,
+    ) {
         let runs = self.pattern.slabs.get(slab).map_or(&[][..], Vec::as_slice);
         let (Some(first), Some(last)) = (runs.first(), runs.last()) else {
             return;
@@ -108,7 +120,8 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
         } else {
             (&**odd, &mut **even)
         };
-        let out = &mut out[first.start..last.end];
+        let rows = rows.start.max(first.start)..rows.end.min(last.end);
+        let out = &mut out[rows.clone()];
         let step = |first_row: usize, out: &mut [[S; W]]| {
             instructions.run(SlabStep::<T, S, W, HAS_SOURCE> {
                 matrix: self.pattern.matrix(),
@@ -131,11 +144,11 @@ impl<T: Scalar, S: Scalar, const W: usize, const HAS_SOURCE: bool> Sweep<'_, T, 
             1
         };
         if threads == 1 {
-            return step(first.start, out);
+            return step(rows.start, out);
         }
         let height = out.len().div_ceil(threads);
         let shares = out.par_chunks_mut(height).enumerate();
-        shares.for_each(|(share, out)| step(first.start + share * height, out));
+        shares.for_each(|(share, out)| step(rows.start + share * height, out));
     }
 }
 
