@@ -123,7 +123,7 @@ impl<T: Scalar> SparseMatrix<T> {
     }
 
     /// The stored `(column, value)` pairs of row `i`, by increasing column.
-    #[inline]
+    #[inline(always)]
     pub fn row(&self, i: usize) -> impl ExactSizeIterator<Item = (usize, T)> + Clone + '_ {
         let range = self
             .starts
