@@ -1,9 +1,9 @@
-//! What the first release offered from `problems` and now lives in `manifold-linalg`. The interface
-//! check cannot follow an item into another crate, so this program stands in for it.
+//! Programs written against the first release. The interface check cannot follow an item into another
+//! crate, so one of them uses what `problems` offered and now lives in `manifold-linalg`.
 
 use problems::{FnOperator, Operator, Pencil, ScaledOperator, ShiftInvert, SpectralBounds};
 use riemopt::ndarray::ArrayRef2;
-use riemopt::prelude::{Array2, array};
+use riemopt::prelude::{Array2, Grassmann, Manifold, array};
 use test_support::*;
 
 /// Written with the two methods that the trait first required.
@@ -17,6 +17,13 @@ impl Operator for Doubling {
     fn apply(&self, block: &ArrayRef2<f64>, out: &mut ArrayRef2<f64>) {
         out.assign(&(block * 2.0));
     }
+}
+
+#[test]
+fn a_manifold_can_be_used_where_a_panic_is_caught() {
+    let manifold = Grassmann::<f64>::new(5, 2).unwrap();
+    let dimension = std::panic::catch_unwind(|| manifold.dimension());
+    assert_eq!(dimension.unwrap(), 6);
 }
 
 #[test]

@@ -1,6 +1,7 @@
 //! The processes that share one run, and how they keep in step.
 
 use std::collections::BTreeSet;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::{Error, Result};
@@ -44,6 +45,10 @@ pub trait Network: Send + Sync {
 /// and whatever may differ among them passes through one before anything depends on it.
 #[derive(Clone, Default)]
 pub struct Ranks(Option<Arc<dyn Network>>);
+
+// A manifold holds its ranks, and must still be usable inside `catch_unwind`.
+impl UnwindSafe for Ranks {}
+impl RefUnwindSafe for Ranks {}
 
 impl Ranks {
     /// The ranks of this network.
