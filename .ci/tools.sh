@@ -24,9 +24,10 @@ python_environment() {
 }
 
 # Builds cargo-semver-checks under target/, and puts it on the path. Without optimisation it builds
-# in a fraction of the time, and still checks in seconds.
+# in a fraction of the time, and still checks in seconds. Its own debug profile would optimise its dependencies.
 interface_checker() {
     export PATH="$PWD/target/tools/bin:$PATH"
     [[ -x target/tools/bin/cargo-semver-checks ]] ||
-        cargo install --quiet --locked --debug --config profile.dev.debug=false --root target/tools cargo-semver-checks@0.51.0
+        cargo install --quiet --locked --debug --config profile.dev.debug=false \
+            --config 'profile.dev.package."*".opt-level=0' --root target/tools cargo-semver-checks@0.51.0
 }
