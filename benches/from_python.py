@@ -12,7 +12,7 @@ import numpy as np
 import pymanopt
 import riemopt.pymanopt
 import scipy.sparse.linalg
-from cases import EVERYDAY, EXTREME, SHIFTED, TOLERANCE, WORK, Case, load
+from cases import EVERYDAY, EXTREME, PENCILS, SHIFTED, TOLERANCE, WORK, Case, load
 from manifolds import GRADIENT_NORM, SOLVERS, check_optima, pose, prepare, solvers_for
 from scipy.sparse.linalg import LinearOperator
 from solvers import REPEAT_BELOW_SECONDS, REPEATS, VECTORS, fault
@@ -41,7 +41,7 @@ def code(case: Case) -> str:
 
 def python_eigsh() -> None:
     rows, speedups = [], []
-    for case in [*EVERYDAY, *EXTREME, *SHIFTED]:
+    for case in [*EVERYDAY, *EXTREME, *SHIFTED, *PENCILS]:
         shifted = {"sigma": case.sigma, "M": load(case.mass) if case.mass else None}
         options: dict[str, Any] = {"which": code(case)} if case.sigma is None else shifted
         matrix = load(case.matrix)

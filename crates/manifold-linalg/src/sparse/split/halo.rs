@@ -168,8 +168,12 @@ impl<T: Scalar> Halo<T> {
         ghosts: &[[S; W]],
         out: &mut [[S; W]],
     ) {
-        for (i, ghost, value) in self.entries() {
-            add_multiple::<S, false, W>(&mut out[i], value.rescaled(weight).cast(), ghosts[ghost]);
+        for (k, &i) in self.rows.iter().enumerate() {
+            let mut sum = out[i as usize];
+            for (ghost, value) in self.coupling.row(k) {
+                add_multiple::<S, false, W>(&mut sum, value.rescaled(weight).cast(), ghosts[ghost]);
+            }
+            out[i as usize] = sum;
         }
     }
 }
