@@ -1,5 +1,7 @@
 """The parts that run the command under MPI."""
 
+import json
+import subprocess
 from statistics import median
 from typing import Any
 
@@ -7,13 +9,20 @@ from cases import LARGE, Case
 from solvers import VECTORS, Run, execute, measure, mpi_environment, on_ranks, peer, riemopt_command
 from tables import table
 
-# Pairs of runs on one rank and on two. They take turns, because a shared machine's speed drifts.
+# Runs on one rank and on two take turns, because a shared machine's speed drifts.
 TURNS = 5
 GRID = "fd3d:64x40x40"
 
 
 def command(ranks: int, case: Case, *options: str) -> list[str]:
     return on_ranks(ranks, riemopt_command(case, "--threads", "1", *options))
+
+
+def unconnected_seconds() -> float:
+    """The slower of two whole runs at once. It shows what the second core is worth without any communication."""
+    whole_run = riemopt_command(LARGE, "--threads", "1")
+    processes = [subprocess.Popen(whole_run, stdout=subprocess.PIPE) for _ in range(2)]
+    return max(float(json.loads(process.communicate()[0])["seconds"]) for process in processes)
 
 
 def ranks() -> None:
@@ -24,7 +33,7 @@ def ranks() -> None:
             raise SystemExit(f"{label} is wrong: {done.fault}")
         return done
 
-    one, two = zip(*[(run(1), run(2)) for _ in range(TURNS)], strict=True)
+    one, two, unconnected = zip(*[(run(1), run(2), unconnected_seconds()) for _ in range(TURNS)], strict=True)
     slepc = peer("SLEPc", LARGE)
     seconds = [median(run.seconds for run in runs) for runs in (one, two)]
     megabytes = [max(run.megabytes for run in runs) for runs in (one, two)]
@@ -35,6 +44,11 @@ def ranks() -> None:
         f"Two ranks are {median(ratios):.2f} times as fast as one, from {min(ratios):.2f} to {max(ratios):.2f}, "
         f"with {megabytes[1] / megabytes[0]:.2f} of its memory, and {slepc.seconds / seconds[1]:.1f} times as fast "
         "as SLEPc.\n"
+    )
+    limits = [2 * alone.seconds / both for alone, both in zip(one, unconnected, strict=True)]
+    print(
+        f"Two unconnected processes do {median(limits):.2f} times the work of one, "
+        f"from {min(limits):.2f} to {max(limits):.2f}.\n"
     )
 
 
