@@ -55,11 +55,8 @@ impl<T: Scalar> PanelMatrix<T> {
         assert_eq!(original.shape().0, n, "the matrix must be square");
         let slabs = Slabs::new(original);
         let depth = sweep_depth(original, &slabs);
-        Self::from_slabs(
-            SplitMatrix::whole(original.permuted(&slabs.order)),
-            slabs,
-            depth,
-        )
+        let rows = SplitMatrix::whole(original.permuted(&slabs.order));
+        Self::from_slabs(rows, slabs, depth, Vec::new())
     }
 
     /// Reorders the own rows and columns. Every rank must call this, and later make the same calls of
@@ -70,13 +67,16 @@ impl<T: Scalar> PanelMatrix<T> {
         let depth = sweep_depth(&original.own, &slabs);
         let depth = original.layout().ranks().minimum(depth as f64) as usize;
         let interiors = slabs.sort_by_distance(&original.own, original.halo.boundary(), depth);
-        Self {
-            interiors,
-            ..Self::from_slabs(original.permuted(&slabs.order), slabs, depth)
-        }
+        let rows = original.permuted(&slabs.order);
+        Self::from_slabs(rows, slabs, depth, interiors)
     }
 
-    fn from_slabs(rows: SplitMatrix<T>, Slabs { order, starts }: Slabs, depth: usize) -> Self {
+    fn from_slabs(
+        rows: SplitMatrix<T>,
+        Slabs { order, starts }: Slabs,
+        depth: usize,
+        interiors: Vec<Vec<usize>>,
+    ) -> Self {
         let matrix = rows.own();
         let runs = |ends: &[usize]| {
             let mut runs: Vec<Range<usize>> = Vec::new();
@@ -93,7 +93,7 @@ impl<T: Scalar> PanelMatrix<T> {
             rows,
             order,
             depth,
-            interiors: Vec::new(),
+            interiors,
         }
     }
 
