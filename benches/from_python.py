@@ -14,6 +14,7 @@ import riemopt.pymanopt
 import scipy.sparse.linalg
 from cases import EVERYDAY, EXTREME, PENCILS, SHIFTED, TOLERANCE, WORK, Case, load
 from manifolds import GRADIENT_NORM, SOLVERS, check_optima, pose, prepare, solvers_for
+from peer import WHICH_CODES
 from scipy.sparse.linalg import LinearOperator
 from solvers import REPEAT_BELOW_SECONDS, REPEATS, VECTORS, fault
 from tables import table
@@ -22,7 +23,7 @@ from threadpoolctl import threadpool_limits
 SOLVES: list[Callable[..., Any]] = [riemopt.eigsh, scipy.sparse.linalg.eigsh]
 
 
-def race(*actions: Callable[[], Any]) -> list[tuple[float, Any]]:
+def time_in_turns(*actions: Callable[[], Any]) -> list[tuple[float, Any]]:
     """For each action, its fastest time and its result. They take turns, with one BLAS thread and with all."""
     best: list[tuple[float, Any]] = [(np.inf, None)] * len(actions)
     for turn, threads in enumerate([1, None] * REPEATS):
@@ -35,17 +36,13 @@ def race(*actions: Callable[[], Any]) -> list[tuple[float, Any]]:
     return best
 
 
-def code(case: Case) -> str:
-    return {"largest": "LA", "smallest": "SA"}.get(case.which, "LM")
-
-
 def python_eigsh() -> None:
     rows, speedups = [], []
     for case in [*EVERYDAY, *EXTREME, *SHIFTED, *PENCILS]:
         shifted = {"sigma": case.sigma, "M": load(case.mass) if case.mass else None}
-        options: dict[str, Any] = {"which": code(case)} if case.sigma is None else shifted
+        options: dict[str, Any] = {"which": WHICH_CODES[case.which]} if case.sigma is None else shifted
         matrix = load(case.matrix)
-        runs = race(*(partial(solve, matrix, case.p, tol=TOLERANCE, rng=0, **options) for solve in SOLVES))
+        runs = time_in_turns(*(partial(solve, matrix, case.p, tol=TOLERANCE, rng=0, **options) for solve in SOLVES))
         faults = []
         for _, (_, vectors) in runs:
             np.save(VECTORS, vectors)
@@ -64,7 +61,7 @@ def python_products() -> None:
         calls = itertools.count()
         operator = LinearOperator(matrix.shape, lambda x: (next(calls), matrix @ x)[1], dtype=matrix.dtype)
         start = np.random.default_rng(0).standard_normal(matrix.shape[0])
-        solve(operator, 1, which=code(case), tol=tolerance, v0=start)
+        solve(operator, 1, which=WHICH_CODES[case.which], tol=tolerance, v0=start)
         return next(calls)
 
     rows = []
@@ -82,7 +79,7 @@ def python_callbacks() -> None:
         cells = dict.fromkeys(SOLVERS, "")
         for solver in solvers_for(problem):
             sides = (getattr(side, solver)(verbosity=0) for side in (riemopt.pymanopt, pymanopt.optimizers))
-            runs = race(*(partial(side.run, posed, initial_point=problem.start) for side in sides))
+            runs = time_in_turns(*(partial(side.run, posed, initial_point=problem.start) for side in sides))
             (our_seconds, ours), (their_seconds, theirs) = runs
             have_converged = max(ours.gradient_norm, theirs.gradient_norm) <= GRADIENT_NORM
             if have_converged:

@@ -19,6 +19,9 @@ Floats = NDArray[np.float64]
 # The seconds taken, and the eigenvectors on the one process that reports.
 Answer = tuple[float, Floats | None]
 
+# As `eigsh` names them.
+WHICH_CODES = {"largest": "LA", "smallest": "SA", "magnitude": "LM"}
+
 
 def timed(solve: Callable[[], Floats]) -> Answer:
     start = time.perf_counter()
@@ -26,15 +29,11 @@ def timed(solve: Callable[[], Floats]) -> Answer:
     return time.perf_counter() - start, vectors
 
 
-def which(job: Job) -> str:
-    return {"largest": "LA", "smallest": "SA", "magnitude": "LM"}[job["which"]]
-
-
 def arpack(matrix: sp.csr_matrix, job: Job) -> Answer:
     start = np.random.default_rng(0).standard_normal(matrix.shape[0]).astype(matrix.dtype)
     if job["sigma"] is None:
         # ARPACK's tolerance is relative to each eigenvalue.
-        options = {"which": which(job), "tol": job["tolerance"] * job["norm"] / job["largest_wanted"]}
+        options = {"which": WHICH_CODES[job["which"]], "tol": job["tolerance"] * job["norm"] / job["largest_wanted"]}
     else:
         matrix, mass = matrix.tocsc(), job["mass"] and sp.load_npz(job["mass"]).tocsc()
         options = {"sigma": job["sigma"], "M": mass, "tol": job["tolerance"]}
@@ -44,7 +43,8 @@ def arpack(matrix: sp.csr_matrix, job: Job) -> Answer:
 def primme(matrix: sp.csr_matrix, job: Job) -> Answer:
     import primme
 
-    return timed(lambda: primme.eigsh(matrix, job["p"], which=which(job), tol=job["tolerance"], aNorm=job["norm"])[1])
+    options = {"which": WHICH_CODES[job["which"]], "tol": job["tolerance"], "aNorm": job["norm"]}
+    return timed(lambda: primme.eigsh(matrix, job["p"], **options)[1])
 
 
 def distributed(matrix: Any) -> Any:

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse.linalg
 from cases import LARGE, TOLERANCE, WORK, Case, Floats, closed_form, data_file, load, stored
+from peer import WHICH_CODES
 
 CORES = len(os.sched_getaffinity(0))
 RIEMOPT = WORK / "riemopt"
@@ -54,9 +55,10 @@ def computed_values(case: Case) -> Floats:
     """Some more eigenvalues than the case wants, from ARPACK with a basis so wide that it finds every copy."""
     path = WORK / f"{case.matrix}-{case.mass}-{case.which}-{case.sigma}-{case.p}.npy".replace(":", "_")
     if not path.exists():
-        options: dict[str, Any] = {"which": {"largest": "LA", "smallest": "SA"}.get(case.which, "LM")}
         matrix = load(case.matrix)
-        if case.sigma is not None:
+        if case.sigma is None:
+            options: dict[str, Any] = {"which": WHICH_CODES[case.which]}
+        else:
             matrix = matrix.tocsc()
             options = {"sigma": case.sigma, "M": load(case.mass).tocsc() if case.mass else None}
         np.save(path, scipy.sparse.linalg.eigsh(matrix, case.p + 8, ncv=200, **options)[0])
