@@ -4,6 +4,8 @@ mod arguments;
 #[cfg(feature = "mpi")]
 mod cluster;
 mod eigs;
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+mod heap;
 mod info;
 mod input;
 mod outputs;
@@ -21,6 +23,8 @@ type Result<T> = std::result::Result<T, String>;
 const NOT_CONVERGED: u8 = 3;
 
 fn main() -> ExitCode {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    heap::share_if_addresses_are_limited();
     #[cfg(feature = "mpi")]
     if let Some(status) = cluster::main() {
         return status;

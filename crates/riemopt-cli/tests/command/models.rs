@@ -75,18 +75,33 @@ fn a_history_on_standard_output_is_added_to_the_log() {
     );
 }
 
+/// What the command says as it refuses these arguments, with so many kilobytes of addresses.
+#[cfg(target_os = "linux")]
+fn refusal_within(kilobytes: u64, arguments: &str) -> String {
+    let script = format!("ulimit -v {kilobytes}; exec \"$0\" eigs {arguments}");
+    let output = Command::new("sh")
+        .args(["-c", &script, env!("CARGO_BIN_EXE_riemopt")])
+        .output();
+    texts(output.unwrap(), 1).1
+}
+
 #[test]
 #[cfg(target_os = "linux")]
 fn a_factor_beyond_the_address_space_is_out_of_memory() {
-    let script = "ulimit -v 400000; exec \"$0\" eigs fd3d:60x60x60 -p 2 --near 3 --threads 1";
-    let output = Command::new("sh")
-        .args(["-c", script, env!("CARGO_BIN_EXE_riemopt")])
-        .output();
-    let errors = texts(output.unwrap(), 1).1;
+    let errors = refusal_within(400_000, "fd3d:60x60x60 -p 2 --near 3 --threads 1");
     assert!(
         errors.contains("needs") && errors.contains("out of memory"),
         "{errors}"
     );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn many_threads_leave_most_of_the_address_space_to_the_solver() {
+    let errors = refusal_within(1_000_000, "fd3d:400x400x400 -p 2 --threads 16");
+    let (before, _) = errors.split_once(" MB is available").expect(&errors);
+    let megabytes: f64 = before.rsplit(' ').next().unwrap().parse().unwrap();
+    assert!(megabytes > 500.0, "{errors}");
 }
 
 /// Each row of `cases/expected.tsv` has a command line, and its eigenvalues or a refusal. Rows with
