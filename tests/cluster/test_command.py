@@ -152,6 +152,15 @@ def test_a_write_that_fails_halfway_leaves_the_old_file(tmp_path):
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "old")
 
 
+def test_a_limit_on_addresses_holds_for_each_rank_and_not_for_their_sum():
+    # The solver asks for 14 blocks of 216,000 x 64, which are 1.55 GB in all.
+    arguments = ["fd3d:60x60x60", "-p", 64, "--method", "cg", "--max-iterations", 0, "--threads", 1]
+    limited = ["bash", "-c", 'ulimit -v 1300000; exec "$@"', "-"]
+    assert_one_message(finish(start(1, *arguments, wrapper=limited)), 1, "out of memory")
+    status, _, errors = finish(start(4, *arguments, wrapper=limited))
+    assert (status, errors.count("iteration limit")) == (3, 1), errors
+
+
 def assert_ended_early(result, reason, path):
     status, output, errors = result
     assert (status, json.loads(output)["stop_reason"], errors.count("not converged")) == (3, reason, 1)

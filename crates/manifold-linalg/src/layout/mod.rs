@@ -140,7 +140,8 @@ impl RowLayout {
         let on_machine = self.ranks.network().map_or(bytes, |network| {
             network.sum_on_machine(bytes as f64) as u128
         });
-        self.ranks.agree(memory::ensure(what, on_machine))
+        self.ranks
+            .agree(memory::ensure_share(what, bytes, on_machine))
     }
 
     /// [`ensure`](Self::ensure) for `count` tall blocks of so many `columns`.

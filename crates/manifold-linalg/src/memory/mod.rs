@@ -16,6 +16,14 @@ fn reported() -> Option<u64> {
     Some(system.available_memory()).filter(|&bytes| bytes > 0)
 }
 
+/// The least of the free memory and the control groups' allowances, which other processes draw on too.
+fn shared_room() -> Option<u64> {
+    reported()
+        .into_iter()
+        .chain(control_groups::allowance())
+        .min()
+}
+
 /// Reserving touches no page, and finds limits such as `ulimit -v`.
 fn has_addresses(bytes: usize) -> bool {
     std::hint::black_box(&mut Vec::<u8>::new())
@@ -26,11 +34,7 @@ fn has_addresses(bytes: usize) -> bool {
 /// Bytes that this process could still use: the least of the free memory, the allowance of each
 /// control group that it lies in, and its address space.
 pub fn available() -> u128 {
-    let least = reported()
-        .into_iter()
-        .chain(control_groups::allowance())
-        .min();
-    let mut bytes = least
+    let mut bytes = shared_room()
         .and_then(|bytes| usize::try_from(bytes).ok())
         .unwrap_or(isize::MAX as usize);
     while bytes > 0 && !has_addresses(bytes) {
@@ -54,6 +58,22 @@ pub fn ensure(what: &'static str, bytes: u128) -> Result<()> {
             available,
         })
     }
+}
+
+/// [`ensure`] for one of several processes that need `on_machine` bytes together. They share the
+/// memory, but each has an address space to itself.
+pub(crate) fn ensure_share(what: &'static str, own: u128, on_machine: u128) -> Result<()> {
+    if on_machine > own.max(WORTH_ASKING)
+        && let Some(room) = shared_room().map(u128::from)
+        && on_machine > room
+    {
+        return Err(Error::OutOfMemory {
+            what,
+            needed: on_machine,
+            available: room,
+        });
+    }
+    ensure(what, own)
 }
 
 /// [`ensure`] for `count` arrays of `rows` x `columns` entries of type `T`.
@@ -111,4 +131,19 @@ pub(crate) fn filled<V: Clone>(what: &'static str, value: V, length: usize) -> R
     reserve(what, &mut vector, length)?;
     vector.resize(length, value);
     Ok(vector)
+}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_small_share_is_refused_if_all_the_shares_exceed_the_machine() {
+        let exabyte = 1 << 60;
+        assert!(ensure_share("a block", 1, 2).is_ok());
+        assert!(matches!(
+            ensure_share("a block", 1, exabyte),
+            Err(Error::OutOfMemory { needed, .. }) if needed == exabyte
+        ));
+    }
 }
