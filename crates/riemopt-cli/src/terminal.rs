@@ -35,7 +35,9 @@ pub fn print(text: impl Display) -> Result<()> {
 
 /// Prints a message. If standard error is closed, there is nowhere left to say so.
 pub fn message(kind: &str, text: impl Display) {
-    let _ = writeln!(io::stderr(), "{kind}: {text}");
+    // In one write, since `mpirun` could put standard output between two.
+    let line = format!("{kind}: {text}\n");
+    let _ = io::stderr().write_all(line.as_bytes());
 }
 
 /// From now on, Ctrl-C sets the flag that is returned, and a second one ends the process.

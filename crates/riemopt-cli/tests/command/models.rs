@@ -75,6 +75,26 @@ fn a_history_on_standard_output_is_added_to_the_log() {
     );
 }
 
+#[test]
+#[cfg(unix)]
+fn a_message_is_written_in_one_piece() {
+    // Each write arrives as a datagram of its own.
+    let (writer, reader) = std::os::unix::net::UnixDatagram::pair().unwrap();
+    let shell = Shell::new();
+    let mut command = shell.command("eigs absent.mtx -p 1");
+    let status = command.stderr(std::os::fd::OwnedFd::from(writer)).status();
+    assert_eq!(status.unwrap().code(), Some(1));
+
+    let mut bytes = [0; 1000];
+    reader.set_nonblocking(true).unwrap();
+    let length = reader.recv(&mut bytes).unwrap();
+    let first = String::from_utf8_lossy(&bytes[..length]);
+    assert!(
+        first.starts_with("error: ") && first.contains("absent.mtx") && first.ends_with('\n'),
+        "{first}"
+    );
+}
+
 /// What the command says as it refuses these arguments, with so many kilobytes of addresses.
 #[cfg(target_os = "linux")]
 fn refusal_within(kilobytes: u64, arguments: &str) -> String {
