@@ -9,8 +9,8 @@ from cases import LARGE, Case
 from solvers import VECTORS, Run, execute, measure, mpi_environment, on_ranks, peer, riemopt_command
 from tables import table
 
-# Runs on one rank and on two take turns, because a shared machine's speed drifts.
-TURNS = 5
+# Runs on one rank and on two take turns, because a shared machine's speed drifts. Single turns differ by a fifth.
+TURNS = 11
 GRID = "fd3d:64x40x40"
 
 
