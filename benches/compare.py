@@ -28,6 +28,7 @@ from cases import (
 from chart import draw_speedups
 from cluster import ranks, traffic
 from from_python import python_callbacks, python_eigsh, python_mean, python_products
+from large_geometry import large_geometry, other_geometry, power_growth
 from manifolds import check_optima, prepare, pymanopt_best
 from solvers import CORES, RIEMOPT, Run, execute, peer, riemopt, riemopt_command
 from tables import cell, table
@@ -182,6 +183,9 @@ def main() -> None:
     every_part = [
         *races,
         *from_python,
+        large_geometry,
+        other_geometry,
+        power_growth,
         ranks,
         traffic,
         riemannian,

@@ -14,28 +14,44 @@ const FLOOR: f64 = 1e-14;
 /// The table gives the products that each method takes to reach this error.
 const TARGET: f64 = 1e-10;
 
+fn reference(request: Eigs<f64>, matrix: &SparseMatrix<f64>) -> Result<Array1<f64>> {
+    let pairs = request.solve(matrix)?;
+    if !pairs.converged() {
+        return Err("the reference eigenvalues did not converge".into());
+    }
+    Ok(pairs.values)
+}
+
+/// The eigenvalue that is farthest from the wanted ones.
+fn far_end(experiment: &Experiment, matrix: &SparseMatrix<f64>) -> Result<f64> {
+    // These solids are free, so a rigid motion has no energy.
+    if experiment.is_generated_solid() {
+        return Ok(0.0);
+    }
+    let opposite = if experiment.is_largest {
+        Eigs::smallest(1)
+    } else {
+        Eigs::largest(1)
+    };
+    let request = opposite.method(Method::Chebyshev).tolerance(1e-7);
+    Ok(reference(request, matrix)?[0])
+}
+
 pub fn run(
     experiment: &Experiment,
     matrix: &SparseMatrix<f64>,
     budget: u64,
     out: &Path,
 ) -> Result<()> {
-    let (p, wanted, opposite): (_, fn(_) -> _, fn(_) -> _) = if experiment.is_largest {
-        (experiment.p, Eigs::largest, Eigs::smallest)
+    let p = experiment.p;
+    let wanted = if experiment.is_largest {
+        Eigs::largest
     } else {
-        (experiment.p, Eigs::smallest, Eigs::largest)
+        Eigs::smallest
     };
     // Like the paper, find the eigenvalues first, to give the methods their parameters.
-    let leading = wanted(p + 1).tolerance(1e-10).solve(matrix)?;
-    let far = opposite(1)
-        .method(Method::Chebyshev)
-        .tolerance(1e-7)
-        .solve(matrix)?;
-    if !(leading.converged() && far.converged()) {
-        return Err("the reference eigenvalues did not converge".into());
-    }
-    let values = leading.values;
-    let far = far.values[0];
+    let values = reference(wanted(p + 1).tolerance(1e-10), matrix)?;
+    let far = far_end(experiment, matrix)?;
     let gap = (values[p - 1] - values[p]).abs();
     let spread = (values[0] - far).abs();
     println!(
@@ -94,10 +110,11 @@ pub fn run(
     let mut plot = ConvergencePlot::new(&experiment.title())
         .axes("products of A with an n x p block", "(f − f*) / |f*|");
     println!(
-        "\n{:<24} {:>10} {:>9} {:>11} {:>18}",
+        "\n{:<24} {:>10} {:>9} {:>8} {:>11} {:>18}",
         "method",
         "iterations",
         "products",
+        "seconds",
         "last error",
         format!("products to {TARGET:.0e}")
     );
@@ -112,13 +129,14 @@ pub fn run(
                 )
             })
             .collect();
+        let seconds = history[history.len() - 1].seconds;
         let (products, error) = curve[curve.len() - 1];
         let to_target = curve
             .iter()
             .find(|point| point.1 <= TARGET)
             .map_or("not reached".into(), |point| format!("{:.0}", point.0));
         println!(
-            "{name:<24} {:>10} {products:>9.0} {error:>11.1e} {to_target:>18}",
+            "{name:<24} {:>10} {products:>9.0} {seconds:>8.1} {error:>11.1e} {to_target:>18}",
             curve.len() - 1
         );
         plot = plot.curve(name, curve);

@@ -45,6 +45,10 @@ pub(crate) enum Scale {
     Value,
 }
 
+/// Whether a count shows that no eigenvalue is missed, given the last wanted value and the next one of the
+/// operator before it was scaled.
+pub(crate) type Completeness<'a> = dyn Fn(f64, f64) -> bool + Sync + 'a;
+
 pub(crate) struct StandardForm<'a, T: Scalar> {
     pub operator: ScaledOperator<'a, T>,
     pub bounds: SpectralBounds,
@@ -61,6 +65,7 @@ pub(crate) struct StandardForm<'a, T: Scalar> {
     pub rng: Rng,
     /// The reordered sparse matrix, if it was made ahead of time.
     pub panel_matrix: Option<PanelMatrix<T>>,
+    pub is_complete: Option<&'a Completeness<'a>>,
 }
 
 impl<'a, T: Scalar> StandardForm<'a, T> {
@@ -85,6 +90,7 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
             least_share: 1.0,
             rng,
             panel_matrix: None,
+            is_complete: None,
         }
     }
 
@@ -174,6 +180,7 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
             operator: self.operator.counting(matrix).times(self.operator.factor()),
             rng: self.rng.fork(),
             panel_matrix: None,
+            is_complete: None,
             ..*self
         }
     }
@@ -297,6 +304,12 @@ impl<'a, T: Scalar> StandardForm<'a, T> {
     /// that no eigenvalue was missed.
     pub fn guard_threshold(&self, distance: f64) -> f64 {
         (GUARD_RESOLUTION * distance).max(self.threshold())
+    }
+
+    /// A random vector holds less than this of a given eigenvector only by a small chance. So a guard
+    /// that began beside converged pairs must hold less, or have had that much magnified.
+    pub fn least_random_share(&self) -> f64 {
+        GUARD_RESOLUTION / (self.dimension() as f64).sqrt()
     }
 
     /// A block of `width` columns: those of `start`, then random ones.

@@ -115,6 +115,18 @@ pub trait Manifold {
         1.0
     }
 
+    /// How many parts of a point can each move by about one unit of length, such as the factors of a product
+    /// or the columns of a frame. A solver's first step grows like its root. By default there is one.
+    ///
+    /// ```
+    /// # use riemopt::prelude::*;
+    /// assert_eq!(Oblique::<f64>::new(3, 500)?.moving_parts(), 500);
+    /// # Ok::<(), riemopt::Error>(())
+    /// ```
+    fn moving_parts(&self) -> usize {
+        1
+    }
+
     /// If the manifold is open and `x` may be near its boundary, a point that is about twice as
     /// near. A run that ends at `x` says so if the cost is no higher there.
     ///
@@ -174,7 +186,9 @@ pub trait Manifold {
 
     /// `u ← a · u + b · v`, for tangents at one point.
     fn combine(&self, a: f64, u: &mut Self::Tangent, b: f64, v: &Self::Tangent) {
-        u.scale_by(a);
+        if a != 1.0 {
+            u.scale_by(a);
+        }
         u.add_multiple(b, v);
     }
 

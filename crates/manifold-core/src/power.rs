@@ -7,7 +7,8 @@ use crate::{
 };
 
 /// The product of `copies` copies of a manifold. Points and tangents are `Vec`s, and it has every
-/// operation that the base has.
+/// operation that the base has. For thousands of copies of a small standard manifold, `Stacked` is
+/// several times faster.
 ///
 /// ```
 /// # use riemopt::prelude::*;
@@ -142,6 +143,10 @@ impl<M: Manifold> Manifold for Power<M> {
             .zip(v)
             .map(|(x, v)| self.base.other_representative(x, v, rng))
             .collect()
+    }
+
+    fn moving_parts(&self) -> usize {
+        self.copies * self.base.moving_parts()
     }
 
     fn is_connected(&self) -> bool {

@@ -38,6 +38,18 @@ macro_rules! product {
             ) {
                 $(self.$i.weigh_factors(&x.$i, &gradient.$i, &mut v.$i, weight);)*
             }
+            fn scaled(&self, factor: f64, v: &Self::Tangent) -> Self::Tangent {
+                ($(self.$i.scaled(factor, &v.$i),)*)
+            }
+            fn combine(&self, a: f64, u: &mut Self::Tangent, b: f64, v: &Self::Tangent) {
+                $(self.$i.combine(a, &mut u.$i, b, &v.$i);)*
+            }
+            fn recycle_point(&self, x: Self::Point) {
+                $(self.$i.recycle_point(x.$i);)*
+            }
+            fn recycle_tangent(&self, v: Self::Tangent) {
+                $(self.$i.recycle_tangent(v.$i);)*
+            }
             fn check_point(&self, x: &Self::Point) -> Result<()> {
                 Ok(()) $(.and(self.$i.check_point(&x.$i)))*
             }
@@ -67,6 +79,9 @@ macro_rules! product {
                     let parts = ($(others.$i.unwrap_or_else(|| (x.$i.clone(), v.$i.clone())),)*);
                     (($(parts.$i.0,)*), ($(parts.$i.1,)*))
                 })
+            }
+            fn moving_parts(&self) -> usize {
+                0 $(+ self.$i.moving_parts())*
             }
             fn is_connected(&self) -> bool {
                 $(self.$i.is_connected())&&*

@@ -179,6 +179,10 @@ impl<T: Scalar, M: Frames<T>> Manifold for Generalized<M, T> {
         self.plain.other_representative(x, v, rng)
     }
 
+    fn moving_parts(&self) -> usize {
+        self.plain.moving_parts()
+    }
+
     fn is_connected(&self) -> bool {
         self.plain.is_connected()
     }

@@ -16,7 +16,12 @@ pub(crate) fn right_singular<T: Scalar>(
     layout: &RowLayout,
     g: &ArrayRef2<T>,
 ) -> Result<(Vec<f64>, Array2<T>)> {
-    let (squares, vectors) = small::eigh(&layout.hermitian_gram(g, g))?;
+    right_singular_from(&layout.hermitian_gram(g, g))
+}
+
+/// [`right_singular`], from `gᴴg`.
+pub(crate) fn right_singular_from<T: Scalar>(gram: &Array2<T>) -> Result<(Vec<f64>, Array2<T>)> {
+    let (squares, vectors) = small::eigh(gram)?;
     Ok((
         squares
             .iter()

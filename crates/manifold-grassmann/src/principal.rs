@@ -5,7 +5,7 @@ use manifold_linalg::{RowLayout, Scalar, block, small};
 use ndarray::{Array2, ArrayRef2};
 
 use crate::Grassmann;
-use crate::geodesic::{ratio, right_singular};
+use crate::geodesic::{ratio, right_singular_from};
 
 /// Above this sine, an arcsine would magnify rounding more than threefold.
 const LARGEST_SINE: f64 = 0.95;
@@ -23,8 +23,16 @@ pub(crate) struct Principal<T> {
 impl<T: Scalar> Principal<T> {
     /// Decomposes the pair, and overwrites `y` with its part outside `x`.
     pub fn split(layout: &RowLayout, x: &ArrayRef2<T>, y: &mut ArrayRef2<T>) -> Result<Self> {
-        let overlap = layout.remove_span(x, y)?;
-        let (sines, right) = right_singular(layout, y)?;
+        let overlap = layout.gram(x, y);
+        if !block::all_finite(&overlap) {
+            return Err(Error::NonFinite("a block of vectors"));
+        }
+        let inside = small::scaled(-1.0, &overlap);
+        let ([gram], []) = layout.by_strips(x.ncols(), [y], |rows, [y], [gram], []| {
+            block::multiply_add(y, &block::strip(x, &rows), &inside);
+            gram.add_hermitian(y, y);
+        });
+        let (sines, right) = right_singular_from(&gram)?;
         // Sines separate small angles and cosines large ones, so use the side that matters.
         if sines[0] < LARGEST_SINE {
             let angles: Vec<f64> = sines.iter().map(|sine| sine.asin()).collect();

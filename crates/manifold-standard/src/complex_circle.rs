@@ -94,6 +94,10 @@ impl<T: Scalar> Manifold for ComplexCircle<T> {
         })
     }
 
+    fn moving_parts(&self) -> usize {
+        self.shape[0]
+    }
+
     fn epsilon(&self) -> f64 {
         T::EPSILON
     }

@@ -1,19 +1,20 @@
 //! Correlation matrices of low rank, by their factors.
 
 use manifold_core::{
-    Error, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result,
-    Retraction, Rng, Submanifold,
+    EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result, Retraction, Rng,
+    Submanifold,
 };
-use manifold_linalg::{Scalar, block};
+use manifold_linalg::kernel::BlockPool;
+use manifold_linalg::{Scalar, block, small};
 use ndarray::Array2;
 
-use crate::Oblique;
-use crate::shared::{check, repaired, slice_dot};
+use crate::shared::{check, check_size, copy_from, tangent_part_of_chord};
+use crate::{Sphere, Stacked};
 
 /// The positive semidefinite n x n matrices `YYᴴ` with a unit diagonal and a rank of at most k, held
 /// as their n x k factors Y, whose rows have length one. This is the form of Burer and Monteiro.
 ///
-/// The geometry is that of n spheres, so of [`Oblique`] transposed. Y and YQ give the same matrix for
+/// The geometry is that of n [`Stacked`] spheres. Y and YQ give the same matrix for
 /// a unitary Q, but count as different points. In return Y may lose rank, as it does at a certified
 /// optimum.
 ///
@@ -27,59 +28,27 @@ use crate::shared::{check, repaired, slice_dot};
 ///
 /// # Errors
 ///
-/// Those of [`Sphere`](crate::Sphere).
+/// Those of [`Sphere`].
 #[derive(Clone, Debug)]
 pub struct Elliptope<T = f64> {
-    transposed: Oblique<T>,
-    shape: [usize; 2],
-}
-
-fn transpose<T: Scalar>(a: &Array2<T>) -> Array2<T> {
-    a.t().as_standard_layout().into_owned()
-}
-
-/// `row ← row + factor · other`.
-fn add_multiple<T: Scalar>(row: &mut [T], factor: f64, other: &[T]) {
-    for (entry, other) in row.iter_mut().zip(other) {
-        *entry += other.scaled(factor);
-    }
+    sphere: Sphere<T>,
+    n: usize,
+    pool: BlockPool<T>,
 }
 
 impl<T: Scalar> Elliptope<T> {
     /// The factors with `n` rows and `rank` columns.
     pub fn new(n: usize, rank: usize) -> Result<Self> {
+        check_size::<T>(&[n, rank])?;
         Ok(Self {
-            transposed: Oblique::new(rank, n)?,
-            shape: [n, rank],
+            sphere: Sphere::new(rank)?,
+            n,
+            pool: BlockPool::new(n, rank),
         })
     }
 
-    /// A copy of `first`, with each row changed by `update`, which sees the same row of the `others`.
-    fn by_rows<const N: usize>(
-        first: &Array2<T>,
-        others: [&Array2<T>; N],
-        mut update: impl FnMut(&mut [T], [&[T]; N]),
-    ) -> Array2<T> {
-        let rank = first.ncols().max(1);
-        let others = others.map(|other| other.as_standard_layout());
-        let others = others
-            .each_ref()
-            .map(|other| other.as_slice().expect("a row-major array"));
-        let mut result = first.as_standard_layout().into_owned();
-        let rows = result
-            .as_slice_mut()
-            .expect("a row-major array")
-            .chunks_exact_mut(rank);
-        for (i, row) in rows.enumerate() {
-            update(row, others.map(|other| &other[i * rank..][..rank]));
-        }
-        result
-    }
-
-    /// The transposes, once their shapes are checked.
-    fn columns<const N: usize>(&self, arrays: [&Array2<T>; N]) -> Result<[Array2<T>; N]> {
-        check(&self.shape, &arrays)?;
-        Ok(arrays.map(transpose))
+    fn rows(&self) -> Stacked<Sphere<T>> {
+        Stacked::with_pool(self.sphere.clone(), self.n, self.pool.clone())
     }
 }
 
@@ -88,19 +57,15 @@ impl<T: Scalar> Manifold for Elliptope<T> {
     type Tangent = Array2<T>;
 
     fn dimension(&self) -> usize {
-        self.transposed.dimension()
+        self.n * self.sphere.dimension()
     }
 
     fn inner(&self, _: &Array2<T>, u: &Array2<T>, v: &Array2<T>) -> f64 {
         block::inner(u, v)
     }
 
-    fn combine(&self, a: f64, u: &mut Array2<T>, b: f64, v: &Array2<T>) {
-        block::combine(a, u, b, v);
-    }
-
     fn random_point(&self, rng: &mut Rng) -> Array2<T> {
-        transpose(&self.transposed.random_point(rng))
+        self.rows().random_point(rng)
     }
 
     fn epsilon(&self) -> f64 {
@@ -108,47 +73,56 @@ impl<T: Scalar> Manifold for Elliptope<T> {
     }
 
     fn check_point(&self, x: &Array2<T>) -> Result<()> {
-        let [x] = self.columns([x])?;
-        self.transposed.check_point(&x)
+        self.rows().check_point(x)
     }
 
     fn repair_point(&self, x: Array2<T>) -> Result<Array2<T>> {
-        repaired(self, x)
+        self.rows().repair_point(x)
+    }
+
+    fn moving_parts(&self) -> usize {
+        self.n
     }
 
     fn is_connected(&self) -> bool {
-        self.transposed.is_connected()
+        self.sphere.is_connected()
     }
 
     fn check_tangent(&self, x: &Array2<T>, v: &Array2<T>) -> Result<()> {
-        let [x, v] = self.columns([x, v])?;
-        self.transposed.check_tangent(&x, &v)
+        self.rows().check_tangent(x, v)
+    }
+
+    fn scaled(&self, factor: f64, v: &Array2<T>) -> Array2<T> {
+        copy_from(&self.pool, factor, v)
+    }
+
+    fn combine(&self, a: f64, u: &mut Array2<T>, b: f64, v: &Array2<T>) {
+        block::combine(a, u, b, v);
+    }
+
+    fn recycle_point(&self, x: Array2<T>) {
+        self.pool.give(x);
+    }
+
+    fn recycle_tangent(&self, v: Array2<T>) {
+        self.pool.give(v);
     }
 }
 
 impl<T: Scalar> Submanifold for Elliptope<T> {
     /// `v − x Re(xᴴv)`, in each row.
     fn project(&self, x: &Array2<T>, v: &Array2<T>) -> Array2<T> {
-        Self::by_rows(v, [x], |v, [x]| add_multiple(v, -slice_dot(x, v), x))
+        // This method cannot refuse arrays of another size.
+        self.rows().project(x, v).unwrap_or_else(|_| {
+            v - &small::scale_columns(&x.t(), block::column_dots(&x.t(), &v.t())).t()
+        })
     }
 }
 
 impl<T: Scalar> Retraction for Elliptope<T> {
     /// `(x + v) / ‖x + v‖`, in each row.
     fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
-        Error::check_shape("a point", x.shape(), &self.shape)?;
-        Error::check_shape("a tangent", v.shape(), &self.shape)?;
-        let mut is_finite = true;
-        let y = Self::by_rows(x, [v], |row, [v]| {
-            add_multiple(row, 1.0, v);
-            let factor = slice_dot(row, row).sqrt().recip();
-            is_finite &= factor.is_normal();
-            row.iter_mut()
-                .for_each(|entry| *entry = entry.scaled(factor));
-        });
-        is_finite
-            .then_some(y)
-            .ok_or(Error::NonFinite("the normalised point"))
+        self.rows().retract(x, v)
     }
 }
 
@@ -161,39 +135,26 @@ impl<T: Scalar> EuclideanHessian for Elliptope<T> {
         hessian: &Array2<T>,
         v: &Array2<T>,
     ) -> Result<Array2<T>> {
-        for array in [x, gradient, hessian, v] {
-            Error::check_shape("a point, tangent or gradient", array.shape(), &self.shape)?;
-        }
-        Ok(Self::by_rows(
-            hessian,
-            [x, gradient, v],
-            |row, [x, gradient, v]| {
-                add_multiple(row, -slice_dot(x, gradient), v);
-                add_multiple(row, -slice_dot(x, row), x);
-            },
-        ))
+        self.rows().riemannian_hessian(x, gradient, hessian, v)
     }
 }
 
 impl<T: Scalar> Exponential for Elliptope<T> {
     /// `x cos‖v‖ + v sinc‖v‖`, in each row.
     fn exp(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
-        let [x, v] = self.columns([x, v])?;
-        Ok(transpose(&self.transposed.exp(&x, &v)?))
+        self.rows().exp(x, v)
     }
 }
 
 impl<T: Scalar> Logarithm for Elliptope<T> {
     /// The tangent part of y, stretched to the angle, in each row.
     fn log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
-        let [x, y] = self.columns([x, y])?;
-        Ok(transpose(&self.transposed.log(&x, &y)?))
+        self.rows().log(x, y)
     }
 
     /// The norm of the angles between the rows.
     fn distance(&self, x: &Array2<T>, y: &Array2<T>) -> Result<f64> {
-        let [x, y] = self.columns([x, y])?;
-        self.transposed.distance(&x, &y)
+        self.rows().distance(x, y)
     }
 
     /// The retraction.
@@ -203,15 +164,14 @@ impl<T: Scalar> Logarithm for Elliptope<T> {
 
     /// The tangent part of `y − x`.
     fn approximate_log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
-        check(&self.shape, &[x, y])?;
-        Ok(self.project(x, &(y - x)))
+        check(&[self.n, self.sphere.n], &[x, y])?;
+        Ok(tangent_part_of_chord(self, x, y))
     }
 }
 
 impl<T: Scalar> ParallelTransport for Elliptope<T> {
     /// The reflection of v along `x + y`, in each row.
     fn parallel_transport(&self, x: &Array2<T>, y: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
-        let [x, y, v] = self.columns([x, y, v])?;
-        Ok(transpose(&self.transposed.parallel_transport(&x, &y, &v)?))
+        self.rows().parallel_transport(x, y, v)
     }
 }

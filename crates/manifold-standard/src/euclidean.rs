@@ -31,7 +31,7 @@ use crate::shared::{check, check_size, dot, finite, length};
 /// [`Error::NonFinite`]: manifold_core::Error::NonFinite
 #[derive(Clone, Debug)]
 pub struct Euclidean<T = f64, D = Ix1> {
-    shape: D,
+    pub(crate) shape: D,
     scalar: PhantomData<T>,
 }
 

@@ -1,8 +1,11 @@
 //! Checks and arithmetic that several manifolds need.
 
-use manifold_core::{Error, Result, Retraction};
+use manifold_core::{Error, Result, Retraction, Submanifold};
+use manifold_linalg::kernel::BlockPool;
 use manifold_linalg::{Scalar, block, is_single_precision_error, memory, small};
 use ndarray::{Array, Array2, ArrayRef, ArrayRef2, Dimension, Zip};
+
+use crate::slices;
 
 /// A part of a point that is below this share of the largest, or of one, may lie on the boundary.
 /// Only the cost can tell.
@@ -36,6 +39,16 @@ pub(crate) fn check<T: Scalar, D: Dimension>(
     arrays
         .iter()
         .try_for_each(|array| check_array(shape, array))
+}
+
+/// [`check`] without the pass over the entries.
+pub(crate) fn check_shapes<T, D: Dimension>(
+    shape: &[usize],
+    arrays: &[&Array<T, D>],
+) -> Result<()> {
+    arrays.iter().try_for_each(|array| {
+        Error::check_shape("a point, tangent or gradient", array.shape(), shape)
+    })
 }
 
 pub(crate) fn check_array<T: Scalar, D: Dimension>(
@@ -75,7 +88,7 @@ where
     D: Dimension,
 {
     if let Ok(moved) = manifold.retract(&x, &Array::zeros(x.raw_dim()))
-        && is_single_precision_error::<T>(length(&(&moved - &x)) / length(&x))
+        && is_single_precision_error::<T>(distance(&moved, &x) / length(&x))
         && manifold.check_point(&moved).is_ok()
     {
         return Ok(moved);
@@ -84,9 +97,13 @@ where
     Ok(x)
 }
 
-/// Whether the `least` part of a point is small enough to be on the boundary.
+/// Below this, a part of a point is small enough to be on the boundary.
+pub(crate) fn boundary_level(largest: f64) -> f64 {
+    BOUNDARY_SHARE * largest.max(1.0)
+}
+
 pub(crate) fn may_vanish(least: f64, largest: f64) -> bool {
-    least < BOUNDARY_SHARE * largest.max(1.0)
+    least < boundary_level(largest)
 }
 
 /// Positive entries with the least one halved, if that may be on the boundary.
@@ -109,7 +126,8 @@ pub(crate) fn tangent<T: Scalar, D: Dimension>(
     defect: f64,
     v: &ArrayRef<T, D>,
 ) -> Result<()> {
-    if defect.abs() <= T::EPSILON.sqrt() * length(v).max(1.0) {
+    let allowed = T::EPSILON.sqrt();
+    if defect.abs() <= allowed || defect.abs() <= allowed * length(v) {
         Ok(())
     } else {
         Err(Error::NotTangent(format!("{what} is {defect:.1e}, not 0")))
@@ -119,29 +137,17 @@ pub(crate) fn tangent<T: Scalar, D: Dimension>(
 /// `Re Σ conj(a) b`.
 pub(crate) fn dot<T: Scalar, D: Dimension>(a: &ArrayRef<T, D>, b: &ArrayRef<T, D>) -> f64 {
     match (a.as_slice(), b.as_slice()) {
-        (Some(a), Some(b)) => slice_dot(a, b),
+        (Some(a), Some(b)) => slices::dot(a, b),
         _ => a.iter().zip(b).map(|(a, b)| a.real_dot(*b)).sum(),
     }
 }
 
-/// [`dot`] for slices. It keeps several sums, so that each addition need not wait for the last.
-#[inline]
-pub(crate) fn slice_dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
-    const LANES: usize = 4;
-    let (a_groups, a_rest) = a.as_chunks::<LANES>();
-    let (b_groups, b_rest) = b.as_chunks::<LANES>();
-    let mut sums = [0.0; LANES];
-    for (a, b) in a_groups.iter().zip(b_groups) {
-        for lane in 0..LANES {
-            sums[lane] += a[lane].real_dot(b[lane]);
-        }
-    }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a.real_dot(*b)).sum();
-    (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
-}
-
 pub(crate) fn length<T: Scalar, D: Dimension>(a: &ArrayRef<T, D>) -> f64 {
     dot(a, a).sqrt()
+}
+
+fn distance<T: Scalar, D: Dimension>(a: &Array<T, D>, b: &Array<T, D>) -> f64 {
+    slices::with_entries([a, b], |[a, b]| slices::square_of_sum(a, -1.0, b).sqrt())
 }
 
 /// `a x + b y`.
@@ -182,4 +188,27 @@ pub(crate) fn exp_skew<T: Scalar>(omega: &ArrayRef2<T>) -> Result<Array2<T>> {
 /// One Newton-Schulz step, which removes the rounding from nearly orthonormal columns.
 pub(crate) fn polished<T: Scalar>(x: &ArrayRef2<T>) -> Array2<T> {
     mix(1.5, x, -0.5, &block::multiply(x, &block::gram(x, x)))
+}
+
+/// `factor · v`, in one of the pool's blocks if it has their shape.
+pub(crate) fn copy_from<T: Scalar>(pool: &BlockPool<T>, factor: f64, v: &Array2<T>) -> Array2<T> {
+    let mut copy = pool.take();
+    if copy.dim() != v.dim() {
+        return small::scaled(factor, v);
+    }
+    block::assign_scaled(&mut copy, factor, v);
+    copy
+}
+
+/// The projection of `y − x` onto the tangent space at `x`, for points of one shape.
+pub(crate) fn tangent_part_of_chord<M: Submanifold>(
+    manifold: &M,
+    x: &M::Point,
+    y: &M::Point,
+) -> M::Tangent {
+    let mut chord = manifold.scaled(1.0, y);
+    manifold.combine(1.0, &mut chord, -1.0, x);
+    let tangent = manifold.project(x, &chord);
+    manifold.recycle_tangent(chord);
+    tangent
 }

@@ -30,7 +30,7 @@ use crate::shared::{check, check_size, dot, length, mix, on_manifold, ratio, rep
 /// transport return [`Error::CutLocus`] between opposite points.
 #[derive(Clone, Debug)]
 pub struct Sphere<T = f64> {
-    n: usize,
+    pub(crate) n: usize,
     scalar: PhantomData<T>,
 }
 

@@ -9,6 +9,7 @@ use manifold_linalg::{Scalar, small};
 use ndarray::Array2;
 
 use crate::Stiefel;
+use crate::factor::{Factor, quickly};
 use crate::shared::{check, dot, exp_skew, polished, ratio, repaired};
 
 /// A cosine of this many epsilons, for each row, may be the rounding of a half turn's.
@@ -34,7 +35,7 @@ const HALF_TURN_EPSILONS: f64 = 8.0;
 /// operation returns [`Error::Shape`] or [`Error::NonFinite`] for a bad argument. Log and parallel
 /// transport return [`Error::CutLocus`] at a rotation by π.
 #[derive(Clone, Debug)]
-pub struct UnitaryGroup<T, const PROPER: bool>(Stiefel<T>);
+pub struct UnitaryGroup<T, const PROPER: bool>(pub(crate) Stiefel<T>);
 
 /// SO(n): real orthogonal matrices of determinant one.
 ///
@@ -136,14 +137,15 @@ impl<T: Scalar, const PROPER: bool> Manifold for UnitaryGroup<T, PROPER> {
 impl<T: Scalar, const PROPER: bool> Submanifold for UnitaryGroup<T, PROPER> {
     /// `X skew(XᴴV)`.
     fn project(&self, x: &Array2<T>, v: &Array2<T>) -> Array2<T> {
-        multiply(x, &small::skew_part(&gram(x, v)))
+        quickly(self, [x, v], Self::quick_gradient)
+            .unwrap_or_else(|| multiply(x, &small::skew_part(&gram(x, v))))
     }
 }
 
 impl<T: Scalar, const PROPER: bool> Retraction for UnitaryGroup<T, PROPER> {
     /// The polar factor of `X + V`.
     fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
-        self.0.retract(x, v)
+        quickly(self, [x, v], Self::quick_retract).map_or_else(|| self.0.retract(x, v), Ok)
     }
 }
 

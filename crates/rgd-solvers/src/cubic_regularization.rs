@@ -3,7 +3,7 @@
 use manifold_core::{Error, Objective, Result, Retraction, Transport};
 
 use crate::gradient_scale::gradient_scale_by;
-use crate::quadratic_model::{INNER_ACCURACY, INNER_EXPONENT, inner_accuracy};
+use crate::quadratic_model::{INNER_ACCURACY, INNER_EXPONENT, InnerProblem};
 use crate::trust_regions::first_radius;
 use crate::{Evaluated, Problem, Proposal, QuadraticModel, Solver, StopReason};
 
@@ -42,7 +42,8 @@ pub struct CubicRegularization {
 }
 
 impl CubicRegularization {
-    /// The first σ. By default the first step has about length one, where the cost does not curve.
+    /// The first σ. By default the first step is about as long as that of trust regions, where the cost does
+    /// not curve.
     pub fn initial_weight(self, weight: f64) -> Self {
         Self {
             initial_weight: Some(weight),
@@ -55,6 +56,14 @@ impl CubicRegularization {
         Self {
             max_inner_iterations: Some(iterations),
             ..self
+        }
+    }
+
+    fn inner_problem(&self) -> InnerProblem {
+        InnerProblem {
+            accuracy: INNER_ACCURACY,
+            exponent: INNER_EXPONENT,
+            max_iterations: self.max_inner_iterations,
         }
     }
 }
@@ -76,10 +85,7 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for CubicRegulariz
 
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<State> {
         Error::check_positive("the initial weight", self.initial_weight.unwrap_or(1.0))?;
-        Error::check_positive(
-            "the limit on inner iterations",
-            self.max_inner_iterations.unwrap_or(1) as f64,
-        )?;
+        self.inner_problem().check_limit()?;
         // On a linear cost, a step has the length √(‖grad f‖ / σ).
         let (_, slope) = problem.descent(start)?;
         let guess = (-slope).sqrt() / first_radius(problem, start)?.powi(2);
@@ -95,17 +101,9 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for CubicRegulariz
         state: &mut State,
         current: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
-        let manifold = problem.manifold();
-        let norm = manifold.norm(&current.point, &current.gradient);
-        let mut model = QuadraticModel::new(problem, current).accuracy(inner_accuracy(
-            norm / state.first_gradient_norm,
-            INNER_ACCURACY,
-            INNER_EXPONENT,
-            manifold.epsilon(),
-        ));
-        if let Some(limit) = self.max_inner_iterations {
-            model = model.max_iterations(limit);
-        }
+        let first_norm = state.first_gradient_norm;
+        let model =
+            QuadraticModel::of_newton_step(problem, current, first_norm, self.inner_problem());
         let propose = |weight| model.with_cubic_term(weight);
         problem.until_accepted(current, &mut state.weight, propose, judge)
     }

@@ -1,7 +1,8 @@
 //! Products with the Hessian, whether or not the objective has one.
 
-use manifold_core::{Objective, Result, Retraction, Transport};
+use manifold_core::{Objective, Result, Retraction, Transport, Vector};
 
+use crate::line_search::retract;
 use crate::{Evaluated, Problem};
 
 /// A difference of gradients takes a relative step of ε to this power. That is a little over √ε, since a
@@ -35,11 +36,14 @@ impl<M: Retraction + Transport, O: Objective<M>> Problem<'_, M, O> {
             return Ok(v.clone());
         }
         let t = manifold.epsilon().powf(DIFFERENCE_EXPONENT) * self.positive_length(x) / norm;
-        let nearby = self.evaluate(manifold.retract(x, &manifold.scaled(t, v))?)?;
+        let nearby = self.evaluate(retract(manifold, x, t, v)?)?;
         let mut difference = manifold.transport(&nearby.point, x, &nearby.gradient)?;
         nearby.recycle(manifold);
         manifold.combine(1.0, &mut difference, -1.0, &at.gradient);
-        // Transport in place removes the normal part that rounding leaves, which 1/t would magnify.
-        manifold.transport(x, x, &manifold.scaled(t.recip(), &difference))
+        difference.scale_by(t.recip());
+        // Transport in place removes the normal part that rounding leaves, which 1/t has magnified.
+        let product = manifold.transport(x, x, &difference);
+        manifold.recycle_tangent(difference);
+        product
     }
 }

@@ -97,9 +97,10 @@ fn direction<M: Manifold, O: Objective<M>>(
     let mut square = inner(&newest.change, &newest.change);
     if let Some(preconditioned) = problem.precondition(at, &direction)? {
         manifold.recycle_tangent(std::mem::replace(&mut direction, preconditioned));
-        square = problem
-            .precondition(at, &newest.change)?
-            .map_or(square, |image| inner(&newest.change, &image));
+        if let Some(image) = problem.precondition(at, &newest.change)? {
+            square = inner(&newest.change, &image);
+            manifold.recycle_tangent(image);
+        }
     }
     manifold.combine(newest.curvature / square, &mut direction, 0.0, &at.gradient);
 
@@ -108,6 +109,14 @@ fn direction<M: Manifold, O: Objective<M>>(
         manifold.combine(1.0, &mut direction, correction, &pair.step);
     }
     Ok(direction)
+}
+
+/// Drops all but the `kept` newest pairs.
+fn forget<M: Manifold>(manifold: &M, pairs: &mut VecDeque<Pair<M::Tangent>>, kept: usize) {
+    for pair in pairs.drain(kept.min(pairs.len())..) {
+        manifold.recycle_tangent(pair.step);
+        manifold.recycle_tangent(pair.change);
+    }
 }
 
 impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> for Lbfgs<L> {
@@ -153,7 +162,7 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
         };
         let (step, direction) = match search(pairs) {
             Err(reason) if reason.allows_another_try() && !pairs.is_empty() => {
-                pairs.clear();
+                forget(manifold, pairs, 0);
                 search(pairs)?
             }
             result => result?,
@@ -161,10 +170,10 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
 
         let next = step.evaluation;
         let carry = |v: &M::Tangent| manifold.transport(x, &next.point, v);
-        let moved = manifold.scaled(
-            step.length,
-            &step.direction.map_or_else(|| carry(&direction), Ok)?,
-        );
+        let velocity = step.direction.map_or_else(|| carry(&direction), Ok)?;
+        let moved = manifold.scaled(step.length, &velocity);
+        manifold.recycle_tangent(velocity);
+        manifold.recycle_tangent(direction);
         let mut change = carry(&current.gradient)?;
         manifold.combine(-1.0, &mut change, 1.0, &next.gradient);
         let curvature = manifold.inner(&next.point, &moved, &change);
@@ -175,9 +184,9 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
                 * manifold.norm(&next.point, &change);
         if curvature <= 0.0 {
             // The cost now curves downward, so what the pairs have learnt no longer holds.
-            pairs.clear();
+            forget(manifold, pairs, 0);
         }
-        pairs.truncate(self.memory - usize::from(is_useful));
+        forget(manifold, pairs, self.memory - usize::from(is_useful));
         for stored in pairs
             .iter_mut()
             .flat_map(|pair| [&mut pair.step, &mut pair.change])
@@ -191,6 +200,9 @@ impl<M: Retraction + Transport, O: Objective<M>, L: LineSearch<M>> Solver<M, O> 
                 change,
                 curvature,
             });
+        } else {
+            manifold.recycle_tangent(moved);
+            manifold.recycle_tangent(change);
         }
         Ok(next)
     }

@@ -144,6 +144,9 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
             .manifold
             .scaled(-1.0, preconditioned.as_ref().unwrap_or(&at.gradient));
         let slope = self.manifold.inner(&at.point, &direction, &at.gradient);
+        if let Some(spent) = preconditioned {
+            self.manifold.recycle_tangent(spent);
+        }
         if slope > 0.0 {
             Err(Error::NotPositiveDefinite("the preconditioner"))
         } else {

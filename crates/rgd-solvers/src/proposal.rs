@@ -91,6 +91,7 @@ impl<M: Retraction + Transport, O: Objective<M>> Problem<'_, M, O> {
                     _ => 0.0,
                 };
                 let is_accepted = judge(parameter, &proposal, agreement);
+                manifold.recycle_tangent(proposal.step);
                 match trial {
                     Ok((next, _)) if is_accepted => return Ok(next),
                     Ok((rejected, _)) => rejected.recycle(manifold),
@@ -115,8 +116,10 @@ impl<M: Retraction + Transport, O: Objective<M>> Problem<'_, M, O> {
         }
         let linear = -manifold.inner(&at.point, &at.gradient, &proposal.step);
         let quadratic = linear - proposal.decrease;
+        let step = manifold.scaled(share, &proposal.step);
+        manifold.recycle_tangent(proposal.step);
         Proposal::new(
-            manifold.scaled(share, &proposal.step),
+            step,
             share * proposal.length,
             share * (linear - share * quadratic),
         )

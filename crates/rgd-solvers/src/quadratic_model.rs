@@ -26,6 +26,21 @@ pub(crate) fn inner_accuracy(
         .min(loosest)
 }
 
+/// How far a Newton method solves its models. See [`inner_accuracy`].
+#[derive(Clone, Copy)]
+pub(crate) struct InnerProblem {
+    pub accuracy: f64,
+    pub exponent: f64,
+    pub max_iterations: Option<usize>,
+}
+
+impl InnerProblem {
+    pub fn check_limit(self) -> Result<()> {
+        let limit = self.max_iterations.unwrap_or(1);
+        Error::check_positive("the limit on inner iterations", limit as f64)
+    }
+}
+
 type Product<'a, V> = Box<dyn Fn(&V) -> Result<V> + 'a>;
 
 /// `m(s) = ⟨grad f, s⟩ + ⟨s, Hs⟩ / 2` at an iterate, with the method of Steihaug and Toint to
@@ -153,6 +168,23 @@ impl<'a, M: Retraction + Transport, O: Objective<M>> QuadraticModel<'a, M, O> {
         }
     }
 
+    /// The model of a Newton method, whose gradient had the norm `first_norm` at the start.
+    pub(crate) fn of_newton_step(
+        problem: &'a Problem<'a, M, O>,
+        at: &'a Evaluated<M, O>,
+        first_norm: f64,
+        inner: InnerProblem,
+    ) -> Self {
+        let manifold = problem.manifold();
+        let share = manifold.norm(&at.point, &at.gradient) / first_norm;
+        let model = Self::new(problem, at);
+        Self {
+            accuracy: inner_accuracy(share, inner.accuracy, inner.exponent, manifold.epsilon()),
+            max_iterations: inner.max_iterations.unwrap_or(model.max_iterations),
+            ..model
+        }
+    }
+
     /// The factor by which the model's gradient must shrink. The default is 0.1.
     pub fn accuracy(self, accuracy: f64) -> Self {
         Self { accuracy, ..self }
@@ -187,7 +219,8 @@ impl<'a, M: Retraction + Transport, O: Objective<M>> QuadraticModel<'a, M, O> {
         let mut direction = manifold.scaled(0.0, &self.at.gradient);
         // A gradient's own normal part, though only rounding, is one that no step could reduce.
         let mut residual = manifold.transport(x, x, &self.at.gradient)?;
-        let target = self.accuracy.powi(2) * inner(&residual, &residual);
+        let mut square = inner(&residual, &residual);
+        let target = self.accuracy.powi(2) * square;
         let mut segment = Segment {
             fall: f64::INFINITY,
             ..Segment::default()
@@ -195,7 +228,9 @@ impl<'a, M: Retraction + Transport, O: Objective<M>> QuadraticModel<'a, M, O> {
         for _ in 0..self.max_iterations {
             let preconditioned = self.problem.precondition(self.at, &residual)?;
             let steepest = preconditioned.as_ref().unwrap_or(&residual);
-            let fall = inner(steepest, &residual);
+            let fall = preconditioned
+                .as_ref()
+                .map_or(square, |steepest| inner(steepest, &residual));
             if fall < 0.0 {
                 return Err(Error::NotPositiveDefinite("the preconditioner"));
             }
@@ -221,15 +256,20 @@ impl<'a, M: Retraction + Transport, O: Objective<M>> QuadraticModel<'a, M, O> {
             segment.ss = segment.square(alpha);
             segment.sd += alpha * segment.dd;
 
-            manifold.combine(1.0, &mut residual, alpha, &product);
+            if !proposal.is_restrained {
+                manifold.combine(1.0, &mut residual, alpha, &product);
+                square = inner(&residual, &residual);
+            }
             preconditioned
                 .into_iter()
                 .chain([product])
                 .for_each(|spent| manifold.recycle_tangent(spent));
-            if proposal.is_restrained || inner(&residual, &residual) <= target {
+            if proposal.is_restrained || square <= target {
                 break;
             }
         }
+        manifold.recycle_tangent(direction);
+        manifold.recycle_tangent(residual);
         proposal.length = match restraint {
             Restraint::Radius(radius) if proposal.is_restrained => radius,
             _ => segment.ss.sqrt(),

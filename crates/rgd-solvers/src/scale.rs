@@ -8,6 +8,9 @@ const DEFAULT_TOLERANCE_EPSILONS: f64 = 1000.0;
 /// A point far from the origin may have features much smaller than itself. So a length above one
 /// counts only with this share.
 const FAR_SHARE: f64 = 1e-3;
+/// A first step may move each of many parts by this much. On a sphere that is an eighth of the diameter,
+/// which leaves room for parts that move farther than the rest.
+const FIRST_MOVE_OF_A_PART: f64 = 0.4;
 
 pub(crate) fn default_tolerance(manifold: &impl Manifold) -> f64 {
     (DEFAULT_TOLERANCE_EPSILONS * manifold.epsilon()).max(DEFAULT_TOLERANCE)
@@ -20,7 +23,8 @@ pub(crate) fn feature_length(typical_length: f64) -> f64 {
 
 /// The length of a step that nothing is known of yet.
 pub(crate) fn first_length<M: Manifold>(manifold: &M, x: &M::Point) -> f64 {
-    feature_length(manifold.typical_length(x)).max(1.0)
+    let spread = FIRST_MOVE_OF_A_PART * (manifold.moving_parts() as f64).sqrt();
+    feature_length(manifold.typical_length(x)).max(1.0) * spread.max(1.0)
 }
 
 /// The multiple of `direction` that has that length.

@@ -53,7 +53,7 @@ impl Default for Subgradient {
 }
 
 impl Subgradient {
-    /// The first a. By default it is about one.
+    /// The first a. By default it is about one, or more on a manifold of many parts.
     pub fn initial_length(self, length: f64) -> Self {
         Self {
             initial_length: Some(length),

@@ -3,7 +3,7 @@
 use manifold_core::{Error, Manifold, Objective, Result, Retraction, Transport};
 
 use crate::gradient_scale::gradient_scale_by;
-use crate::quadratic_model::{INNER_ACCURACY, INNER_EXPONENT, inner_accuracy};
+use crate::quadratic_model::{INNER_ACCURACY, INNER_EXPONENT, InnerProblem};
 use crate::scale::first_length;
 use crate::{Evaluated, Problem, Proposal, QuadraticModel, Solver, StopReason};
 
@@ -65,7 +65,8 @@ impl Default for TrustRegions {
 }
 
 impl TrustRegions {
-    /// The first radius. By default the first step may have length one.
+    /// The first radius. By default the first step may have length one, or more on a manifold of
+    /// [many parts](Manifold::moving_parts).
     pub fn initial_radius(self, radius: f64) -> Self {
         Self {
             initial_radius: Some(radius),
@@ -175,6 +176,14 @@ impl TrustRegions {
         }
         agreement > self.acceptable_agreement
     }
+
+    fn inner_problem(&self) -> InnerProblem {
+        InnerProblem {
+            accuracy: self.inner_accuracy,
+            exponent: self.inner_exponent,
+            max_iterations: self.max_inner_iterations,
+        }
+    }
 }
 
 #[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
@@ -195,10 +204,7 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
     fn start(&self, problem: &Problem<M, O>, start: &mut Evaluated<M, O>) -> Result<State> {
         Error::check_positive("the initial radius", self.initial_radius.unwrap_or(1.0))?;
         Error::check_positive("the largest radius", self.max_radius.unwrap_or(1.0))?;
-        Error::check_positive(
-            "the limit on inner iterations",
-            self.max_inner_iterations.unwrap_or(1) as f64,
-        )?;
+        self.inner_problem().check_limit()?;
         self.check_constants()?;
         Ok(State {
             radius: self.initial_radius.unwrap_or(first_radius(problem, start)?),
@@ -212,17 +218,9 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for TrustRegions {
         state: &mut State,
         current: &mut Evaluated<M, O>,
     ) -> Result<Evaluated<M, O>, StopReason> {
-        let manifold = problem.manifold();
-        let norm = manifold.norm(&current.point, &current.gradient);
-        let mut model = QuadraticModel::new(problem, current).accuracy(inner_accuracy(
-            norm / state.first_gradient_norm,
-            self.inner_accuracy,
-            self.inner_exponent,
-            manifold.epsilon(),
-        ));
-        if let Some(limit) = self.max_inner_iterations {
-            model = model.max_iterations(limit);
-        }
+        let first_norm = state.first_gradient_norm;
+        let model =
+            QuadraticModel::of_newton_step(problem, current, first_norm, self.inner_problem());
         state.radius = state.radius.min(self.max_radius.unwrap_or(f64::INFINITY));
         problem.until_accepted(
             current,

@@ -124,3 +124,19 @@ fn run_avx512(kernel: impl Kernel) {
 fn run_avx2(kernel: impl Kernel) {
     kernel.run::<true>();
 }
+
+/// Runs a loop with the fastest instructions. The closure must be `#[inline(always)]`. Nothing is fused or
+/// reordered, so the result is the same on every processor.
+#[inline(always)]
+pub fn vectorized(work: impl FnOnce()) {
+    struct Plain<F>(F);
+
+    impl<F: FnOnce()> Kernel for Plain<F> {
+        #[inline(always)]
+        fn run<const FUSED: bool>(self) {
+            self.0();
+        }
+    }
+
+    InstructionSet::fastest().run(Plain(work));
+}

@@ -216,3 +216,46 @@ def test_missing_geometry_is_named():
 def test_bad_sizes_and_points_are_refused(make):
     with pytest.raises((ValueError, TypeError, MemoryError)):
         make()
+
+
+@pytest.mark.parametrize(
+    "base",
+    [
+        riemopt.Rotations(3),
+        riemopt.Unitary(2),
+        riemopt.Stiefel(6, 3),
+        riemopt.PositiveDefinite(3),
+        riemopt.PositiveDefinite(2, complex=True),
+        riemopt.Sphere(4),
+        riemopt.PoincareBall(5),
+        riemopt.Hyperbolic(2),
+        riemopt.Euclidean(3),
+    ],
+    ids=repr,
+)
+def test_a_power_in_one_array_agrees_with_a_product(base):
+    power = riemopt.Power(base, 4)
+    product = riemopt.Product(*[base] * 4)
+    x = power.random_point(1)
+    v = 0.2 * np.asfortranarray(power.random_tangent(x, 2))
+    y = power.retract(x, v)
+    for name in ("project", "parallel_transport"):
+        assert power.has(name) == base.has(name)
+    for name, arguments in {"retract": (x, v), "exp": (x, v), "log": (x, y), "transport": (x, y, v)}.items():
+        expected = getattr(product, name)(*map(tuple, arguments))
+        assert_allclose(getattr(power, name)(*arguments), expected, atol=1e-13)
+    assert power.inner(x, v, v) == pytest.approx(product.inner(tuple(x), tuple(v), tuple(v)), rel=1e-13)
+
+
+def test_a_run_on_a_large_power_repeats_bit_for_bit():
+    pull = np.eye(3) + 0.2 * np.random.default_rng(0).standard_normal((6000, 3, 3))
+    manifold = riemopt.Power(riemopt.Rotations(3), len(pull))
+    start = np.tile(np.eye(3), (len(pull), 1, 1))
+    first, second = (
+        riemopt.minimize(manifold, lambda x: -np.sum(pull * x), lambda x: -pull, start=start, solver="cg")
+        for _ in range(2)
+    )
+    assert first.converged and np.array_equal(first.point, second.point)
+    u, _, vh = np.linalg.svd(pull)
+    u[:, :, 2] *= np.linalg.det(u @ vh)[:, None]
+    assert_allclose(first.point, u @ vh, atol=1e-6)

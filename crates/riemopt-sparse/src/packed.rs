@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use crate::SparseMatrix;
 use manifold_core::Result;
-use riemopt_dense::internal::strips;
+use riemopt_dense::internal::{prefetch_far, strips};
 use riemopt_dense::{Scalar, memory};
 
 /// Rows in a window. Their part of the product then fits in the level 1 cache.
@@ -16,6 +16,8 @@ pub const WINDOW: usize = 512;
 const LANES: usize = 8;
 /// A row of this length would pad its group too much, and is spread over all lanes of its own.
 const LONG: usize = 96;
+/// The matrix is fetched this far ahead. Amid scattered reads, the processor falls behind by itself.
+const STEPS_AHEAD: usize = 48;
 
 pub struct PackedRows<T: Scalar> {
     columns: usize,
@@ -109,6 +111,8 @@ impl<T: Scalar> PackedRows<T> {
         let indices = &self.indices[group.steps.clone()];
         let mut sums = [T::zero(); LANES];
         for (indices, values) in indices.iter().zip(&values[group.steps.clone()]) {
+            prefetch_far(std::ptr::from_ref(indices).wrapping_add(STEPS_AHEAD));
+            prefetch_far(std::ptr::from_ref(values).wrapping_add(STEPS_AHEAD));
             for lane in 0..LANES {
                 // SAFETY: each index is below the number of columns, which is the length of `x`.
                 let entry = unsafe { *x.get_unchecked(indices[lane] as usize) };

@@ -1,40 +1,45 @@
 //! Showing by inertia counts that no eigenvalue was missed.
 
 use manifold_core::Result;
-use manifold_linalg::{Operator, Pencil, Scalar};
+use manifold_linalg::Scalar;
+use ndarray::Array2;
 use rgd_solvers::StopReason;
 
+use super::census::Census;
+use super::counts::{COUNT_EPSILONS, count_ranking_below, pair_margin};
 use super::run::Run;
 use crate::Eigenpairs;
-use crate::request::{Copies, Target};
+use crate::request::{Algorithm, Copies};
+use crate::verification::answer::Setback;
 use crate::verification::problem::SCALE_ALLOWANCE;
 use crate::verification::verified::{Shortfall, Verified};
 
-/// A count takes a pivot within 100 epsilons of zero for positive. So it is sure only of eigenvalues
-/// that lie this many epsilons of their rows from its shift.
-pub(super) const COUNT_EPSILONS: f64 = 256.0;
-/// An error bound allows 8 epsilons of the pair's own rows, so this many make up for the same.
-const COUNT_ERROR_BOUNDS: f64 = COUNT_EPSILONS / 8.0;
-
-/// How near `shift` an eigenvalue on ordinary rows may be counted on the wrong side.
-pub(super) fn count_margin<T: Scalar>(pencil: &Pencil<T>, shift: f64) -> f64 {
-    COUNT_EPSILONS * T::EPSILON * (shift.abs() + pencil.scale())
-}
-
-/// The same for the eigenvalue of pair k, wherever its error bound allows it to lie.
-pub(super) fn pair_margin<T: Scalar>(pencil: &Pencil<T>, pairs: &Eigenpairs<T>, k: usize) -> f64 {
-    count_margin(pencil, pairs.values[k]) + COUNT_ERROR_BOUNDS * pairs.error_bounds[k]
-}
-
 impl<T: Scalar> Run<'_, '_, '_, T> {
-    /// Certifies converged pairs that came from a factorisation, unless the counts show a miss.
-    pub(super) fn certify(&self, mut answer: Verified<T>) -> Verified<T> {
+    /// [`by_inverse`](Self::by_inverse), with a certificate.
+    pub(super) fn by_certified_inverse(
+        &mut self,
+        algorithm: Algorithm,
+        start: Option<Array2<T>>,
+    ) -> Result<Verified<T>, Setback> {
         // Where the rows are of one scale, the method's own search serves a caller who sees no certificate.
-        let is_wanted =
-            self.request.copies == Copies::All || self.problem.is_graded(SCALE_ALLOWANCE);
+        if self.request.copies != Copies::All && !self.problem.is_graded(SCALE_ALLOWANCE) {
+            return self.by_inverse(algorithm, start, None);
+        }
+        let pencil = self.problem.pencil().ok();
+        let census = pencil.map(|pencil| Census::new(pencil, self.request));
+        let mut answer = self.by_inverse(algorithm, start, census.as_ref())?;
+        if answer.pairs.converged() {
+            self.certify(&mut answer, census);
+        }
+        Ok(answer)
+    }
+
+    /// Certifies converged pairs, unless the counts show a miss.
+    fn certify(&self, answer: &mut Verified<T>, census: Option<Census<T>>) {
         let pairs = &mut answer.pairs;
-        if !is_wanted || !pairs.converged() {
-            return answer;
+        if census.is_some_and(|census| census.accounts_for(pairs)) {
+            pairs.certified = true;
+            return;
         }
         // Rounding alone can make a count too high, where a value lies on rows that are far larger
         // than the pairs' own. Nothing is then known to be missed, or not to be.
@@ -51,12 +56,11 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             // A count that is interrupted, or does not fit in memory, leaves the pairs as good as they are.
             _ => {}
         }
-        answer
     }
 
     /// How many more eigenvalues than pairs are better than the last pair, or than its cluster. No
     /// count can tell which members of a cluster were found, and any of them will do.
-    /// `allowance` is as in [`count_ranking_below`](Self::count_ranking_below).
+    /// `allowance` is as in [`count_ranking_below`].
     fn missed(&self, pairs: &Eigenpairs<T>, allowance: f64) -> Result<isize> {
         let pencil = self.problem.pencil()?;
         let rank = |k: usize| self.request.target.rank(pairs.values[k]);
@@ -69,25 +73,6 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 .fold(limit, f64::min);
             better = k;
         }
-        Ok(self.count_ranking_below(limit, allowance)? - better as isize)
-    }
-
-    /// How many eigenvalues are more wanted than one of this rank, by over `allowance` times the scale of
-    /// their own rows.
-    pub(super) fn count_ranking_below(&self, limit: f64, allowance: f64) -> Result<isize> {
-        let pencil = self.problem.pencil()?;
-        let n = self.problem.matrix.dimension() as isize;
-        let surely_below = |shift: f64| pencil.count_below_once_raised(shift, allowance);
-        let perhaps_below = |shift: f64| pencil.count_below_once_raised(shift, -allowance);
-        Ok(match self.request.target {
-            Target::Smallest | Target::Interval(..) => {
-                surely_below(limit)? - pencil.multipliers()? as isize
-            }
-            Target::Largest => n - perhaps_below(-limit)?,
-            Target::Magnitude if limit >= 0.0 => n,
-            Target::Magnitude => surely_below(limit)? + n - perhaps_below(-limit)?,
-            Target::Near(_) if limit <= 0.0 => 0,
-            Target::Near(shift) => surely_below(shift + limit)? - perhaps_below(shift - limit)?,
-        })
+        Ok(count_ranking_below(pencil, self.request.target, limit, allowance)? - better as isize)
     }
 }

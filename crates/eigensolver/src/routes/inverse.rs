@@ -5,7 +5,9 @@ use manifold_linalg::{
     Operator, Pencil, Scalar, ShiftInvert, SpectralBounds, block, remove_span, to_sparse,
 };
 use ndarray::{Array2, s};
+use rgd_solvers::StopReason;
 
+use super::census::Census;
 use super::run::{FINEST_RESOLUTION_EPSILONS, Run};
 use crate::Method;
 use crate::request::{Algorithm, Target};
@@ -39,9 +41,17 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
         &mut self,
         algorithm: Algorithm,
         start: Option<Array2<T>>,
+        census: Option<&Census<T>>,
     ) -> Result<Verified<T>, Setback> {
         let inverse = Inverse::new(self.problem, self.request.target)?;
+        let sign = inverse.sign;
+        let shift = sign * inverse.operator.shift();
+        let is_complete = |last, next| {
+            let [last, next] = [last, next].map(|value| eigenvalue(sign, shift, value));
+            census.is_some_and(|census| census.is_complete(last, next, shift))
+        };
         let mut form = self.inverse_form(&inverse)?;
+        form.is_complete = Some(&is_complete);
         let tolerance = self.request.tolerance.accepted();
         let start = start
             .map(|start| inverse.operator.coordinates(&start))
@@ -52,18 +62,27 @@ impl<'a, T: Scalar> Run<'_, 'a, '_, T> {
             .aim()
             .max(FINEST_RESOLUTION_EPSILONS * T::EPSILON)
             / tolerance;
-        self.iterate(algorithm, &mut form, start, &|form, found, method| {
-            let mut answer = inverse.answer(form, found, method)?;
-            answer
-                .resolutions
-                .iter_mut()
-                .for_each(|size| *size *= share.min(1.0));
-            let is_pivoted =
-                !(inverse.operator.is_definite() || inverse.operator.has_indefinite_mass());
-            if is_pivoted && tolerance < FACTOR_EPSILONS * T::EPSILON {
-                inverse.refine(&mut answer.found, SAFE_SHARE * tolerance)?;
-            }
-            Ok(answer)
+        rayon::in_place_scope(|scope| {
+            self.iterate(algorithm, &mut form, start, &|form, found, method| {
+                if let (Some(census), Some(next), StopReason::Converged) =
+                    (census, found.next, &found.stop)
+                {
+                    let [last, next] = [found.values[form.count - 1], next]
+                        .map(|value| eigenvalue(sign, shift, value / form.operator.factor()));
+                    census.count_beside(scope, last, next, shift);
+                }
+                let mut answer = inverse.answer(form, found, method)?;
+                answer
+                    .resolutions
+                    .iter_mut()
+                    .for_each(|size| *size *= share.min(1.0));
+                let is_pivoted =
+                    !(inverse.operator.is_definite() || inverse.operator.has_indefinite_mass());
+                if is_pivoted && tolerance < FACTOR_EPSILONS * T::EPSILON {
+                    inverse.refine(&mut answer.found, SAFE_SHARE * tolerance)?;
+                }
+                Ok(answer)
+            })
         })
     }
 
@@ -165,7 +184,8 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
 
         let factor = form.operator.factor();
         let distance = |value: f64| factor / value;
-        let eigenvalue = |value: f64| self.sign * (self.operator.shift() + distance(value));
+        let shift = self.sign * self.operator.shift();
+        let eigenvalue = |value: f64| eigenvalue(self.sign, shift, value / factor);
         let error =
             |(relative, value): (&f64, &f64)| (relative * distance(*value).abs()).min(f64::MAX);
         Ok(Answer {
@@ -190,9 +210,14 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
                 stop: found.stop,
             },
             method,
-            shift: Some(self.sign * self.operator.shift()),
+            shift: Some(shift),
         })
     }
+}
+
+/// The user's eigenvalue for one of the inverse of `sign · (A − shift · B)`.
+fn eigenvalue(sign: f64, shift: f64, of_inverse: f64) -> f64 {
+    shift + sign / of_inverse
 }
 
 /// How far each residual could move the distance from the shift, relative to that distance. What a

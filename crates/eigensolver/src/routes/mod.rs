@@ -1,6 +1,8 @@
 //! The one loop that follows a plan, and the routes from the user's problem to a standard form.
 
+mod census;
 mod certificate;
+mod counts;
 mod inverse;
 mod products;
 pub(crate) mod run;
@@ -125,8 +127,8 @@ fn recorded<T: Scalar>(
         }
         (Transformation::Inverse, _) => {
             given.reordered = None;
-            run.by_inverse(step.algorithm, given.start.take())
-                .map(|answer| Some(run.certify(answer)))
+            run.by_certified_inverse(step.algorithm, given.start.take())
+                .map(Some)
         }
         (Transformation::Slices, _) => match run.request.target {
             Target::Interval(low, high) => run.in_interval(low, high),

@@ -1,8 +1,9 @@
 //! What fresh products say of each pair.
 
 use manifold_core::Result;
-use manifold_linalg::{Entries, RowLayout, Scalar, to_sparse, unit_factor};
+use manifold_linalg::{Entries, RowLayout, Scalar, block, to_sparse, unit_factor};
 use ndarray::Array2;
+use riemopt_dense::internal::{map_rows, threads_for};
 
 use super::answer::{Answer, Setback, Transformed};
 use super::coupling::coupling_errors;
@@ -231,15 +232,21 @@ fn relative_residuals<T: Scalar>(
         .zip(sizes)
         .map(|(square, size)| (square.sqrt() * size).recip().min(f64::MAX))
         .collect();
-    let mut squares = vec![0.0; values.len()];
-    for (image, mass_image) in image.rows().into_iter().zip(mass_image.rows()) {
-        for (k, square) in squares.iter_mut().enumerate() {
-            let real = (image[k].real() - values[k] * mass_image[k].real()) * factors[k];
-            let imaginary =
-                (image[k].imaginary() - values[k] * mass_image[k].imaginary()) * factors[k];
-            *square += real * real + imaginary * imaginary;
+    let shares = map_rows::<T, _, 0>(image.nrows(), threads_for(image.len()), [], &|rows, []| {
+        let mut squares = vec![0.0; values.len()];
+        let [image, mass_image] = [image, mass_image].map(|whole| block::strip(whole, &rows));
+        for (image, mass_image) in image.rows().into_iter().zip(mass_image.rows()) {
+            for (k, square) in squares.iter_mut().enumerate() {
+                let real = (image[k].real() - values[k] * mass_image[k].real()) * factors[k];
+                let imaginary =
+                    (image[k].imaginary() - values[k] * mass_image[k].imaginary()) * factors[k];
+                *square += real * real + imaginary * imaginary;
+            }
         }
-    }
+        squares
+    });
+    let total = |k: usize| shares.iter().map(|squares| squares[k]).sum();
+    let mut squares: Vec<f64> = (0..values.len()).map(total).collect();
     layout.ranks().sum_each(&mut squares);
     squares.into_iter().map(f64::sqrt).collect()
 }

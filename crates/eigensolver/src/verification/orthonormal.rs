@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use manifold_linalg::{RowLayout, Scalar, SparseMatrix, block, small, unit_factor, whitening};
 use ndarray::{Array2, Axis, s};
+use riemopt_dense::internal::{map_rows, threads_for};
 
 use crate::transforms::{LEAST_SHRINKAGE, MOST_PASSES};
 
@@ -36,19 +37,33 @@ pub(crate) fn orthonormalize_in<T: Scalar>(
 }
 
 fn bring_to_unit_size<T: Scalar>(layout: &RowLayout, x: &mut Array2<T>) {
-    let mut sizes = vec![0.0_f64; x.ncols()];
-    for row in x.rows() {
+    let (n, p) = x.dim();
+    let threads = threads_for(x.len());
+    let shares = map_rows::<T, _, 0>(n, threads, [], &|rows, []| {
+        let mut sizes = vec![0.0_f64; p];
+        for row in block::strip(x, &rows).rows() {
+            raise(&mut sizes, row.iter().map(|entry| entry.modulus()));
+        }
         sizes
-            .iter_mut()
-            .zip(row)
-            .for_each(|(size, entry)| *size = size.max(entry.modulus()));
-    }
+    });
+    let mut sizes = vec![0.0_f64; p];
+    shares
+        .into_iter()
+        .for_each(|share| raise(&mut sizes, share.into_iter()));
     layout.ranks().maximize_each(&mut sizes);
     let factors: Vec<f64> = sizes.into_iter().map(unit_factor).collect();
-    for row in x.rows_mut() {
-        row.into_iter()
-            .zip(&factors)
-            .for_each(|(entry, &factor)| *entry = entry.rescaled(factor));
+    map_rows(n, threads, [x.view_mut()], &|_, [mut share]| {
+        for row in share.rows_mut() {
+            row.into_iter()
+                .zip(&factors)
+                .for_each(|(entry, &factor)| *entry = entry.rescaled(factor));
+        }
+    });
+}
+
+fn raise(sizes: &mut [f64], others: impl Iterator<Item = f64>) {
+    for (size, other) in sizes.iter_mut().zip(others) {
+        *size = if other > *size { other } else { *size };
     }
 }
 

@@ -84,3 +84,56 @@ fn the_norm_comes_from_the_far_end_too() {
     let pairs = Eigs::largest(1).solve(&FnOperator::new(4002, |x, out| matrix.apply(x, out)));
     assert_close(pairs.unwrap().norm, 30.0, 1e-6);
 }
+
+/// The count stands in for the probe, and so must notice every copy that single vectors lack.
+#[test]
+fn an_early_count_misses_no_copy() {
+    for copies in 1..=4 {
+        let lowest = [vec![1e-3], vec![2e-3; copies], vec![3e-3, 4e-3]].concat();
+        let bulk = (0..4000).map(|k| 5e-3 + f64::from(k));
+        let values: Vec<f64> = lowest.iter().copied().chain(bulk).collect();
+        let matrix = SparseMatrix::from_diagonal(&values).unwrap();
+        for count in 1..=copies + 2 {
+            let pairs = Eigs::near(0.0, count).solve(&matrix).unwrap();
+            assert!(pairs.converged() && pairs.certified, "{pairs}");
+            assert_all_close(&pairs.values.to_vec(), &lowest[..count], 1e-10);
+            assert_close(pairs.gap.unwrap(), lowest[count] - lowest[count - 1], 1e-4);
+        }
+    }
+}
+
+/// A random vector has a small residual here, and so looks like a converged guard.
+#[test]
+fn no_copy_is_missed_above_a_crowd_near_zero() {
+    let n = 30_000;
+    for (copies, width) in [(3, 1e-3), (6, 0.0), (12, 0.1)] {
+        let leading = [vec![4.0], vec![3.0; copies]].concat();
+        let next = (0..14).map(|k| 0.5 - 0.01 * f64::from(k));
+        let crowd = (0..n).map(|k| width * f64::from(k) / f64::from(n));
+        for rest in [
+            crowd.clone().collect::<Vec<_>>(),
+            next.chain(crowd).collect(),
+        ] {
+            let values = [&leading[..], &[2.0; 1], &rest].concat();
+            let matrix = SparseMatrix::from_diagonal(&values).unwrap();
+            for method in [Method::Auto, Method::Lanczos] {
+                let pairs = Eigs::largest(copies + 1).method(method).solve(&matrix);
+                assert_solved(&matrix, &pairs.unwrap(), &leading, 4.0);
+            }
+            // This start is exact, but has the next value in place of a copy.
+            let start = Array2::from_shape_fn((values.len(), copies + 1), |(i, j)| {
+                f64::from(i == j + usize::from(j == copies))
+            });
+            for method in [
+                Method::Chebyshev,
+                Method::ConjugateGradient,
+                Method::Lanczos,
+            ] {
+                let request = Eigs::largest(copies + 1)
+                    .method(method)
+                    .start(start.clone());
+                assert_solved(&matrix, &request.solve(&matrix).unwrap(), &leading, 4.0);
+            }
+        }
+    }
+}

@@ -1,18 +1,21 @@
 //! Symmetric and Hermitian positive definite matrices.
 
 mod bures_wasserstein;
+mod chart;
 mod log_euclidean;
 
-use std::marker::PhantomData;
+use std::sync::Arc;
 
 pub use bures_wasserstein::BuresWasserstein;
+pub(crate) use chart::is_too_spread;
+use chart::{Atlas, Chart};
 pub use log_euclidean::LogEuclidean;
 use manifold_core::{
-    Error, EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold,
-    ParallelTransport, RandomTangent, Result, Retraction, Rng, Transport,
+    EuclideanGradient, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport,
+    RandomTangent, Result, Retraction, Rng, Transport,
 };
 use manifold_linalg::Scalar;
-use manifold_linalg::block::{gram, multiply};
+use manifold_linalg::block::multiply;
 use manifold_linalg::small::{self, adjoint, congruence, hermitian_function, hermitian_part};
 use ndarray::{Array1, Array2};
 use riemopt_dense::internal::{map_rows, threads_for};
@@ -26,16 +29,15 @@ use crate::shared::{
 const EXTRA_SAMPLES: usize = 4;
 /// The retraction multiplies by `1 + w + w²/2` for an eigenvalue w of V̂. That is least at w = −1,
 /// and at w = 4 it has gone only two thirds as far as the geodesic.
-const TRUSTED_FALL: f64 = 1.0;
-const TRUSTED_RISE: f64 = 4.0;
-/// An eigenvalue of Ŷ is off by ε times the largest. Below the share ε to this power, it has lost a
-/// quarter of its digits.
-const SPREAD_EXPONENT: f64 = 0.25;
+pub(crate) const TRUSTED_FALL: f64 = 1.0;
+pub(crate) const TRUSTED_RISE: f64 = 4.0;
 
 /// Positive definite matrices with the affine-invariant metric `tr(X⁻¹ U X⁻¹ V)`.
 /// Tangents are Hermitian matrices. [`BuresWasserstein`] and [`LogEuclidean`] have other metrics.
 ///
 /// With `X = LLᴴ`, write `Ŷ = L⁻¹ Y L⁻ᴴ`: this takes X to the identity and keeps all lengths.
+///
+/// The manifold keeps the factors of its last three points, so a run factorises each iterate once.
 ///
 /// The metric and its geodesics are in chapter 6 of Bhatia, *Positive Definite Matrices* (2007),
 /// and the parallel transport in Sra and Hosseini (SIAM J. Optim., 2015).
@@ -53,63 +55,28 @@ const SPREAD_EXPONENT: f64 = 0.25;
 /// `new` returns [`Error::InvalidParameter`] for a size of zero, and [`Error::OutOfMemory`]. An
 /// operation returns [`Error::Shape`] or [`Error::NonFinite`] for a bad argument. A point or a step
 /// outside the cone gives [`Error::NotPositiveDefinite`].
+///
+/// [`Error::InvalidParameter`]: manifold_core::Error::InvalidParameter
+/// [`Error::OutOfMemory`]: manifold_core::Error::OutOfMemory
+/// [`Error::Shape`]: manifold_core::Error::Shape
+/// [`Error::NonFinite`]: manifold_core::Error::NonFinite
+/// [`Error::NotPositiveDefinite`]: manifold_core::Error::NotPositiveDefinite
 #[derive(Clone, Debug)]
 pub struct PositiveDefinite<T = f64> {
-    shape: [usize; 2],
-    scalar: PhantomData<T>,
-}
-
-/// The change of coordinates that takes one point to the identity.
-struct Chart<T> {
-    /// `Lᴴ` and `L⁻ᴴ`.
-    outward: Array2<T>,
-    inward: Array2<T>,
-}
-
-impl<T: Scalar> Chart<T> {
-    fn at(x: &Array2<T>) -> Result<Self> {
-        let lower = small::cholesky(x).ok_or(Error::NotPositiveDefinite("the point"))?;
-        Ok(Self {
-            outward: adjoint(&lower),
-            inward: adjoint(&small::invert_lower(&lower)),
-        })
-    }
-
-    fn enter(&self, a: &Array2<T>) -> Array2<T> {
-        congruence(a, &self.inward)
-    }
-
-    fn leave(&self, a: &Array2<T>) -> Array2<T> {
-        hermitian_part(&congruence(a, &self.outward))
-    }
-
-    /// The eigenvalues and eigenvectors of Ŷ, from the SVD of `L⁻¹K`, where `Y = KKᴴ`. That has only
-    /// the square root of Ŷ's condition number.
-    fn accurate_spectrum(&self, y: &Array2<T>) -> Result<(Vec<f64>, Array2<T>)> {
-        let lower = small::cholesky(y).ok_or(Error::NotPositiveDefinite("the point"))?;
-        let (vectors, roots, _) = small::svd(&gram(&self.inward, &lower))?;
-        Ok((roots.iter().map(|root| root * root).collect(), vectors))
-    }
-
-    /// `f(Ŷ)`, which needs a positive definite Y.
-    fn function(&self, y: &Array2<T>, f: fn(f64) -> f64) -> Result<Array2<T>> {
-        let (mut values, mut vectors) = small::eigh(&self.enter(y))?;
-        if values[values.len() - 1] <= T::EPSILON.powf(SPREAD_EXPONENT) * values[0] {
-            (values, vectors) = self.accurate_spectrum(y)?;
-        }
-        finite(small::compose(
-            &vectors,
-            values.into_iter().map(f),
-            &vectors,
-        ))
-        .map_err(|_| Error::NotPositiveDefinite("the point"))
-    }
+    pub(crate) shape: [usize; 2],
+    atlas: Atlas<T>,
 }
 
 /// The largest multiple of the Hermitian `rates`, up to `wanted`, whose eigenvalues lie between
 /// `−fall` and `rise`.
 fn trusted_multiple<T: Scalar>(rates: &Array2<T>, wanted: f64, fall: f64, rise: f64) -> f64 {
     if wanted * length(rates) <= fall.min(rise) {
+        return wanted;
+    }
+    // Two Cholesky factors cost a fraction of the eigenvalues.
+    let identity = Array2::eye(rates.nrows());
+    let is_definite = |level, sign| small::cholesky(&mix(level, &identity, sign * wanted, rates));
+    if is_definite(fall, 1.0).is_some() && is_definite(rise, -1.0).is_some() {
         return wanted;
     }
     let values = small::eigenvalues(rates).unwrap_or_default();
@@ -129,14 +96,14 @@ impl<T: Scalar> PositiveDefinite<T> {
         check_size::<T>(&[n, n])?;
         Ok(Self {
             shape: [n, n],
-            scalar: PhantomData,
+            atlas: Atlas::default(),
         })
     }
 
     /// The chart at the first of `matrices`, once all are checked.
-    fn chart(&self, matrices: &[&Array2<T>]) -> Result<Chart<T>> {
+    fn chart(&self, matrices: &[&Array2<T>]) -> Result<Arc<Chart<T>>> {
         check(&self.shape, matrices)?;
-        Chart::at(matrices[0])
+        self.atlas.at(matrices[0])
     }
 
     /// A long step can make a point singular to rounding.
@@ -156,7 +123,14 @@ impl<T: Scalar> Manifold for PositiveDefinite<T> {
     }
 
     fn inner(&self, x: &Array2<T>, u: &Array2<T>, v: &Array2<T>) -> f64 {
-        Chart::at(x).map_or(f64::NAN, |chart| dot(&chart.enter(u), &chart.enter(v)))
+        let Ok(chart) = self.atlas.at(x) else {
+            return f64::NAN;
+        };
+        let first = chart.enter(u);
+        if std::ptr::eq(u, v) {
+            return dot(&first, &first);
+        }
+        dot(&first, &chart.enter(v))
     }
 
     /// A well-conditioned Wishart sample.
@@ -191,6 +165,10 @@ impl<T: Scalar> Manifold for PositiveDefinite<T> {
             return wanted;
         };
         trusted_multiple(&chart.enter(direction), wanted, TRUSTED_FALL, TRUSTED_RISE)
+    }
+
+    fn moving_parts(&self) -> usize {
+        self.shape[0]
     }
 
     fn toward_boundary(&self, x: &Array2<T>) -> Option<Array2<T>> {
@@ -278,6 +256,9 @@ impl<T: Scalar> Logarithm for PositiveDefinite<T> {
 impl<T: Scalar> Transport for PositiveDefinite<T> {
     /// Keeps V̂, the coordinates in each point's own Cholesky factor. This is an isometry.
     fn transport(&self, x: &Array2<T>, y: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
+        if std::ptr::eq(x, y) {
+            return self.chart(&[x, v]).map(|_| hermitian_part(v));
+        }
         Ok(self.chart(&[y])?.leave(&self.chart(&[x, v])?.enter(v)))
     }
 }
@@ -309,8 +290,8 @@ impl<T: Scalar> EuclideanHessian for PositiveDefinite<T> {
         hessian: &Array2<T>,
         v: &Array2<T>,
     ) -> Result<Array2<T>> {
-        check(&self.shape, &[x, gradient, v])?;
-        Ok(self.riemannian_gradient(x, hessian)?
-            + hermitian_part(&multiply(&multiply(v, &hermitian_part(gradient)), x)))
+        check(&self.shape, &[x, gradient, hessian, v])?;
+        let left = multiply(x, &hermitian_part(hessian)) + multiply(v, &hermitian_part(gradient));
+        Ok(hermitian_part(&multiply(&left, x)))
     }
 }

@@ -8,7 +8,7 @@ use manifold_linalg::{Scalar, small};
 use ndarray::Array2;
 
 use super::Stiefel;
-use crate::shared::{check, dot, length, mix, polished, ratio};
+use crate::shared::{check, dot, length, mix, polished, ratio, tangent_part_of_chord};
 
 /// Near points take about five shots, and those at the edge of reach some tens.
 const MOST_SHOTS: usize = 50;
@@ -39,7 +39,7 @@ impl<T: Scalar> Logarithm for Stiefel<T> {
     /// The tangent part of `y − x`.
     fn approximate_log(&self, x: &Array2<T>, y: &Array2<T>) -> Result<Array2<T>> {
         check(&self.shape, &[x, y])?;
-        Ok(self.project(x, &(y - x)))
+        Ok(tangent_part_of_chord(self, x, y))
     }
 }
 

@@ -3,22 +3,26 @@
 mod generalized;
 mod logarithm;
 
-use std::marker::PhantomData;
-
 pub use generalized::GeneralizedStiefel;
 use manifold_core::{
     Error, EuclideanHessian, Exponential, Manifold, Result, Retraction, Rng, Submanifold,
 };
 use manifold_linalg::block::{self, gram, multiply};
+use manifold_linalg::kernel::BlockPool;
 use manifold_linalg::{Scalar, orthonormality_defect, orthonormalize, small};
 use ndarray::{Array2, s};
 
+use crate::factor::{Factor, quickly};
 use crate::shared::{
-    check, check_size, exp_skew, length, on_manifold, polished, repaired, tangent,
+    check, check_shapes, check_size, copy_from, exp_skew, finite, length, on_manifold, polished,
+    repaired, tangent,
 };
 
-/// After a step of this length, the Gram matrix has a condition number of at most 10.
-const SHORT_STEP: f64 = 3.0;
+/// Up to this condition number of the Gram matrix, its inverse root leaves the columns orthonormal to
+/// rounding.
+const MILD_CONDITION: f64 = 10.0;
+/// Up to this one it costs three digits at most, and one Newton-Schulz step restores orthonormality.
+const LARGEST_CONDITION: f64 = 1e3;
 /// A tangent leaves its eigenvalues at 1 or more. A direction that is mere rounding may not be tangent.
 const LEAST_GRAM_VALUE: f64 = 0.5;
 
@@ -42,7 +46,7 @@ const LEAST_GRAM_VALUE: f64 = 0.5;
 #[derive(Clone, Debug)]
 pub struct Stiefel<T = f64> {
     pub(crate) shape: [usize; 2],
-    scalar: PhantomData<T>,
+    pool: BlockPool<T>,
 }
 
 impl<T: Scalar> Stiefel<T> {
@@ -56,7 +60,7 @@ impl<T: Scalar> Stiefel<T> {
         check_size::<T>(&[n, p])?;
         Ok(Self {
             shape: [n, p],
-            scalar: PhantomData,
+            pool: BlockPool::new(n, p),
         })
     }
 }
@@ -93,6 +97,10 @@ impl<T: Scalar> Manifold for Stiefel<T> {
         repaired(self, x)
     }
 
+    fn moving_parts(&self) -> usize {
+        self.shape[1]
+    }
+
     /// A real square matrix keeps the sign of its determinant.
     fn is_connected(&self) -> bool {
         let [n, p] = self.shape;
@@ -107,30 +115,68 @@ impl<T: Scalar> Manifold for Stiefel<T> {
             v,
         )
     }
+
+    fn scaled(&self, factor: f64, v: &Array2<T>) -> Array2<T> {
+        copy_from(&self.pool, factor, v)
+    }
+
+    fn combine(&self, a: f64, u: &mut Array2<T>, b: f64, v: &Array2<T>) {
+        block::combine(a, u, b, v);
+    }
+
+    fn recycle_point(&self, x: Array2<T>) {
+        self.pool.give(x);
+    }
+
+    fn recycle_tangent(&self, v: Array2<T>) {
+        self.pool.give(v);
+    }
+}
+
+/// `out ← out − a · herm(overlap)`.
+fn subtract_hermitian<T: Scalar>(out: &mut Array2<T>, a: &Array2<T>, overlap: Array2<T>) {
+    block::multiply_add(out, a, &-small::hermitian_part(&overlap));
 }
 
 impl<T: Scalar> Submanifold for Stiefel<T> {
     /// `V − X herm(XᴴV)`.
     fn project(&self, x: &Array2<T>, v: &Array2<T>) -> Array2<T> {
-        v - &multiply(x, &small::hermitian_part(&gram(x, v)))
+        let mut tangent = self.scaled(1.0, v);
+        subtract_hermitian(&mut tangent, x, gram(x, v));
+        tangent
     }
 }
 
 impl<T: Scalar> Retraction for Stiefel<T> {
     /// The polar factor of `X + V`.
     fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
-        check(&self.shape, &[x, v])?;
-        let sum = x + v;
-        // The Gram matrix is cheaper than an SVD, and well conditioned for a short step.
-        if length(v) <= SHORT_STEP {
-            let (values, vectors) = small::eigh(&block::hermitian_gram(&sum, &sum))?;
-            if values.iter().all(|&value| value >= LEAST_GRAM_VALUE) {
-                let inverse_roots = values.iter().map(|value| value.sqrt().recip());
-                let inverse_root = small::compose(&vectors, inverse_roots, &vectors);
-                return crate::shared::finite(multiply(&sum, &inverse_root));
-            }
+        if let Some(y) = quickly(self, [x, v], Self::quick_retract) {
+            return Ok(y);
         }
-        small::polar(&sum)
+        check_shapes(&self.shape, &[x, v])?;
+        let mut sum = self.pool.guard(self.scaled(1.0, x));
+        block::combine(1.0, &mut sum, 1.0, v);
+
+        // The Gram matrix is far cheaper than an SVD, where it is well conditioned.
+        let Ok((values, vectors)) = small::eigh(&block::hermitian_gram(&sum, &sum)) else {
+            return small::polar(&sum);
+        };
+        let least = values[values.len() - 1];
+        if least < LEAST_GRAM_VALUE || values[0] > LARGEST_CONDITION * least {
+            return small::polar(&sum);
+        }
+        let inverse_roots = values.iter().map(|value| value.sqrt().recip());
+        let mut y = self.pool.take();
+        block::multiply_into(
+            &mut y,
+            &sum,
+            &small::compose(&vectors, inverse_roots, &vectors),
+        );
+        Ok(if values[0] > MILD_CONDITION * least {
+            polished(&y)
+        } else {
+            y
+        })
     }
 }
 
@@ -167,10 +213,16 @@ impl<T: Scalar> EuclideanHessian for Stiefel<T> {
         hessian: &Array2<T>,
         v: &Array2<T>,
     ) -> Result<Array2<T>> {
-        check(&self.shape, &[x, gradient, hessian, v])?;
-        Ok(self.project(
-            x,
-            &(hessian - &multiply(v, &small::hermitian_part(&gram(x, gradient)))),
-        ))
+        let arguments = [x, gradient, hessian, v];
+        if let Some(product) = quickly(self, arguments, Self::quick_hessian) {
+            return Ok(product);
+        }
+        check_shapes(&self.shape, &arguments)?;
+        let mut product = self.scaled(1.0, hessian);
+        subtract_hermitian(&mut product, v, gram(x, gradient));
+        // Every argument shows in this, so it alone need be checked.
+        let overlap = finite(gram(x, &product))?;
+        subtract_hermitian(&mut product, x, overlap);
+        Ok(product)
     }
 }

@@ -54,6 +54,7 @@ forward! {
     fn trusted_step(x: &P, direction: &V, wanted: f64) -> f64;
     fn typical_length(x: &P) -> f64;
     fn toward_boundary(x: &P) -> Option<P>;
+    fn moving_parts() -> usize;
     fn is_connected() -> bool;
     fn other_representative(x: &P, v: &V, rng: &mut Rng) -> Option<(P, V)>;
     fn scaled(factor: f64, v: &V) -> V;

@@ -1,5 +1,6 @@
 //! The manifolds. Their tests share one binary, so that generic code compiles once.
 
+mod allocations;
 mod averages;
 mod boxed;
 mod catalogue;
@@ -7,4 +8,5 @@ mod closed_forms;
 mod every_solver;
 mod extremes;
 mod laws;
+mod stacked;
 mod tensors;

@@ -68,7 +68,7 @@ pub fn median<M: Logarithm>(
         return Ok(smooth);
     }
     // The cost has a kink at each point, which a smooth method can approach but neither reach nor pass.
-    let distance = |point: &&M::Point| {
+    let distance = |point| {
         manifold
             .distance(&smooth.point, point)
             .unwrap_or(f64::INFINITY)
@@ -76,8 +76,9 @@ pub fn median<M: Logarithm>(
     let nearest = data
         .points
         .iter()
-        .min_by(|a, b| distance(a).total_cmp(&distance(b)));
-    let from_kink = from(nearest.unwrap_or(&smooth.point).clone())?;
+        .map(|point| (distance(point), point))
+        .min_by(|a, b| a.0.total_cmp(&b.0));
+    let from_kink = from(nearest.map_or(&smooth.point, |(_, point)| point).clone())?;
     Ok(if from_kink.converged() || from_kink.cost < smooth.cost {
         from_kink
     } else {

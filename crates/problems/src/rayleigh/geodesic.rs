@@ -79,12 +79,20 @@ impl<T: Scalar> Curve<Grassmann<T>, RayleighCache<T>> for Geodesic<'_, T> {
             ..
         } = frame;
         let mixing = Plane::mixing(&planes, geodesic_turn(t));
+        let to_point: Vec<_> = mixing
+            .iter()
+            .map(|&[cosine, sine, ..]| [cosine, sine])
+            .collect();
         let ([projected], []) = manifold.layout().by_strips(
             manifold.shape().1,
             [&mut point, &mut tangent, &mut image, &mut velocity_image],
             |_, [point, tangent, image, velocity_image], [projected], []| {
                 block::mix_columns(point, tangent, &mixing);
-                block::mix_columns(image, velocity_image, &mixing);
+                if carry {
+                    block::mix_columns(image, velocity_image, &mixing);
+                } else {
+                    block::combine_columns(image, velocity_image, &to_point);
+                }
                 projected.add_hermitian(point, image);
             },
         );

@@ -15,6 +15,10 @@ const NARROW: usize = 4;
 const GAP_ACCURACY: f64 = 1e-2;
 /// and one of this many epsilons is rounding.
 const ROUNDING_EPSILONS: f64 = 100.0;
+/// A step costs a sixth of an iteration. Once one changes the gap by less than this share, the next few
+/// iterations keep its value.
+const SETTLED_CHANGE: f64 = 1e-2;
+const RESTING_ITERATIONS: u32 = 3;
 
 /// One vector outside the current subspace, which a three-term Rayleigh-Ritz step drives toward
 /// the next eigenvector.
@@ -27,6 +31,16 @@ pub(super) struct Probe<T> {
     images: Array2<T>,
     /// Steps since the images were computed afresh.
     age: u32,
+    #[cfg_attr(feature = "serde", serde(default))]
+    latest: Latest,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
+struct Latest {
+    gap: f64,
+    /// The iterations for which it is still kept.
+    rest: u32,
 }
 
 /// Makes three vectors orthogonal to the subspace, and corrects their images with no product.
@@ -63,12 +77,25 @@ impl<T: Scalar> Probe<T> {
             rows,
             images: Array2::zeros((TERMS, n)),
             age: 0,
+            latest: Latest::default(),
         }
     }
 
-    /// Improves the vector, and returns the distance from its Rayleigh quotient to the innermost
-    /// Ritz value of the subspace.
+    /// The distance from the vector's Rayleigh quotient to the innermost Ritz value of the subspace.
     pub fn gap(&mut self, operator: &ScaledOperator<T>, at: &Evaluated<T>) -> Result<f64> {
+        if self.latest.rest > 0 {
+            self.latest.rest -= 1;
+            return Ok(self.latest.gap);
+        }
+        let gap = self.improve(operator, at)?;
+        let has_settled = (gap - self.latest.gap).abs() < SETTLED_CHANGE * gap;
+        let rest = if has_settled { RESTING_ITERATIONS } else { 0 };
+        self.latest = Latest { gap, rest };
+        Ok(gap)
+    }
+
+    /// Takes a step, and returns the gap.
+    fn improve(&mut self, operator: &ScaledOperator<T>, at: &Evaluated<T>) -> Result<f64> {
         let layout = operator.layout();
         let innermost = small::eigenvalues(&at.cache.projected)?[0];
         let mut basis = self.rows.view_mut().reversed_axes();

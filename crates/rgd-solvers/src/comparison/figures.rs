@@ -97,7 +97,8 @@ fn just_below_round(least: f64) -> f64 {
 }
 
 fn excess(instance: &Instance, run: &ComparedRun, floor: f64) -> Vec<(f64, f64)> {
-    let share = |cost: f64| match instance.extremes() {
+    let extremes = instance.extremes();
+    let share = |cost: f64| match extremes {
         Some((first, minimum)) if first > minimum => {
             ((cost - minimum) / (first - minimum)).max(floor)
         }

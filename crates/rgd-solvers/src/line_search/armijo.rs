@@ -177,6 +177,16 @@ impl<M: Retraction, O: Objective<M>> Ray<'_, M, O> {
         Ok(Trial { t, point, change })
     }
 
+    /// Keeps one of two trials, and hands back the other's point.
+    fn choose(&self, kept: &mut Trial<M::Point>, other: Trial<M::Point>, takes_other: bool) {
+        let spent = if takes_other {
+            std::mem::replace(kept, other)
+        } else {
+            other
+        };
+        self.problem.manifold().recycle_point(spent.point);
+    }
+
     /// The step of length `t`, or a better one beside it, if it is good enough.
     fn attempt(&self, t: f64, is_first: bool) -> Result<Option<Step<M, O::Cache>>> {
         let mut trial = self.trial(t)?;
@@ -190,9 +200,10 @@ impl<M: Retraction, O: Objective<M>> Ray<'_, M, O> {
         }
         if is_monotone && trial.change > OVERSHOOT_SHARE * t * self.slope {
             let shorter = unless_too_long(self.trial(t * self.rule.contraction))?;
-            trial = shorter
-                .filter(|shorter| shorter.change < trial.change)
-                .unwrap_or(trial);
+            if let Some(shorter) = shorter {
+                let is_lower = shorter.change < trial.change;
+                self.choose(&mut trial, shorter, is_lower);
+            }
         } else if is_first && self.demand == Demand::Curvature {
             trial = self.lengthened(trial)?;
         }
@@ -210,13 +221,13 @@ impl<M: Retraction, O: Objective<M>> Ray<'_, M, O> {
                 break;
             }
             let t = manifold.trusted_step(&self.from.point, self.direction, 2.0 * trial.t);
-            match unless_too_long(self.trial(t))? {
-                Some(longer)
-                    if longer.change < trial.change && self.is_enough(t, longer.change) =>
-                {
-                    trial = longer
-                }
-                _ => break,
+            let Some(longer) = unless_too_long(self.trial(t))? else {
+                break;
+            };
+            let is_better = longer.change < trial.change && self.is_enough(t, longer.change);
+            self.choose(&mut trial, longer, is_better);
+            if !is_better {
+                break;
             }
         }
         Ok(trial)
@@ -228,15 +239,21 @@ impl<M: Retraction, O: Objective<M>> Ray<'_, M, O> {
         let first_norm = norm(self.from);
         let at = self.problem.evaluate(trial.point)?;
         let shrinkage = norm(&at) / first_norm;
+        let manifold = self.problem.manifold();
         if shrinkage >= 1.0 || shrinkage.is_nan() {
+            at.recycle(manifold);
             return Ok(None);
         }
         if shrinkage > OVERSHOOT_SHRINKAGE {
             let t = trial.t * self.rule.contraction;
             let shorter = unless_too_long(self.point(t).and_then(|x| self.problem.evaluate(x)))?;
-            if let Some(shorter) = shorter.filter(|at| norm(at) < OVERSHOOT_SHRINKAGE * first_norm)
-            {
-                return Ok(Some(Step::new(t, shorter)));
+            match shorter {
+                Some(shorter) if norm(&shorter) < OVERSHOOT_SHRINKAGE * first_norm => {
+                    at.recycle(manifold);
+                    return Ok(Some(Step::new(t, shorter)));
+                }
+                Some(shorter) => shorter.recycle(manifold),
+                None => {}
             }
         }
         Ok(Some(Step::new(trial.t, at)))

@@ -6,7 +6,7 @@ pub(crate) mod scalar;
 
 pub use armijo::Armijo;
 pub(crate) use armijo::Demand;
-pub(crate) use line::{Trials, closed_form_step};
+pub(crate) use line::{Trials, closed_form_step, retract};
 use manifold_core::{Error, Evaluation, Manifold, Objective, Result, Retraction, Transport};
 
 use crate::{Evaluated, Problem, StopReason};

@@ -67,7 +67,7 @@ impl Adaptation {
             lowest: f64::MAX,
             is_first_step: true,
         };
-        // Without an estimate, the first trial is a step of length one.
+        // Without an estimate, the first trial has the length of any first step.
         let guess = Curvature {
             smoothness: (norm / first_length(problem.manifold(), &start.point))
                 .max(f64::MIN_POSITIVE),

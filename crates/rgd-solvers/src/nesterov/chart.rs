@@ -48,6 +48,9 @@ impl<M: Retraction + Transport> Chart<M> for ByTransport {
         _: &M::Point,
         offset: impl FnOnce() -> M::Tangent,
     ) -> Result<M::Tangent> {
-        manifold.transport(base, from, &offset())
+        let offset = offset();
+        let carried = manifold.transport(base, from, &offset);
+        manifold.recycle_tangent(offset);
+        carried
     }
 }

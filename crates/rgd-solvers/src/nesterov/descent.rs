@@ -88,22 +88,30 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
                 smoothness = trusted.recip();
                 may_lower = false;
             }
-            let factor = match Self::trial::<C>(problem, from, smoothness) {
-                Ok((_, curvature)) if may_lower && curvature > 0.0 && curvature < FAR_TOO_HIGH => {
+            let trial = Self::trial::<C>(problem, from, smoothness);
+            let curvature = trial
+                .as_ref()
+                .map(|(_, curvature)| *curvature)
+                .map_err(Clone::clone);
+            let factor = match curvature {
+                Ok(curvature) if may_lower && curvature > 0.0 && curvature < FAR_TOO_HIGH => {
                     (2.0 * curvature).max(MOST_LOWERING)
                 }
-                Ok((descent, curvature)) if curvature <= 1.0 => {
+                Ok(curvature) if curvature <= 1.0 => {
                     manifold.recycle_tangent(downhill);
-                    return Ok(descent);
+                    return Ok(trial?.0);
                 }
-                Ok((_, curvature)) if curvature.is_nan() => MOST_RAISE,
-                Ok((_, curvature)) => (OVERSHOOT * curvature).clamp(LEAST_RAISE, MOST_RAISE),
+                Ok(curvature) if curvature.is_nan() => MOST_RAISE,
+                Ok(curvature) => (OVERSHOOT * curvature).clamp(LEAST_RAISE, MOST_RAISE),
                 Err(error) if error.allows_shorter_step() => {
                     failure = error.into();
                     MOST_RAISE
                 }
                 Err(error) => return Err(error.into()),
             };
+            if let Ok((rejected, _)) = trial {
+                rejected.iterate.recycle(manifold);
+            }
             smoothness *= factor;
             // Lowering γ again would lead back to the step that was too long.
             may_lower &= factor < 1.0;
@@ -145,7 +153,9 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
             let back = C::between(manifold, &from.point, &iterate.point, &from.point, || {
                 manifold.scaled(smoothness.recip(), &from.gradient)
             })?;
-            1.0 - manifold.inner(&iterate.point, &iterate.gradient, &back) / linear_fall
+            let slope = manifold.inner(&iterate.point, &iterate.gradient, &back);
+            manifold.recycle_tangent(back);
+            1.0 - slope / linear_fall
         };
         Ok((Self::evaluated(iterate, smoothness), curvature))
     }

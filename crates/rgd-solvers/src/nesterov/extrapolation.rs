@@ -50,6 +50,7 @@ pub(super) fn look_ahead<C: Chart<M>, M: Manifold, O: Objective<M>>(
             offset,
         )?;
         let velocity = manifold.scaled(-share.recip(), &back);
+        manifold.recycle_tangent(back);
         let slope = manifold.inner(&next.point, &next.gradient, &velocity);
         let is_lower = next.cost <= descent.cost + problem.noise(descent.cost);
         Ok((is_lower && slope.is_finite()).then_some((next, velocity, slope)))
@@ -59,24 +60,29 @@ pub(super) fn look_ahead<C: Chart<M>, M: Manifold, O: Objective<M>>(
         result => result?,
     };
 
+    manifold.recycle_tangent(step);
+
     let next = match (trial, descent.iterate) {
-        (Some((next, velocity, slope)), _) if slope <= 0.0 && trusted >= 1.0 => {
-            *momentum = Momentum {
-                velocity,
-                beta: 1.0 - share,
-                iterate_cost: descent.cost,
-            };
-            return Ok(next);
+        (Some((next, velocity, slope)), iterate) => {
+            iterate.recycle(manifold);
+            manifold.recycle_tangent(std::mem::replace(&mut momentum.velocity, velocity));
+            if slope <= 0.0 && trusted >= 1.0 {
+                momentum.beta = 1.0 - share;
+                momentum.iterate_cost = descent.cost;
+                return Ok(next);
+            }
+            next
         }
-        (Some((next, ..)), _) | (None, Reached::Evaluated(next)) => next,
+        (None, Reached::Evaluated(next)) => next,
         (None, Reached::Pending(iterate)) => problem.evaluate(iterate.point)?,
     };
 
     // The momentum leads uphill, or beyond what the manifold trusts, so a new sequence begins here.
-    *momentum = Momentum {
+    let at_rest = Momentum {
         iterate_cost: descent.cost,
         ..Momentum::at_rest(manifold, &next)
     };
+    manifold.recycle_tangent(std::mem::replace(momentum, at_rest).velocity);
     sequence.gamma = sequence.smoothness;
     sequence.tau = 1.0;
     sequence.phi_star = next.cost;

@@ -17,6 +17,13 @@ impl<M: Manifold, O: Objective<M>> Reached<M, O> {
             Self::Pending(waypoint) => &waypoint.point,
         }
     }
+
+    pub(super) fn recycle(self, manifold: &M) {
+        match self {
+            Self::Evaluated(evaluation) => evaluation.recycle(manifold),
+            Self::Pending(waypoint) => manifold.recycle_point(waypoint.point),
+        }
+    }
 }
 
 /// V_k, or why it is out of reach.

@@ -3,10 +3,11 @@
 use std::ops::Range;
 
 use manifold_core::Rng;
-use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, s};
+use ndarray::{Array2, ArrayRef2, ArrayView2, ArrayViewMut2, Zip, s};
 
 use crate::Scalar;
 use crate::rows::{map_rows, strips, threads_for};
+use crate::simd::vectorized;
 
 /// Rows that share one stream of random numbers. It is fixed, so that threads do not change the
 /// result.
@@ -15,6 +16,35 @@ const RANDOM_STRIP: usize = 2048;
 /// These rows of `a`.
 pub fn strip<'a, T>(a: &'a ArrayRef2<T>, rows: &Range<usize>) -> ArrayView2<'a, T> {
     a.slice(s![rows.clone(), ..])
+}
+
+fn has_contiguous_rows<T>(a: &ArrayRef2<T>) -> bool {
+    a.ncols() <= 1 || a.strides()[1] == 1
+}
+
+#[inline(always)]
+fn row<T>(a: &ArrayRef2<T>, i: usize) -> &[T] {
+    a.row(i).to_slice().expect("a contiguous row")
+}
+
+#[inline(always)]
+fn row_mut<T>(a: &mut ArrayRef2<T>, i: usize) -> &mut [T] {
+    a.row_mut(i).into_slice().expect("a contiguous row")
+}
+
+#[inline(always)]
+fn add_terms<T: Scalar>(
+    sums: &mut [f64],
+    a: &[T],
+    b: &[T],
+    weights: &[f64],
+    term: impl Fn(T, T, f64) -> f64,
+) {
+    let p = sums.len();
+    let (a, b, weights) = (&a[..p], &b[..p], &weights[..p]);
+    for j in 0..p {
+        sums[j] += term(a[j], b[j], weights[j]);
+    }
 }
 
 /// For each column j, the sum over the rows of `term(a_ij, b_ij, weights_j)`.
@@ -32,14 +62,20 @@ fn column_sums<T: Scalar>(
         let a = strip(a, &rows);
         let b = strip(b, &rows);
         let mut sums = vec![0.0; weights.len()];
+        if has_contiguous_rows(&a) && has_contiguous_rows(&b) {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for i in 0..a.nrows() {
+                        add_terms(&mut sums, row(&a, i), row(&b, i), weights, &term);
+                    }
+                },
+            );
+            return sums;
+        }
         for (a, b) in a.rows().into_iter().zip(b.rows()) {
-            let sums = sums.iter_mut().zip(weights);
-            let add = |((sum, weight), (a, b)): ((&mut f64, &f64), (&T, &T))| {
-                *sum += term(*a, *b, *weight)
-            };
-            match (a.as_slice(), b.as_slice()) {
-                (Some(a), Some(b)) => sums.zip(a.iter().zip(b)).for_each(add),
-                _ => sums.zip(a.iter().zip(b)).for_each(add),
+            for (j, sum) in sums.iter_mut().enumerate() {
+                *sum += term(a[j], b[j], weights[j]);
             }
         }
         sums
@@ -81,7 +117,12 @@ pub fn inner<T: Scalar>(a: &ArrayRef2<T>, b: &ArrayRef2<T>) -> f64 {
         let b = strip(b, &rows);
         let a = a.as_slice().unwrap_or_default();
         let b = b.as_slice().unwrap_or_default();
-        super::vector::real_dot(a, b)
+        let mut sum = 0.0;
+        vectorized(
+            #[inline(always)]
+            || sum = super::vector::real_dot(a, b),
+        );
+        sum
     };
     map_rows::<T, _, 0>(a.nrows(), threads_for(a.len()), [], &|rows, []| sum(rows))
         .iter()
@@ -111,15 +152,29 @@ pub(super) fn zip_rows<T: Scalar>(
     a: ArrayView2<T>,
     rule: impl Fn(T, T) -> T,
 ) {
-    let apply = |(out, a): (&mut T, &T)| *out = rule(*out, *a);
-    if let (Some(out), Some(a)) = (out.as_slice_mut(), a.as_slice()) {
-        return out.iter_mut().zip(a).for_each(apply);
-    }
-    for (mut out, a) in out.outer_iter_mut().zip(a.outer_iter()) {
-        match (out.as_slice_mut(), a.as_slice()) {
-            (Some(out), Some(a)) => out.iter_mut().zip(a).for_each(apply),
-            _ => out.iter_mut().zip(&a).for_each(apply),
-        }
+    vectorized(
+        #[inline(always)]
+        || {
+            if let (Some(out), Some(a)) = (out.as_slice_mut(), a.as_slice()) {
+                return zip_slices(out, a, &rule);
+            }
+            for (mut out, a) in out.outer_iter_mut().zip(a.outer_iter()) {
+                match (out.as_slice_mut(), a.as_slice()) {
+                    (Some(out), Some(a)) => zip_slices(out, a, &rule),
+                    _ => out
+                        .iter_mut()
+                        .zip(&a)
+                        .for_each(|(out, a)| *out = rule(*out, *a)),
+                }
+            }
+        },
+    );
+}
+
+#[inline(always)]
+fn zip_slices<T: Scalar>(out: &mut [T], a: &[T], rule: impl Fn(T, T) -> T) {
+    for (out, a) in out.iter_mut().zip(a) {
+        *out = rule(*out, *a);
     }
 }
 
@@ -153,22 +208,36 @@ pub fn mix_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &mut ArrayRef2<T>, weight
         u.dim() == v.dim() && weights.len() == u.ncols(),
         "blocks differ in shape"
     );
-    let [a, b, c, d] = by_position::<T, 4>(weights);
+    let weights = by_position::<T, 4>(weights);
+    let mix = |u: &mut T, v: &mut T, [a, b, c, d]: [T::Real; 4]| {
+        (*u, *v) = (u.times(a) + v.times(b), u.times(c) + v.times(d));
+    };
+    let is_contiguous = has_contiguous_rows(u) && has_contiguous_rows(v);
+    let (n, p) = u.dim();
+    let blocks = [u.view_mut(), v.view_mut()];
     map_rows(
-        u.nrows(),
-        threads_for(2 * u.len()),
-        [u.view_mut(), v.view_mut()],
-        &|_, [mut u, mut v]| {
-            for (mut u, mut v) in u.rows_mut().into_iter().zip(v.rows_mut()) {
-                let weights = a.iter().zip(&b).zip(c.iter().zip(&d));
-                let mix = |((u, v), ((&a, &b), (&c, &d))): ((&mut T, &mut T), _)| {
-                    (*u, *v) = (u.times(a) + v.times(b), u.times(c) + v.times(d));
-                };
-                match (u.as_slice_mut(), v.as_slice_mut()) {
-                    (Some(u), Some(v)) => u.iter_mut().zip(v).zip(weights).for_each(mix),
-                    _ => u.iter_mut().zip(&mut v).zip(weights).for_each(mix),
-                }
+        n,
+        threads_for(2 * n * p),
+        blocks,
+        &|rows, [mut u, mut v]| {
+            let [a, b, c, d] = weights.each_ref().map(|weights| &weights[..p]);
+            if !is_contiguous {
+                return Zip::indexed(&mut u)
+                    .and(&mut v)
+                    .for_each(|(_, j), u, v| mix(u, v, [a[j], b[j], c[j], d[j]]));
             }
+            vectorized(
+                #[inline(always)]
+                || {
+                    for i in 0..rows.len() {
+                        let u = &mut row_mut(&mut u, i)[..p];
+                        let v = &mut row_mut(&mut v, i)[..p];
+                        for j in 0..p {
+                            mix(&mut u[j], &mut v[j], [a[j], b[j], c[j], d[j]]);
+                        }
+                    }
+                },
+            );
         },
     );
 }
@@ -179,19 +248,29 @@ pub fn combine_columns<T: Scalar>(u: &mut ArrayRef2<T>, v: &ArrayRef2<T>, weight
         u.dim() == v.dim() && weights.len() == u.ncols(),
         "blocks differ in shape"
     );
-    let [a, b] = by_position::<T, 2>(weights);
-    map_rows(u.nrows(), threads_for(u.len()), [u.view_mut()], &|rows,
-                                                                [
-        mut u,
-    ]| {
-        for (mut u, v) in u.rows_mut().into_iter().zip(strip(v, &rows).rows()) {
-            let weights = a.iter().zip(&b);
-            let combine = |((u, v), (&a, &b)): ((&mut T, &T), _)| *u = u.times(a) + v.times(b);
-            match (u.as_slice_mut(), v.as_slice()) {
-                (Some(u), Some(v)) => u.iter_mut().zip(v).zip(weights).for_each(combine),
-                _ => u.iter_mut().zip(&v).zip(weights).for_each(combine),
-            }
+    let weights = by_position::<T, 2>(weights);
+    let is_contiguous = has_contiguous_rows(u) && has_contiguous_rows(v);
+    let (n, p) = u.dim();
+    map_rows(n, threads_for(n * p), [u.view_mut()], &|rows, [mut u]| {
+        let v = strip(v, &rows);
+        let [a, b] = weights.each_ref().map(|weights| &weights[..p]);
+        if !is_contiguous {
+            return Zip::indexed(&mut u)
+                .and(&v)
+                .for_each(|(_, j), u, v| *u = u.times(a[j]) + v.times(b[j]));
         }
+        vectorized(
+            #[inline(always)]
+            || {
+                for i in 0..rows.len() {
+                    let u = &mut row_mut(&mut u, i)[..p];
+                    let v = &row(&v, i)[..p];
+                    for j in 0..p {
+                        u[j] = u[j].times(a[j]) + v[j].times(b[j]);
+                    }
+                }
+            },
+        );
     });
 }
 

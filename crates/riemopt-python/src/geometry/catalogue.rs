@@ -6,7 +6,7 @@ use riemopt::{
     FixedRank, Flag, GeneralizedGrassmann, GeneralizedStiefel, Grassmann, Hyperbolic, LogEuclidean,
     Oblique, PoincareBall, PositiveDefinite, PositiveOrthant, Result, Rotations,
     SemidefiniteFixedRank, Simplex, SkewSymmetric, SparseMatrix, SpecialEuclidean, Spectrahedron,
-    Sphere, Stiefel, Symmetric, SymplecticStiefel, TensorTrain, Tucker, Unitary,
+    Sphere, Stacked, Stiefel, Symmetric, SymplecticStiefel, TensorTrain, Tucker, Unitary,
 };
 
 use super::Dynamic;
@@ -39,12 +39,34 @@ macro_rules! curved {
     };
 }
 
+/// One whose powers are [`Stacked`], with the optional geometry that both have.
+macro_rules! stackable {
+    ($manifold:expr, embedded $(, $with:ident)*) => {
+        stackable!($manifold, [with_projection $($with)*], [with_gradient_as_projection $($with)*])
+    };
+    ($manifold:expr, curved) => {
+        stackable!($manifold, [with_parallel_transport], [with_parallel_transport])
+    };
+    ($manifold:expr, [$($own:ident)*], [$($of_power:ident)*]) => {
+        Native::new($manifold?)
+            .with_geodesics()
+            $(.$own())*
+            .with_power(|base, copies, layouts| {
+                let power = Native::with_layouts(Stacked::new(base.clone(), copies)?, layouts);
+                Ok(power.with_geodesics()$(.$of_power())*.finish())
+            })
+            .finish()
+    };
+}
+
 pub fn real(name: &str, sizes: &[usize]) -> Result<Dynamic> {
     Ok(match (name, sizes) {
-        ("Rotations", &[n]) => complete!(Rotations::<f64>::new(n)),
+        ("Rotations", &[n]) => {
+            stackable!(Rotations::<f64>::new(n), embedded, with_parallel_transport)
+        }
         ("SpecialEuclidean", &[n]) => curved!(SpecialEuclidean::<f64>::new(n)),
-        ("Hyperbolic", &[n]) => curved!(Hyperbolic::<f64>::new(n)),
-        ("PoincareBall", &[n]) => curved!(PoincareBall::<f64>::new(n)),
+        ("Hyperbolic", &[n]) => stackable!(Hyperbolic::<f64>::new(n), curved),
+        ("PoincareBall", &[n]) => stackable!(PoincareBall::<f64>::new(n), curved),
         ("PositiveOrthant", &[n]) => curved!(PositiveOrthant::<f64>::new(n)),
         ("SymplecticStiefel", &[n, p]) => {
             native!(SymplecticStiefel::<f64>::new(n, p), with_projection)
@@ -65,10 +87,13 @@ pub fn complex(name: &str, sizes: &[usize]) -> Result<Dynamic> {
 /// Those that are real or complex.
 fn over<T: Field>(name: &str, sizes: &[usize]) -> Result<Dynamic> {
     Ok(match (name, sizes) {
-        ("Euclidean", &[n]) => complete!(Euclidean::<T, _>::new(n)),
+        ("Euclidean", &[n]) => {
+            stackable!(Euclidean::<T, _>::new(n), embedded, with_parallel_transport)
+        }
         ("Euclidean", &[m, n]) => complete!(Euclidean::<T, _>::new((m, n))),
+        ("Euclidean", &[l, m, n]) => complete!(Euclidean::<T, _>::new((l, m, n))),
         ("Euclidean", shape) => complete!(Euclidean::<T, _>::new(IxDyn(shape))),
-        ("Sphere", &[n]) => complete!(Sphere::<T>::new(n)),
+        ("Sphere", &[n]) => stackable!(Sphere::<T>::new(n), embedded, with_parallel_transport),
         ("Symmetric", &[n]) => complete!(Symmetric::<T>::new(n)),
         ("SkewSymmetric", &[n]) => complete!(SkewSymmetric::<T>::new(n)),
         ("Elliptope", &[n, rank]) => complete!(Elliptope::<T>::new(n, rank)),
@@ -82,10 +107,10 @@ fn over<T: Field>(name: &str, sizes: &[usize]) -> Result<Dynamic> {
             native!(TensorTrain::<T>::new(&rest[..*order], &rest[*order..]))
         }
         ("Oblique", &[n, m]) => complete!(Oblique::<T>::new(n, m)),
-        ("Unitary", &[n]) => complete!(Unitary::<T>::new(n)),
-        ("Stiefel", &[n, p]) => native!(Stiefel::<T>::new(n, p), with_geodesics, with_projection),
+        ("Unitary", &[n]) => stackable!(Unitary::<T>::new(n), embedded, with_parallel_transport),
+        ("Stiefel", &[n, p]) => stackable!(Stiefel::<T>::new(n, p), embedded),
         ("Grassmann", &[n, p]) => curved!(Grassmann::<T>::new(n, p)),
-        ("PositiveDefinite", &[n]) => curved!(PositiveDefinite::<T>::new(n)),
+        ("PositiveDefinite", &[n]) => stackable!(PositiveDefinite::<T>::new(n), curved),
         ("LogEuclidean", &[n]) => curved!(LogEuclidean::<T>::new(n)),
         ("BuresWasserstein", &[n]) => native!(BuresWasserstein::<T>::new(n), with_geodesics),
         ("SemidefiniteFixedRank", &[n, rank]) => {

@@ -90,6 +90,10 @@ impl Manifold for Dynamic {
         self.0.toward_boundary(x)
     }
 
+    fn moving_parts(&self) -> usize {
+        self.0.moving_parts()
+    }
+
     fn is_connected(&self) -> bool {
         self.0.is_connected()
     }
@@ -106,6 +110,22 @@ impl Manifold for Dynamic {
         weight: &mut dyn FnMut(f64) -> f64,
     ) {
         self.0.weigh_factors(x, gradient, v, weight);
+    }
+
+    fn scaled(&self, factor: f64, v: &Value) -> Value {
+        self.0.scaled(factor, v)
+    }
+
+    fn combine(&self, a: f64, u: &mut Value, b: f64, v: &Value) {
+        self.0.combine(a, u, b, v);
+    }
+
+    fn recycle_point(&self, x: Value) {
+        self.0.recycle_point(x);
+    }
+
+    fn recycle_tangent(&self, v: Value) {
+        self.0.recycle_tangent(v);
     }
 }
 
@@ -230,6 +250,10 @@ impl Manifold for Embedded {
 
     fn toward_boundary(&self, x: &Value) -> Option<Value> {
         self.0.toward_boundary(x)
+    }
+
+    fn moving_parts(&self) -> usize {
+        self.0.moving_parts()
     }
 
     fn is_connected(&self) -> bool {

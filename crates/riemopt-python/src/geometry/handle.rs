@@ -116,6 +116,9 @@ impl Handle {
     #[staticmethod]
     fn power(base: &Self, copies: usize) -> PyResult<Self> {
         Error::check_positive("the number of copies", copies as f64).map_err(to_python)?;
+        if let Some(stacked) = base.0.0.stacked(copies) {
+            return stacked.map(Self).map_err(to_python);
+        }
         let bytes =
             size_of::<Value>() as u128 + size_of::<f64>() as u128 * base.dimension() as u128;
         memory::ensure("a point", bytes.saturating_mul(copies as u128)).map_err(to_python)?;
@@ -222,7 +225,12 @@ impl Handle {
             };
             self.0.0.apply(operation, &Vec::from_iter(&values))
         })?;
-        self.0.layouts().of(role).write(py, &result)
+        let written = self.0.layouts().of(role).write(py, &result);
+        match role {
+            Role::Point => self.0.0.recycle_point(result),
+            _ => self.0.0.recycle_tangent(result),
+        }
+        written
     }
 
     fn inner(

@@ -7,7 +7,7 @@ mod native;
 mod product;
 mod written;
 
-use riemopt::{Result, Rng};
+use riemopt::{Result, Rng, Vector};
 
 use crate::values::{Layout, Value};
 pub use dynamic::{Dynamic, Embedded};
@@ -125,6 +125,9 @@ pub trait Geometry: Send + Sync {
     fn typical_length(&self, x: &Value) -> f64;
     fn toward_boundary(&self, x: &Value) -> Option<Value>;
     fn is_connected(&self) -> bool;
+    fn moving_parts(&self) -> usize {
+        1
+    }
     fn other_representative(&self, x: &Value, v: &Value, rng: &mut Rng) -> Option<(Value, Value)>;
     /// It is `None` unless the manifold has its own way, which shares work among the points.
     fn sum_of_logs(&self, _x: &Value, _points: &[Value]) -> Option<Result<(Value, f64)>> {
@@ -137,7 +140,32 @@ pub trait Geometry: Send + Sync {
         v: &mut Value,
         weight: &mut dyn FnMut(f64) -> f64,
     );
+    fn scaled(&self, factor: f64, v: &Value) -> Value {
+        plainly_scaled(factor, v)
+    }
+    fn combine(&self, a: f64, u: &mut Value, b: f64, v: &Value) {
+        plainly_combine(a, u, b, v);
+    }
+    fn recycle_point(&self, _x: Value) {}
+    fn recycle_tangent(&self, _v: Value) {}
+    /// Its power in one array, if it has such.
+    fn stacked(&self, _copies: usize) -> Option<Result<Dynamic>> {
+        None
+    }
     fn has(&self, operation: Operation) -> bool;
     /// The `arguments` are those of the operation's signature.
     fn apply(&self, operation: Operation, arguments: &[&Value]) -> Result<Value>;
+}
+
+fn plainly_scaled(factor: f64, v: &Value) -> Value {
+    let mut result = v.clone();
+    result.scale_by(factor);
+    result
+}
+
+fn plainly_combine(a: f64, u: &mut Value, b: f64, v: &Value) {
+    if a != 1.0 {
+        u.scale_by(a);
+    }
+    u.add_multiple(b, v);
 }

@@ -5,12 +5,13 @@ use riemopt::{
     Result, Retraction, Rng, Submanifold, Transport,
 };
 
-use super::{Dynamic, Geometry, Layouts, Operation};
+use super::{Dynamic, Geometry, Layouts, Operation, plainly_combine, plainly_scaled};
 use crate::values::{Form, Layout, Value};
 
 type Apply<M> = fn(&M, &[&Value]) -> Result<Value>;
 type Distance<M> = fn(&M, &Value, &Value) -> Result<f64>;
 type SumOfLogs<M> = fn(&M, &Value, &[Value]) -> Result<(Value, f64)>;
+type Power<M> = fn(&M, usize, Layouts) -> Result<Dynamic>;
 
 pub struct Native<M> {
     manifold: M,
@@ -18,6 +19,7 @@ pub struct Native<M> {
     operations: [Option<Apply<M>>; Operation::ALL.len()],
     distance: Option<Distance<M>>,
     sum_of_logs: Option<SumOfLogs<M>>,
+    power: Option<Power<M>>,
 }
 
 /// A table's entry: this method, on the arguments at these places.
@@ -52,12 +54,17 @@ where
             point,
             tangent,
         };
+        Self::with_layouts(manifold, layouts)
+    }
+
+    pub fn with_layouts(manifold: M, layouts: Layouts) -> Self {
         Self {
             manifold,
             layouts,
             operations: Default::default(),
             distance: None,
             sum_of_logs: None,
+            power: None,
         }
         .with(Operation::Retract, entry!(retract 0 1))
         .with(Operation::NearestPoint, entry!(nearest_point 0))
@@ -125,6 +132,17 @@ where
         })
     }
 
+    /// For a power of a submanifold. It has no transport or gradient but the projection.
+    pub fn with_gradient_as_projection(self) -> Self {
+        self.with(Operation::Project, entry!(riemannian_gradient 0 1))
+    }
+
+    /// Gives the way to its powers in one array.
+    pub fn with_power(mut self, power: Power<M>) -> Self {
+        self.power = Some(power);
+        self
+    }
+
     /// Gives the layout of the Euclidean derivatives, from that of the points.
     pub fn with_ambient(mut self, layout: impl FnOnce(Layout) -> Layout) -> Self {
         self.layouts.ambient = layout(self.layouts.point.clone());
@@ -171,9 +189,9 @@ impl<M: RandomTangent<Point: Form, Tangent: Form> + Send + Sync> Geometry for Na
         self.manifold.check_tangent(&Form::of(x), &Form::of(v))
     }
 
-    fn repair_point(&self, x: Value) -> Result<Value> {
+    fn repair_point(&self, mut x: Value) -> Result<Value> {
         self.manifold
-            .repair_point(M::Point::of(&x).into_owned())
+            .repair_point(Form::take(&mut x))
             .map(Form::into_value)
     }
 
@@ -190,6 +208,10 @@ impl<M: RandomTangent<Point: Form, Tangent: Form> + Send + Sync> Geometry for Na
         self.manifold
             .toward_boundary(&Form::of(x))
             .map(Form::into_value)
+    }
+
+    fn moving_parts(&self) -> usize {
+        self.manifold.moving_parts()
     }
 
     fn is_connected(&self) -> bool {
@@ -214,10 +236,44 @@ impl<M: RandomTangent<Point: Form, Tangent: Form> + Send + Sync> Geometry for Na
         v: &mut Value,
         weight: &mut dyn FnMut(f64) -> f64,
     ) {
-        let mut weighed = M::Tangent::of(v).into_owned();
+        let mut weighed = M::Tangent::take(v);
         self.manifold
             .weigh_factors(&Form::of(x), &Form::of(gradient), &mut weighed, weight);
         *v = weighed.into_value();
+    }
+
+    fn scaled(&self, factor: f64, v: &Value) -> Value {
+        if !M::Tangent::IS_ARRAY {
+            return plainly_scaled(factor, v);
+        }
+        self.manifold.scaled(factor, &Form::of(v)).into_value()
+    }
+
+    fn combine(&self, a: f64, u: &mut Value, b: f64, v: &Value) {
+        if !M::Tangent::IS_ARRAY {
+            return plainly_combine(a, u, b, v);
+        }
+        let mut sum = M::Tangent::take(u);
+        self.manifold.combine(a, &mut sum, b, &Form::of(v));
+        *u = sum.into_value();
+    }
+
+    fn recycle_point(&self, mut x: Value) {
+        if M::Point::IS_ARRAY {
+            self.manifold.recycle_point(Form::take(&mut x));
+        }
+    }
+
+    fn recycle_tangent(&self, mut v: Value) {
+        if M::Tangent::IS_ARRAY {
+            self.manifold.recycle_tangent(Form::take(&mut v));
+        }
+    }
+
+    fn stacked(&self, copies: usize) -> Option<Result<Dynamic>> {
+        let power = self.power?;
+        let layouts = Layouts::from_fn(|role| self.layouts.of(role).stacked(copies));
+        Some(power(&self.manifold, copies, layouts))
     }
 
     fn has(&self, operation: Operation) -> bool {

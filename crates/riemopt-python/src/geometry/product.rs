@@ -125,6 +125,13 @@ impl Geometry for Product {
         moved
     }
 
+    fn moving_parts(&self) -> usize {
+        self.factors
+            .iter()
+            .map(|factor| factor.0.moving_parts())
+            .sum()
+    }
+
     fn is_connected(&self) -> bool {
         self.factors.iter().all(|factor| factor.0.is_connected())
     }
@@ -150,6 +157,29 @@ impl Geometry for Product {
     ) {
         for ((factor, [x, gradient]), v) in self.with_parts([x, gradient]).zip(v.parts_mut()) {
             factor.weigh_factors(x, gradient, v, weight);
+        }
+    }
+
+    fn scaled(&self, factor: f64, v: &Value) -> Value {
+        let parts = self.with_parts([v]);
+        Value::Tuple(parts.map(|(own, [v])| own.scaled(factor, v)).collect())
+    }
+
+    fn combine(&self, a: f64, u: &mut Value, b: f64, v: &Value) {
+        for ((factor, [v]), u) in self.with_parts([v]).zip(u.parts_mut()) {
+            factor.combine(a, u, b, v);
+        }
+    }
+
+    fn recycle_point(&self, x: Value) {
+        for (factor, x) in self.factors.iter().zip(x.into_parts()) {
+            factor.0.recycle_point(x);
+        }
+    }
+
+    fn recycle_tangent(&self, v: Value) {
+        for (factor, v) in self.factors.iter().zip(v.into_parts()) {
+            factor.0.recycle_tangent(v);
         }
     }
 

@@ -15,6 +15,7 @@ const MISMATCH: &str = "a value has its manifold's layout";
 /// The scalars of manifolds.
 pub trait Field: Scalar + Element {
     fn entries(value: &Value) -> &Entries<Self>;
+    fn entries_mut(value: &mut Value) -> &mut Entries<Self>;
     fn value(entries: Entries<Self>) -> Value;
 }
 
@@ -22,6 +23,13 @@ macro_rules! field {
     ($scalar:ty, $variant:ident) => {
         impl Field for $scalar {
             fn entries(value: &Value) -> &Entries<Self> {
+                match value {
+                    Value::$variant(entries) => entries,
+                    _ => unreachable!("{MISMATCH}"),
+                }
+            }
+
+            fn entries_mut(value: &mut Value) -> &mut Entries<Self> {
                 match value {
                     Value::$variant(entries) => entries,
                     _ => unreachable!("{MISMATCH}"),
@@ -40,13 +48,30 @@ field!(Complex64, Complex);
 
 /// A type of points, of tangents or of Euclidean derivatives.
 pub trait Form: Clone {
+    /// Whether a value holds it as it is, so that [`of`](Self::of) copies nothing.
+    const IS_ARRAY: bool = false;
+
     fn of(value: &Value) -> Cow<'_, Self>;
     fn into_value(self) -> Value;
+
+    /// What the value holds. It may be left empty.
+    fn take(value: &mut Value) -> Self {
+        Self::of(value).into_owned()
+    }
 }
 
 macro_rules! array_form {
     ($array:ident, $variant:ident) => {
         impl<T: Field> Form for $array<T> {
+            const IS_ARRAY: bool = true;
+
+            fn take(value: &mut Value) -> Self {
+                match T::entries_mut(value) {
+                    Entries::$variant(array) => std::mem::take(array),
+                    _ => unreachable!("{MISMATCH}"),
+                }
+            }
+
             fn of(value: &Value) -> Cow<'_, Self> {
                 match T::entries(value) {
                     Entries::$variant(array) => Cow::Borrowed(array),
@@ -63,6 +88,7 @@ macro_rules! array_form {
 
 array_form!(Array1, Vector);
 array_form!(Array2, Matrix);
+array_form!(Array3, Cube);
 array_form!(ArrayD, Tensor);
 
 fn part<F: Form>(value: &Value, place: usize) -> F {
@@ -82,21 +108,12 @@ impl Form for Pose {
 /// The cores of a train.
 impl<T: Field> Form for Vec<Array3<T>> {
     fn of(value: &Value) -> Cow<'_, Self> {
-        let core = |part| {
-            ArrayD::of(part)
-                .into_owned()
-                .into_dimensionality()
-                .expect(MISMATCH)
-        };
-        Cow::Owned(value.parts().iter().map(core).collect())
+        let cores = 0..value.parts().len();
+        Cow::Owned(cores.map(|place| part(value, place)).collect())
     }
 
     fn into_value(self) -> Value {
-        Value::Tuple(
-            self.into_iter()
-                .map(|core| core.into_dyn().into_value())
-                .collect(),
-        )
+        Value::Tuple(self.into_iter().map(Form::into_value).collect())
     }
 }
 

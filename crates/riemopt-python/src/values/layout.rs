@@ -165,6 +165,16 @@ impl Layout {
         }
     }
 
+    /// That of a power whose values are one array, as they are to Python.
+    pub fn stacked(&self, copies: usize) -> Self {
+        match self {
+            Self::Array(array) => {
+                Self::array(array.is_complex, &[&[copies], &array.shape[..]].concat())
+            }
+            other => other.repeated(copies),
+        }
+    }
+
     pub fn any_matrix<T: Field>(rows: usize, columns: usize, point: Self) -> Self {
         let array = Array {
             is_complex: T::PARTS == 2,

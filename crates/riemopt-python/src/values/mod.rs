@@ -3,7 +3,7 @@
 mod forms;
 mod layout;
 
-use ndarray::{Array1, Array2, ArrayD, ArrayViewD, Ix1, Ix2};
+use ndarray::{Array1, Array2, Array3, ArrayD, ArrayViewD};
 use riemopt::{Complex64, Rng, Scalar, SparseMatrix, Vector};
 use serde::{Deserialize, Serialize};
 
@@ -27,6 +27,7 @@ pub enum Value {
 pub enum Entries<T> {
     Vector(Array1<T>),
     Matrix(Array2<T>),
+    Cube(Array3<T>),
     Tensor(ArrayD<T>),
     /// Only ever a Euclidean derivative, on which nothing is computed here.
     Sparse(SparseMatrix<T>),
@@ -34,12 +35,13 @@ pub enum Entries<T> {
 
 impl<T: Scalar> Entries<T> {
     fn copy_of(array: ArrayViewD<T>) -> Self {
-        if let Ok(vector) = array.view().into_dimensionality::<Ix1>() {
-            return Self::Vector(vector.as_standard_layout().into_owned());
-        }
-        match array.view().into_dimensionality::<Ix2>() {
-            Ok(matrix) => Self::Matrix(matrix.as_standard_layout().into_owned()),
-            Err(_) => Self::Tensor(array.as_standard_layout().into_owned()),
+        let copy = array.as_standard_layout().into_owned();
+        const AXES: &str = "the axes have just been counted";
+        match copy.ndim() {
+            1 => Self::Vector(copy.into_dimensionality().expect(AXES)),
+            2 => Self::Matrix(copy.into_dimensionality().expect(AXES)),
+            3 => Self::Cube(copy.into_dimensionality().expect(AXES)),
+            _ => Self::Tensor(copy),
         }
     }
 
@@ -47,6 +49,7 @@ impl<T: Scalar> Entries<T> {
         match self {
             Self::Vector(array) => array.view().into_dyn(),
             Self::Matrix(array) => array.view().into_dyn(),
+            Self::Cube(array) => array.view().into_dyn(),
             Self::Tensor(array) => array.view(),
             Self::Sparse(_) => unreachable!("a sparse derivative is only handed to its manifold"),
         }
@@ -59,6 +62,7 @@ macro_rules! with_array {
         match $entries {
             Entries::Vector($array) => $on_array,
             Entries::Matrix($array) => $on_array,
+            Entries::Cube($array) => $on_array,
             Entries::Tensor($array) => $on_array,
             Entries::Sparse(_) => Default::default(),
         }
@@ -71,6 +75,7 @@ macro_rules! with_arrays {
         match $pair {
             (Entries::Vector($a), Entries::Vector($b)) => $on_arrays,
             (Entries::Matrix($a), Entries::Matrix($b)) => $on_arrays,
+            (Entries::Cube($a), Entries::Cube($b)) => $on_arrays,
             (Entries::Tensor($a), Entries::Tensor($b)) => $on_arrays,
             _ => Default::default(),
         }
@@ -90,6 +95,13 @@ impl Value {
         match self {
             Self::Tuple(parts) => parts,
             _ => &mut [],
+        }
+    }
+
+    pub fn into_parts(self) -> Vec<Self> {
+        match self {
+            Self::Tuple(parts) => parts,
+            _ => Vec::new(),
         }
     }
 

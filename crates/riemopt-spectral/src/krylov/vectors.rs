@@ -83,7 +83,13 @@ impl<T: Scalar> Vectors<T> {
 
     pub fn push(&mut self, vector: &[T]) {
         self.touch_ahead();
-        self.entries.extend_from_slice(vector);
+        let share = vector.len().div_ceil(threads_for(vector.len()));
+        if share < vector.len() {
+            let entries = vector.par_iter().copied().with_min_len(share / 2 + 1);
+            self.entries.par_extend(entries);
+        } else {
+            self.entries.extend_from_slice(vector);
+        }
         self.count += 1;
     }
 

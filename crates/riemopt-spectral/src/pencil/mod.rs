@@ -179,7 +179,8 @@ impl<'a, T: Scalar> Pencil<'a, T> {
         2.0 * self.analysis.cost().0
     }
 
-    pub(crate) fn dimension(&self) -> usize {
+    /// The number of rows.
+    pub fn dimension(&self) -> usize {
         self.matrix_scales.len()
     }
 

@@ -107,12 +107,28 @@ impl<'a, 'b, T: Scalar> Growth<'a, 'b, T> {
         let longest = degrees.iter().copied().max().unwrap_or(0).max(1);
         // Guards go as far as the slowest wanted column, or they would fall behind it.
         degrees[innermost - locked..].fill(longest);
+        self.with_degrees(degrees, self.highest_value(locked))
+    }
+
+    /// The filter that lets a missed eigenvector outgrow the guards. All wanted pairs must be locked.
+    pub fn revealing_filter(&self, degree_limit: f64) -> Filter {
+        let last = self.subspace.values[self.form.count - 1];
+        let gain = -self.form.least_random_share().ln();
+        let degree = (gain / self.interval.rate(last)).min(degree_limit).ceil() as usize;
+        self.with_degrees(
+            vec![degree.max(1); self.subspace.width() - self.form.count],
+            last,
+        )
+    }
+
+    fn with_degrees(&self, degrees: Vec<usize>, top: f64) -> Filter {
+        let longest = degrees.iter().copied().max().unwrap_or(1);
         Filter {
-            lower: interval.lower,
-            cut: interval.cut,
-            top: self.highest_value(locked).max(interval.cut),
+            lower: self.interval.lower,
+            cut: self.interval.cut,
+            top: top.max(self.interval.cut),
             degrees,
-            safe_steps: (0..locked)
+            safe_steps: (0..self.subspace.locked)
                 .map(|j| self.safe_degree(j).min(longest as f64) as usize)
                 .collect(),
             precision: self.precision,

@@ -127,21 +127,32 @@ fn iterate_adaptively<T: Scalar>(
     } else {
         Vec::new()
     };
+    // Guards that began with the wanted columns have been filtered as much as those.
+    let mut has_fresh_guards = is_warm;
     let mut stagnation = Stagnation::new(LEAST_FALL);
 
     loop {
         if subspace.residual_ratio(form) <= 1.0 && subspace.has_inherited_guard(form, &inherited) {
             subspace.renew_guards(form)?;
             inherited = subspace.pairs().take(form.count).collect();
+            has_fresh_guards = true;
         }
         let residual_ratio = subspace.residual_ratio(form);
         let record = subspace.record(form);
         let stop = monitor.report(record, form.operator.column_products());
-        if residual_ratio <= 1.0 {
+        if residual_ratio <= 1.0 && !(has_fresh_guards && subspace.has_crowded_guard(form)) {
             return Ok(StopReason::Converged);
         }
         if let Some(stop) = stop {
             return Ok(stop);
+        }
+        if residual_ratio <= 1.0 {
+            subspace.locked = form.count;
+            filterer.apply_within_budget(planner.revealing_filter(form, subspace), subspace)?;
+            subspace.extract(form)?;
+            // A budget may have cut the filter short.
+            has_fresh_guards = monitor.alarm.rings_at(form.operator.column_products());
+            continue;
         }
 
         let first_guard = subspace.values.get(form.count).unwrap_or(&0.0);

@@ -102,6 +102,18 @@ impl Planner {
         fastest(filter, has_single, form)
     }
 
+    /// See [`Growth::revealing_filter`].
+    pub fn revealing_filter<T: Scalar>(
+        &self,
+        form: &StandardForm<T>,
+        subspace: &Subspace<T>,
+    ) -> Filter {
+        let guard = form.count;
+        let interval = self.interval::<T>(subspace.values[guard] + subspace.residuals[guard]);
+        Growth::new(form, subspace, interval, guard, Precision::Full)
+            .revealing_filter(LAST_DEGREE_LIMIT)
+    }
+
     /// Whether the latest pass found no gap below the wanted values.
     pub fn may_lack_gap(&self) -> bool {
         self.passes_without_gap > 0

@@ -113,6 +113,19 @@ impl<T: Scalar> Subspace<T> {
         })
     }
 
+    /// Whether the first guard may pass only for lying in a crowd of values, as a random vector does where
+    /// most of the spectrum is near zero. The guards' values are then closer than its residual.
+    pub fn has_crowded_guard(&self, form: &StandardForm<T>) -> bool {
+        if self.width() == form.dimension() {
+            return false;
+        }
+        let guard = self.values[form.count];
+        let distance = self.values[form.count - 1] - guard;
+        let spread = guard - self.values[self.values.len() - 1];
+        let conclusive = (form.least_random_share() * distance).max(form.threshold());
+        self.residuals[form.count] > spread.max(conclusive)
+    }
+
     /// The largest factor by which a residual exceeds its goal.
     pub fn residual_ratio(&self, form: &StandardForm<T>) -> f64 {
         self.residuals

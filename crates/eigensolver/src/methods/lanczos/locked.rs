@@ -105,6 +105,15 @@ impl<T: Scalar> Locked<T> {
         known.max_by(|a, b| form.rank(*a).total_cmp(&form.rank(*b)))
     }
 
+    /// Whether the form can count its eigenvalues, and finds none but the wanted ones up to the last.
+    pub fn is_shown_complete(&self, form: &StandardForm<T>) -> bool {
+        let next = self.values.get(form.count).copied().or(self.next(form));
+        let factor = form.operator.factor();
+        let last = self.values[form.count - 1];
+        (form.is_complete.zip(next))
+            .is_some_and(|(is_complete, next)| is_complete(last / factor, next / factor))
+    }
+
     /// Gives up the wanted pairs.
     pub fn finish(&mut self, form: &StandardForm<T>, stop: StopReason) -> Approximation<T> {
         self.keep(form.count);

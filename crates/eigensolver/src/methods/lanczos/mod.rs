@@ -7,7 +7,8 @@
 //!
 //! Single vectors need the fewest products, so they go first where a product's cost grows with its
 //! columns. They see each eigenvalue once, so a *probe* then looks for further copies. Blocks take
-//! over where there are many, or where the basis runs out of room.
+//! over where there are many, or where the basis runs out of room. Where the result is to be certified,
+//! the count comes first, and a probe is needed only if that shows a miss.
 
 mod basis;
 mod block_basis;
@@ -183,6 +184,11 @@ fn by_vectors<T: Scalar>(
 
         let steps = basis.size();
         drop(basis);
+        if locked.is_shown_complete(form) {
+            return Ok(Progression::Finished(
+                locked.finish(form, StopReason::Converged),
+            ));
+        }
         start = form.block(None, 1);
         match probe::run(
             &operator,

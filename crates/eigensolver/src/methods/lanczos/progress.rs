@@ -70,9 +70,15 @@ impl Progress {
             return progress;
         }
         let last = progress.values[form.count - 1];
+        // A pair that converged in this round shows that anything better has grown as much.
+        let resolution = if progress.wanted > 0 {
+            GUARD_RESOLUTION
+        } else {
+            form.least_random_share()
+        };
         for k in progress.guards(ritz, form) {
             let distance = form.rank(last) - form.rank(ritz.values[k]);
-            let goal = (GUARD_RESOLUTION * distance).max(threshold(last));
+            let goal = (resolution * distance).max(threshold(last));
             progress.residual_ratio = progress.residual_ratio.max(ritz.residuals[k] / goal);
         }
         progress

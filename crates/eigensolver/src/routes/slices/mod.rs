@@ -7,7 +7,7 @@ use manifold_core::{Error, Result};
 use manifold_linalg::{Operator, Scalar, memory};
 use rgd_solvers::StopReason;
 
-use super::certificate::{COUNT_EPSILONS, count_margin, pair_margin};
+use super::counts::{COUNT_EPSILONS, count_margin, count_ranking_below, pair_margin};
 use super::run::{Attempted, Run};
 use crate::plan::{choose, facts::Facts};
 use crate::request::{Request, Target};
@@ -106,7 +106,10 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let outer_rank = target.rank(-reach).min(target.rank(reach));
         let is_complete = match target {
             Target::Near(shift) => shift.abs() < reach && target.rank(last) < outer_rank,
-            _ => self.count_ranking_below(outer_rank, 0.0)? == 0,
+            _ => {
+                count_ranking_below(self.problem.pencil()?, self.request.target, outer_rank, 0.0)?
+                    == 0
+            }
         };
         Ok(is_complete.then_some(joined))
     }
@@ -216,7 +219,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 problem,
                 monitor,
             }
-            .by_inverse(algorithm, None)
+            .by_inverse(algorithm, None, None)
         };
         let mut pairs = self.monitor.on_trial(limit, solve)?.pairs;
         let pencil = problem.pencil()?;

@@ -4,7 +4,7 @@ use manifold_core::Result;
 use manifold_linalg::{Pencil, Scalar};
 
 use crate::request::Target;
-use crate::routes::certificate::{COUNT_EPSILONS, count_margin};
+use crate::routes::counts::{COUNT_EPSILONS, count_margin};
 use crate::verification::problem::SCALE_ALLOWANCE;
 
 /// Where cuts are tried, as shares of the way. They are uneven, since round numbers and the middle

@@ -1,5 +1,7 @@
 //! Hyperbolic space as a ball.
 
+pub(crate) mod formulas;
+
 use std::marker::PhantomData;
 
 use manifold_core::{
@@ -9,14 +11,8 @@ use manifold_core::{
 use manifold_linalg::Scalar;
 use ndarray::Array1;
 
-use crate::shared::{check, check_size, dot, length, may_vanish, mix, ratio};
-
-/// Within this many epsilons of the boundary, a vector's distance from the origin is rounding.
-const BOUNDARY_EPSILONS: f64 = 16.0;
-/// Every geodesic bends toward the rim, where the gradient of a cost that is smooth in the plane
-/// vanishes. Long steps that each lower such a cost can so be drawn there. A step of this length turns
-/// by less than 30°.
-const OUTWARD_STEP: f64 = 0.5;
+use crate::shared::{check, check_size, dot, length, may_vanish, ratio};
+use crate::slices::{from_entries, with_entries};
 
 /// Hyperbolic n-space of curvature −1, as the vectors with `‖x‖ < 1`. The metric is `λ² uᵀv`, where
 /// `λ = 2 / (1 − ‖x‖²)`.
@@ -40,32 +36,8 @@ const OUTWARD_STEP: f64 = 0.5;
 /// that reaches the boundary gives [`Error::OffManifold`].
 #[derive(Clone, Debug)]
 pub struct PoincareBall<T = f64> {
-    shape: [usize; 1],
+    pub(crate) shape: [usize; 1],
     scalar: PhantomData<T>,
-}
-
-/// λ
-fn conformal_factor<T: Scalar>(x: &Array1<T>) -> f64 {
-    2.0 / (1.0 - dot(x, x))
-}
-
-/// `x ⊕ y = ((1 − ‖x‖²)(x + y) + ‖x + y‖² x) / (‖x + y‖² + (1 − ‖x‖²)(1 − ‖y‖²))`. In this form
-/// nothing cancels where y is near −x.
-fn mobius_sum<T: Scalar>(x: &Array1<T>, y: &Array1<T>) -> Array1<T> {
-    let sum = x + y;
-    let square = dot(&sum, &sum);
-    let room = 1.0 - dot(x, x);
-    let divisor = square + room * (1.0 - dot(y, y));
-    mix(room / divisor, &sum, square / divisor, x)
-}
-
-/// The rotation `gyr[a, b] v = −(a ⊕ b) ⊕ (a ⊕ (b ⊕ v))`, written out.
-fn gyration<T: Scalar>(a: &Array1<T>, b: &Array1<T>, v: &Array1<T>) -> Array1<T> {
-    let sum = a + b;
-    let divisor = dot(&sum, &sum) + (1.0 - dot(a, a)) * (1.0 - dot(b, b));
-    let along_a = dot(b, v) * (1.0 + 2.0 * dot(a, b)) - dot(a, v) * dot(b, b);
-    let along_b = -dot(a, v) - dot(b, v) * dot(a, a);
-    mix(1.0, v, 2.0 / divisor, &mix(along_a, a, along_b, b))
 }
 
 impl<T: Scalar<Real = T>> PoincareBall<T> {
@@ -88,7 +60,7 @@ impl<T: Scalar> Manifold for PoincareBall<T> {
     }
 
     fn inner(&self, x: &Array1<T>, u: &Array1<T>, v: &Array1<T>) -> f64 {
-        conformal_factor(x).powi(2) * dot(u, v)
+        with_entries([x, u, v], formulas::inner)
     }
 
     /// A point at a distance of about one from the origin.
@@ -117,10 +89,9 @@ impl<T: Scalar> Manifold for PoincareBall<T> {
     /// A step has a length of at most one half, unless it ends before its geodesic is nearest to the
     /// origin.
     fn trusted_step(&self, x: &Array1<T>, direction: &Array1<T>, wanted: f64) -> f64 {
-        // In the right triangle with the origin, tanh(leg) = tanh(hypotenuse) cos(angle).
-        let inward = -2.0 * dot(x, direction) / (length(direction) * (1.0 + dot(x, x)));
-        let to_nearest = inward.clamp(0.0, 1.0 - T::EPSILON).atanh();
-        wanted.min(to_nearest.max(OUTWARD_STEP) / self.norm(x, direction))
+        with_entries([x, direction], |arguments| {
+            formulas::trusted_step(arguments, wanted)
+        })
     }
 
     fn toward_boundary(&self, x: &Array1<T>) -> Option<Array1<T>> {
@@ -146,13 +117,11 @@ impl<T: Scalar> Exponential for PoincareBall<T> {
     /// `x ⊕ tanh(λ‖v‖/2) v/‖v‖`.
     fn exp(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
         self.check_tangent(x, v)?;
-        let half = 0.5 * conformal_factor(x);
-        let step = self.scaled(half * ratio(f64::tanh, half * length(v)), v);
-        let y = mobius_sum(x, &step);
-        if [&step, &y]
-            .iter()
-            .all(|z| 1.0 - dot(z, z) > BOUNDARY_EPSILONS * T::EPSILON)
-        {
+        let mut is_clear = false;
+        let y = from_entries([x, v], |arguments, y| {
+            is_clear = formulas::exp(arguments, y)
+        });
+        if is_clear {
             Ok(y)
         } else {
             Err(Error::OffManifold(
@@ -172,22 +141,16 @@ impl<T: Scalar> Retraction for PoincareBall<T> {
 impl<T: Scalar> Logarithm for PoincareBall<T> {
     /// `−x ⊕ y`, stretched to the distance. There is no cut locus.
     fn log(&self, x: &Array1<T>, y: &Array1<T>) -> Result<Array1<T>> {
-        let distance = self.distance(x, y)?;
-        let toward = mobius_sum(&-x.clone(), y);
-        let stretch = if distance > 0.0 {
-            distance / self.norm(x, &toward)
-        } else {
-            0.0
-        };
-        Ok(self.scaled(stretch, &toward))
+        self.check_point(x)?;
+        self.check_point(y)?;
+        Ok(from_entries([x, y], formulas::log))
     }
 
     /// `2 asinh(‖x − y‖ √(λ_x λ_y) / 2)`, which unlike an arccosh is accurate for close points.
     fn distance(&self, x: &Array1<T>, y: &Array1<T>) -> Result<f64> {
         self.check_point(x)?;
         self.check_point(y)?;
-        let mean_factor = (conformal_factor(x) * conformal_factor(y)).sqrt();
-        Ok(2.0 * (0.5 * mean_factor * length(&(x - y))).asinh())
+        Ok(with_entries([x, y], formulas::distance))
     }
 }
 
@@ -196,10 +159,7 @@ impl<T: Scalar> ParallelTransport for PoincareBall<T> {
     fn parallel_transport(&self, x: &Array1<T>, y: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
         self.check_tangent(x, v)?;
         self.check_point(y)?;
-        Ok(self.scaled(
-            conformal_factor(x) / conformal_factor(y),
-            &gyration(y, &-x.clone(), v),
-        ))
+        Ok(from_entries([x, y, v], formulas::parallel_transport))
     }
 }
 
@@ -216,7 +176,7 @@ impl<T: Scalar> EuclideanGradient for PoincareBall<T> {
     /// `gradient / λ²`.
     fn riemannian_gradient(&self, x: &Array1<T>, gradient: &Array1<T>) -> Result<Array1<T>> {
         self.check_tangent(x, gradient)?;
-        Ok(self.scaled(conformal_factor(x).powi(-2), gradient))
+        Ok(from_entries([x, gradient], formulas::riemannian_gradient))
     }
 }
 
@@ -231,9 +191,7 @@ impl<T: Scalar> EuclideanHessian for PoincareBall<T> {
     ) -> Result<Array1<T>> {
         self.check_point(x)?;
         check(&self.shape, &[gradient, hessian, v])?;
-        let inverse = conformal_factor(x).recip();
-        let turn = mix(dot(x, gradient), v, -dot(x, v), gradient);
-        let connection = mix(1.0, &turn, -dot(gradient, v), x);
-        Ok(mix(inverse * inverse, hessian, inverse, &connection))
+        let arguments = [x, gradient, hessian, v];
+        Ok(from_entries(arguments, formulas::riemannian_hessian))
     }
 }

@@ -1,5 +1,7 @@
 //! Hyperbolic space.
 
+pub(crate) mod formulas;
+
 use std::marker::PhantomData;
 
 use manifold_core::{
@@ -7,15 +9,11 @@ use manifold_core::{
     RandomTangent, Result, Retraction, Rng, Transport,
 };
 use manifold_linalg::Scalar;
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::Array1;
 
-use crate::shared::{
-    check, check_size, dot, finite, length, mix, on_manifold, ratio, repaired, tangent,
-};
-
-/// A step of this length takes the retraction only half as far as the geodesic, and Exp multiplies
-/// the coordinates by up to 50.
-const LONGEST_STEP: f64 = 4.0;
+use crate::shared::{check, check_size, finite, on_manifold, repaired, tangent};
+use crate::slices::{assign, dot, from_entries, with_entries};
+use formulas::{height, lift_tangent, spatial};
 
 /// Hyperbolic n-space of curvature −1, as a hyperboloid.
 ///
@@ -45,55 +43,8 @@ const LONGEST_STEP: f64 = 4.0;
 /// [`Error::NonFinite`]: manifold_core::Error::NonFinite
 #[derive(Clone, Debug)]
 pub struct Hyperbolic<T = f64> {
-    shape: [usize; 1],
+    pub(crate) shape: [usize; 1],
     scalar: PhantomData<T>,
-}
-
-/// v̄, the last n coordinates.
-fn spatial<T>(v: &Array1<T>) -> ArrayView1<'_, T> {
-    v.slice(s![v.len().min(1)..])
-}
-
-/// `⟨u, v⟩` as it is defined, for vectors that need not be tangent.
-fn minkowski<T: Scalar>(u: &Array1<T>, v: &Array1<T>) -> f64 {
-    dot(&spatial(u), &spatial(v)) - u[0].real() * v[0].real()
-}
-
-/// The point with the same last n coordinates.
-fn lifted<T: Scalar>(mut x: Array1<T>) -> Array1<T> {
-    x[0] = T::from_real(length(&spatial(&x)).hypot(1.0));
-    x
-}
-
-/// The tangent at `x` with the same last n coordinates.
-fn lifted_tangent<T: Scalar>(x: &Array1<T>, mut v: Array1<T>) -> Array1<T> {
-    v[0] = T::from_real(dot(&spatial(x), &spatial(&v)) / x[0].real());
-    v
-}
-
-/// `sinh²(d/2)` for the distance d, by the law of cosines at the origin. With the radii r and s and
-/// the unit directions x̂ and ŷ, that is `sinh²((r − s)/2) + sinh r sinh s ‖x̂ − ŷ‖² / 4`.
-fn half_sinh_square<T: Scalar>(x: &Array1<T>, y: &Array1<T>) -> f64 {
-    let sinh_r = length(&spatial(x));
-    let sinh_s = length(&spatial(y));
-    if sinh_r < sinh_s {
-        return half_sinh_square(y, x);
-    }
-    if sinh_s == 0.0 {
-        return (sinh_r.asinh() / 2.0).sinh().powi(2);
-    }
-    // Everything is built from x̄ − ȳ, so that close points keep their digits.
-    let difference = &spatial(x) - &spatial(y);
-    let squares = dot(&difference, &(&spatial(x) + &spatial(y)));
-    let radial = (squares / (sinh_r * y[0].real() + sinh_s * x[0].real())).asinh();
-    let rise = squares / (sinh_r + sinh_s);
-    let turn = length(&mix(1.0, &difference, -rise / sinh_s, &spatial(y))) / sinh_r;
-    (radial / 2.0).sinh().powi(2) + sinh_r * sinh_s * turn * turn / 4.0
-}
-
-/// `y − x cosh d`, the tangent part of y at x, whose length is `sinh d`.
-fn toward<T: Scalar>(x: &Array1<T>, y: &Array1<T>, half_sinh_square: f64) -> Array1<T> {
-    lifted_tangent(x, mix(1.0, &(y - x), -2.0 * half_sinh_square, x))
 }
 
 impl<T: Scalar<Real = T>> Hyperbolic<T> {
@@ -118,26 +69,15 @@ impl<T: Scalar> Manifold for Hyperbolic<T> {
     /// `⟨u, v⟩`, as the product of the parts of ū and v̄ across x̄, plus that of their parts along x̄
     /// over `x₀²`.
     fn inner(&self, x: &Array1<T>, u: &Array1<T>, v: &Array1<T>) -> f64 {
-        let [x, u, v] = [x, u, v].map(spatial);
-        let square = dot(&x, &x);
-        if square < T::EPSILON {
-            return dot(&u, &v);
-        }
-        let u_share = dot(&x, &u) / square;
-        let v_share = dot(&x, &v) / square;
-        let across = |((x, u), v): ((&T, &T), &T)| {
-            (u.real() - u_share * x.real()) * (v.real() - v_share * x.real())
-        };
-        let along = u_share * v_share * (square / (1.0 + square));
-        along + x.iter().zip(&u).zip(&v).map(across).sum::<f64>()
+        with_entries([x, u, v], formulas::inner)
     }
 
     /// A point at a distance of about one from the origin.
     fn random_point(&self, rng: &mut Rng) -> Array1<T> {
-        lifted(self.scaled(
-            (self.shape[0] as f64).sqrt().recip(),
-            &rng.normal_array(self.shape),
-        ))
+        let spread = (self.shape[0] as f64).sqrt().recip();
+        let mut x = self.scaled(spread, &rng.normal_array(self.shape));
+        x[0] = with_entries([&x], |[x]| height(x));
+        x
     }
 
     fn epsilon(&self) -> f64 {
@@ -148,7 +88,7 @@ impl<T: Scalar> Manifold for Hyperbolic<T> {
         check(&self.shape, &[x])?;
         on_manifold::<T>(
             "x₀ / √(1 + x₁² + … + xₙ²) − 1",
-            x[0].real() / lifted(x.clone())[0].real() - 1.0,
+            x[0].real() / with_entries([x], |[x]| height(x)).real() - 1.0,
         )
     }
 
@@ -158,12 +98,15 @@ impl<T: Scalar> Manifold for Hyperbolic<T> {
 
     /// A step has a length of at most four.
     fn trusted_step(&self, x: &Array1<T>, direction: &Array1<T>, wanted: f64) -> f64 {
-        wanted.min(LONGEST_STEP / self.norm(x, direction))
+        with_entries([x, direction], |arguments| {
+            formulas::trusted_step(arguments, wanted)
+        })
     }
 
     fn check_tangent(&self, x: &Array1<T>, v: &Array1<T>) -> Result<()> {
         check(&self.shape, &[x, v])?;
-        tangent("⟨x, v⟩ / x₀", minkowski(x, v) / x[0].real(), v)
+        let spatial_part = with_entries([x, v], |[x, v]| dot(spatial(x), spatial(v)));
+        tangent("⟨x, v⟩ / x₀", spatial_part / x[0].real() - v[0].real(), v)
     }
 }
 
@@ -171,8 +114,11 @@ impl<T: Scalar> RandomTangent for Hyperbolic<T> {
     /// Noise at the origin, carried to `x` by parallel transport, so that no direction is favoured.
     fn random_tangent(&self, x: &Array1<T>, rng: &mut Rng) -> Array1<T> {
         let noise = rng.normal_array(x.len());
-        let share = dot(&spatial(x), &spatial(&noise)) / (1.0 + x[0].real());
-        lifted_tangent(x, mix(1.0, &noise, share, x))
+        from_entries([x, &noise], |[x, noise], v| {
+            let share = dot(spatial(x), spatial(noise)) / (1.0 + x[0].real());
+            assign(v, [(1.0, noise), (share, x)]);
+            lift_tangent(x, v);
+        })
     }
 }
 
@@ -180,8 +126,7 @@ impl<T: Scalar> Exponential for Hyperbolic<T> {
     /// `x cosh‖v‖ + v sinh‖v‖ / ‖v‖`.
     fn exp(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
         check(&self.shape, &[x, v])?;
-        let length = self.norm(x, v);
-        finite(lifted(mix(length.cosh(), x, ratio(f64::sinh, length), v)))
+        finite(from_entries([x, v], formulas::exp))
     }
 }
 
@@ -189,7 +134,7 @@ impl<T: Scalar> Retraction for Hyperbolic<T> {
     /// `x √(1 + ‖v‖²) + v`, which moves a distance of `asinh‖v‖` and so cannot overflow as Exp can.
     fn retract(&self, x: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
         check(&self.shape, &[x, v])?;
-        finite(lifted(mix(self.norm(x, v).hypot(1.0), x, 1.0, v)))
+        finite(from_entries([x, v], formulas::retract))
     }
 }
 
@@ -197,15 +142,13 @@ impl<T: Scalar> Logarithm for Hyperbolic<T> {
     /// `(y − x cosh d) d / sinh d`, for the distance d. There is no cut locus.
     fn log(&self, x: &Array1<T>, y: &Array1<T>) -> Result<Array1<T>> {
         check(&self.shape, &[x, y])?;
-        let square = half_sinh_square(x, y);
-        let distance = 2.0 * square.sqrt().asinh();
-        finite(self.scaled(ratio(f64::sinh, distance).recip(), &toward(x, y, square)))
+        finite(from_entries([x, y], formulas::log))
     }
 
     /// `acosh(−⟨x, y⟩)`, in a form that is accurate for close points and far from the origin.
     fn distance(&self, x: &Array1<T>, y: &Array1<T>) -> Result<f64> {
         check(&self.shape, &[x, y])?;
-        Ok(2.0 * half_sinh_square(x, y).sqrt().asinh())
+        Ok(with_entries([x, y], formulas::distance))
     }
 }
 
@@ -213,9 +156,7 @@ impl<T: Scalar> ParallelTransport for Hyperbolic<T> {
     /// `v + (x + y) ⟨y, v⟩ / (1 + cosh d)`, for the distance d.
     fn parallel_transport(&self, x: &Array1<T>, y: &Array1<T>, v: &Array1<T>) -> Result<Array1<T>> {
         check(&self.shape, &[x, y, v])?;
-        let square = half_sinh_square(x, y);
-        let share = self.inner(x, &toward(x, y, square), v) / (2.0 + 2.0 * square);
-        finite(lifted_tangent(y, mix(1.0, v, share, &(x + y))))
+        finite(from_entries([x, y, v], formulas::parallel_transport))
     }
 }
 
@@ -233,7 +174,7 @@ impl<T: Scalar> EuclideanGradient for Hyperbolic<T> {
     /// those of `g + x xᵀg`.
     fn riemannian_gradient(&self, x: &Array1<T>, gradient: &Array1<T>) -> Result<Array1<T>> {
         check(&self.shape, &[x, gradient])?;
-        Ok(lifted_tangent(x, mix(1.0, gradient, dot(x, gradient), x)))
+        Ok(from_entries([x, gradient], formulas::riemannian_gradient))
     }
 }
 
@@ -246,8 +187,8 @@ impl<T: Scalar> EuclideanHessian for Hyperbolic<T> {
         hessian: &Array1<T>,
         v: &Array1<T>,
     ) -> Result<Array1<T>> {
-        check(&self.shape, &[gradient, v])?;
-        let converted = self.riemannian_gradient(x, hessian)?;
-        Ok(lifted_tangent(x, mix(1.0, &converted, dot(x, gradient), v)))
+        let arguments = [x, gradient, hessian, v];
+        check(&self.shape, &arguments)?;
+        Ok(from_entries(arguments, formulas::riemannian_hessian))
     }
 }
