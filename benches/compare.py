@@ -30,6 +30,7 @@ from cluster import ranks, traffic
 from from_python import python_callbacks, python_eigsh, python_mean, python_products
 from large_geometry import large_geometry, other_geometry, power_growth
 from manifolds import check_optima, prepare, pymanopt_best
+from modes import multigrid, multigrid_growth, poor_for_multigrid
 from solvers import CORES, RIEMOPT, Run, execute, peer, riemopt, riemopt_command
 from tables import cell, table
 
@@ -183,6 +184,9 @@ def main() -> None:
     every_part = [
         *races,
         *from_python,
+        multigrid,
+        multigrid_growth,
+        poor_for_multigrid,
         large_geometry,
         other_geometry,
         power_growth,

@@ -47,16 +47,18 @@ def primme(matrix: sp.csr_matrix, job: Job) -> Answer:
     return timed(lambda: primme.eigsh(matrix, job["p"], **options)[1])
 
 
-def distributed(matrix: Any) -> Any:
+def distributed(matrix: Any, node_size: int) -> Any:
     """This rank's rows, as a PETSc matrix."""
     from petsc4py import PETSc
 
     n = matrix.shape[0]
-    first, last = PETSc.Vec().createMPI(n).getOwnershipRange()
+    first, last = PETSc.Vec().createMPI(n, bsize=node_size).getOwnershipRange()
     rows = matrix[first:last]
     sizes = (last - first, n), (last - first, n)
     if sp.issparse(matrix):
-        return PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data))
+        stored = PETSc.Mat().createAIJ(sizes, csr=(rows.indptr, rows.indices, rows.data))
+        stored.setBlockSize(node_size)
+        return stored
     dense = PETSc.Mat().createDense(sizes, array=np.asfortranarray(rows).ravel(order="F"))
     dense.assemble()
     return dense
@@ -86,18 +88,55 @@ def invert(solver: Any, job: Job) -> None:
     linear_solver.getPC().setFactorSolverType(job["variant"].lower())
 
 
+def precondition(solver: Any, job: Job) -> None:
+    """Sets a variant such as "gd gamg": that method, with one cycle of that multigrid for each solve."""
+    from petsc4py import PETSc
+    from slepc4py import SLEPc
+
+    method, multigrid = job["variant"].split()
+    solver.setType(method)
+    solver.setWhichEigenpairs(SLEPc.EPS.Which.SMALLEST_REAL)
+    solver.setDimensions(job["p"])
+    solver.setConvergenceTest(SLEPc.EPS.Conv.NORM)
+    solver.setTolerances(job["tolerance"], 10**4)
+    transformation = solver.getST()
+    transformation.setType(SLEPc.ST.Type.PRECOND)
+    transformation.getKSP().setType(PETSc.KSP.Type.PREONLY)
+    transformation.getKSP().getPC().setType(multigrid)
+    transformation.setPreconditionerMat(solver.getOperators()[0])
+
+
+def pyamg(matrix: sp.csr_matrix, job: Job) -> Answer:
+    """SciPy's `lobpcg` with one cycle of PyAMG's smoothed aggregation, and two guard columns."""
+    import pyamg
+
+    mass = sp.load_npz(job["mass"])
+    start = np.random.default_rng(0).standard_normal((matrix.shape[0], job["p"] + 2))
+
+    def solve() -> Floats:
+        size = job["node_size"]
+        levels = pyamg.smoothed_aggregation_solver(matrix.tobsr((size, size)) if size > 1 else matrix)
+        options = {"tol": job["tolerance"] * job["norm"], "maxiter": 200, "largest": False}
+        vectors = scipy.sparse.linalg.lobpcg(matrix, start, mass, levels.aspreconditioner(), **options)[1]
+        return np.asarray(vectors[:, : job["p"]])
+
+    return timed(solve)
+
+
 def slepc(matrix: Any, job: Job) -> Answer:
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
     world = PETSc.COMM_WORLD
-    operator = distributed(matrix)
-    mass = distributed(sp.load_npz(job["mass"])) if job["mass"] else None
+    operator = distributed(matrix, job["node_size"])
+    mass = distributed(sp.load_npz(job["mass"]), job["node_size"]) if job["mass"] else None
     solver = SLEPc.EPS().create()
     solver.setOperators(operator, mass)
     solver.setType(SLEPc.EPS.Type.KRYLOVSCHUR)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP if job["mass"] else SLEPc.EPS.ProblemType.HEP)
-    if job["variant"]:
+    if " " in job["variant"]:
+        precondition(solver, job)
+    elif job["variant"]:
         invert(solver, job)
     else:
         ends = SLEPc.EPS.Which
@@ -146,7 +185,7 @@ def pymanopt(matrix: sp.csr_matrix, job: Job) -> Answer:
 
 def main() -> None:
     job = json.loads(sys.argv[1])
-    peer = {"ARPACK": arpack, "PRIMME": primme, "SLEPc": slepc, "Pymanopt": pymanopt}[job["peer"]]
+    peer = {"ARPACK": arpack, "PRIMME": primme, "SLEPc": slepc, "Pymanopt": pymanopt, "PyAMG": pyamg}[job["peer"]]
     load = np.load if job["matrix"].endswith(".npy") else sp.load_npz
     seconds, vectors = peer(load(job["matrix"]), job)
     if vectors is not None:

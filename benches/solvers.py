@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse.linalg
-from cases import LARGE, TOLERANCE, WORK, Case, Floats, closed_form, data_file, load, stored
+from cases import LARGE, MULTIGRID, TOLERANCE, WORK, Case, Floats, closed_form, data_file, load, stored
 from peer import WHICH_CODES
 
 CORES = len(os.sched_getaffinity(0))
@@ -54,6 +54,12 @@ def norm(name: str) -> float:
 def computed_values(case: Case) -> Floats:
     """Some more eigenvalues than the case wants, from ARPACK with a basis so wide that it finds every copy."""
     path = WORK / f"{case.matrix}-{case.mass}-{case.which}-{case.sigma}-{case.p}.npy".replace(":", "_")
+    if not path.exists() and case in MULTIGRID:
+        # SciPy's factorisation would take an hour. Ours shares nothing with multigrid, and counts the values.
+        counted = execute("riemopt", riemopt_command(case, "--certify")).report
+        if not counted["certified"]:
+            raise RuntimeError(f"there is no certified reference for {case}")
+        np.save(path, counted["eigenvalues"])
     if not path.exists():
         matrix = load(case.matrix)
         if case.sigma is None:
@@ -152,14 +158,14 @@ def slepc_environment(is_complex: bool) -> dict[str, str]:
     return environment
 
 
-def peer(name: str, case: Case, variant: str = "") -> Run:
-    """The peer at its best: on one thread, on all, and for SLEPc also as one MPI rank a core."""
+def peer_on(name: str, case: Case, variant: str = "", *, threads: int = 1, ranks: int = 1, node_size: int = 1) -> Run:
     job = {
         "peer": name,
         "variant": variant,
         "matrix": str(stored(case.matrix)),
         "mass": case.mass and str(stored(case.mass)),
         "p": case.p,
+        "node_size": node_size,
         "which": case.which,
         "sigma": case.sigma,
         "interval": case.interval,
@@ -171,15 +177,17 @@ def peer(name: str, case: Case, variant: str = "") -> Run:
     python = "/usr/bin/python3" if name == "SLEPc" else sys.executable
     environment = slepc_environment(np.iscomplexobj(load(case.matrix))) if name == "SLEPc" else {}
     command = [python, str(Path(__file__).with_name("peer.py")), json.dumps(job)]
-    runs = [
-        measure(f"{name} {variant} on {threads} threads", case, command, environment | blas_threads(threads))
-        for threads in sorted({1, CORES})
-        # On the large case each run takes minutes, and ranks beat threads on every other case.
-        if case != LARGE or CORES == 1
-    ]
+    label = f"{name} {variant} on " + (f"{ranks} ranks" if ranks > 1 else f"{threads} threads")
+    run = measure(label, case, on_ranks(ranks, command) if ranks > 1 else command, environment | blas_threads(threads))
+    return replace(run, megabytes=ranks * run.megabytes)
+
+
+def peer(name: str, case: Case, variant: str = "") -> Run:
+    """The peer at its best: on one thread, on all, and for SLEPc also as one MPI rank a core."""
+    # On the large case each run takes minutes, and ranks beat threads on every other case.
+    counts = sorted({1, CORES}) if case != LARGE or CORES == 1 else []
+    runs = [peer_on(name, case, variant, threads=threads) for threads in counts]
     # CHOLMOD serves only one rank.
     if name == "SLEPc" and variant != "CHOLMOD" and CORES > 1:
-        ranks = on_ranks(CORES, command)
-        run = measure(f"SLEPc {variant} on {CORES} ranks", case, ranks, environment | blas_threads(1))
-        runs.append(replace(run, megabytes=CORES * run.megabytes))
+        runs.append(peer_on(name, case, variant, ranks=CORES))
     return min(runs, key=lambda run: run.seconds)

@@ -108,11 +108,11 @@ def acoustics(*cells: int) -> tuple[sp.csr_matrix, sp.csr_matrix]:
     return sp.csr_matrix(stiffness), tensor([line["mass"] for line in lines])
 
 
-def elasticity(*cells: int) -> tuple[sp.csr_matrix, sp.csr_matrix]:
+def elasticity(*cells: int, lame: float = 1.5, thickness: float = 1.0) -> tuple[sp.csr_matrix, sp.csr_matrix]:
     """The stiffness and the mass of an elastic block that is clamped at one face."""
-    lame = 1.5
     shear = 1.0
     lines = [line_elements(count) for count in cells]
+    lines[2] |= {"stiffness": lines[2]["stiffness"] / thickness, "mass": lines[2]["mass"] * thickness}
     laplacian = sum(derivative_pairing(lines, axis, axis) for axis in range(3))
     stiffness = sp.kron(shear * laplacian, sp.eye(3))
     for i in range(3):
@@ -122,3 +122,13 @@ def elasticity(*cells: int) -> tuple[sp.csr_matrix, sp.csr_matrix]:
     mass = sp.kron(tensor([line["mass"] for line in lines]), sp.eye(3))
     clamped = 3 * (cells[1] + 1) * (cells[2] + 1)
     return sp.csr_matrix(stiffness)[clamped:, clamped:], sp.csr_matrix(mass)[clamped:, clamped:]
+
+
+def rubber(*cells: int) -> tuple[sp.csr_matrix, sp.csr_matrix]:
+    """The same block with a Poisson's ratio of 0.49."""
+    return elasticity(*cells, lame=49.0)
+
+
+def shell(*cells: int) -> tuple[sp.csr_matrix, sp.csr_matrix]:
+    """The same block with cells that are ten times as wide as they are thick."""
+    return elasticity(*cells, thickness=0.1)

@@ -17,6 +17,7 @@ pages! {
     comparisons "../docs/comparisons.md"
     derivatives "../docs/derivatives.md"
     eigensolver "../docs/eigensolver.md"
+    preconditioning "../docs/preconditioning.md"
     formats "../docs/formats.md"
     from_manopt "../docs/from-manopt.md"
     getting_started "../docs/getting-started.md"

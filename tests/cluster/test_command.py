@@ -63,6 +63,16 @@ def test_each_method_finds_the_grids_values(ranks, method):
     np.testing.assert_allclose(found["eigenvalues"], grid_values(7, 8, 9)[:4], rtol=1e-8)
 
 
+def test_the_lowest_modes_under_a_mass_take_about_as_many_steps_on_any_ranks(tmp_path):
+    scipy.io.mmwrite(tmp_path / "mass.mtx", 2 * sp.eye(24 * 17 * 15))
+    request = ["fd3d:24x17x15", "-p", 5, "--which", "smallest", "--mass", tmp_path / "mass.mtx"]
+    alone = report(1, *request, "--preconditioner", "multigrid")
+    for found in [alone, *(report(ranks, *request) for ranks in (2, 3, 4))]:
+        assert (found["method"], found["preconditioner"]) == ("lobpcg", "multigrid")
+        assert found["iterations"] <= 1.2 * alone["iterations"]
+        np.testing.assert_allclose(found["eigenvalues"], grid_values(24, 17, 15)[::-1][:5] / 2, rtol=1e-8)
+
+
 @pytest.mark.skipif("RIEMOPT_DATA" not in os.environ, reason="needs RIEMOPT_DATA")
 @pytest.mark.parametrize(
     ("name", "which"),

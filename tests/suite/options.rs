@@ -37,6 +37,28 @@ fn an_exact_preconditioner_solves_a_quadratic_in_a_few_steps() {
 }
 
 #[test]
+fn a_preconditioner_of_any_scale_makes_nesterov_quick() {
+    let (space, weights) = stiff_bowl();
+    let rough = Array1::linspace(1.0, 10.0, 50) / &weights;
+    for scale in [1e-8, 1.0, 1e8] {
+        let objective =
+            FnObjective::new(&space, |x| 0.5 * x.dot(&(&weights * x)), |x| &weights * x)
+                .with_preconditioner(|_, v| v * &rough * scale);
+        for outcome in [
+            minimize(&space, &objective, Nesterov::default()).run(),
+            minimize(&space, &objective, Nesterov::by_retraction()).run(),
+        ] {
+            // Without it, the condition number of 10⁴ takes over a thousand.
+            let outcome = outcome.unwrap();
+            assert!(
+                outcome.converged() && outcome.iterations <= 100,
+                "{outcome}"
+            );
+        }
+    }
+}
+
+#[test]
 fn each_solver_option_changes_the_iterates() {
     let (space, weights) = stiff_bowl();
     let objective = FnObjective::new(

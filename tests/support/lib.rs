@@ -1,6 +1,7 @@
 //! Plain-loop references and planted problems that the tests of several crates share.
 
 mod jacobi;
+mod meshes;
 mod threads;
 
 use std::f64::consts::PI;
@@ -14,6 +15,7 @@ use riemopt::ndarray::{Array, ArrayRef2, Dimension, s};
 use riemopt::prelude::{Rng, *};
 
 pub use jacobi::jacobi_eigenvalues;
+pub use meshes::{Mesh, acoustics, elasticity};
 pub use threads::on_ranks;
 
 pub fn seeded(cases: u32) -> ProptestConfig {

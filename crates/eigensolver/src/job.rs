@@ -29,8 +29,12 @@ pub(crate) struct Job<'a, T: Scalar> {
     pub matrix: ScaledOperator<'a, T>,
     /// B
     pub mass: Option<&'a SparseMatrix<T>>,
-    /// T, which stands for `(A − σB)⁻¹`. So far only an exact one is used, in ARPACK's modes.
+    /// B in place of that, where it is an operator or is split, and the method only multiplies.
+    pub mass_operator: Option<&'a dyn Operator<Scalar = T>>,
+    /// T, which stands for `(A − σB)⁻¹`: an exact one for ARPACK's modes, or a rough one.
     pub inverse: Option<&'a dyn Operator<Scalar = T>>,
+    pub preconditioner: Option<&'a dyn Operator<Scalar = T>>,
+    pub coordinates: Option<&'a Array2<f64>>,
     pub start: Option<Array2<T>>,
     /// A bound on ‖A‖ from below, once one has turned up.
     pub least_norm: Option<f64>,
@@ -42,10 +46,18 @@ impl<'a, T: Scalar> Job<'a, T> {
             request,
             matrix,
             mass: None,
+            mass_operator: None,
             inverse: None,
+            preconditioner: None,
+            coordinates: None,
             start,
             least_norm: None,
         }
+    }
+
+    /// B, however it is held.
+    pub fn any_mass(&self) -> Option<&'a dyn Operator<Scalar = T>> {
+        self.mass.map(|mass| mass as _).or(self.mass_operator)
     }
 
     pub fn aimed_at(&self, target: Target) -> Self {
@@ -56,6 +68,7 @@ impl<'a, T: Scalar> Job<'a, T> {
 
     pub fn solve(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
         let needs_entries = match self.request.target {
+            _ if self.request.only_multiplies => false,
             Target::Near(_) | Target::Interval(..) => true,
             Target::Smallest => self.mass.is_some(),
             Target::Largest | Target::Magnitude => self.mass.is_some_and(has_empty_rows),
@@ -144,7 +157,15 @@ impl<'a, T: Scalar> Job<'a, T> {
     }
 
     fn without_empty_rows(self, monitor: &mut Monitor) -> Result<Eigenpairs<T>> {
-        let compacted = match self.mass.filter(|mass| has_empty_rows(mass)) {
+        // The user's operators and coordinates would not fit a smaller pencil.
+        let fits_rows = self.preconditioner.is_some()
+            || self.coordinates.is_some()
+            || self.matrix.entries().is_none();
+        let must_keep_rows = self.request.only_multiplies && fits_rows;
+        let compacted = match self
+            .mass
+            .filter(|mass| !must_keep_rows && has_empty_rows(mass))
+        {
             Some(mass) => Compacted::if_needed(
                 &*to_sparse(self.matrix.original())?,
                 mass,
@@ -158,6 +179,7 @@ impl<'a, T: Scalar> Job<'a, T> {
         let job = Job {
             matrix: self.matrix.counting(&compacted.matrix),
             mass: Some(&compacted.mass),
+            coordinates: None,
             start: self.start.map(|start| compacted.compact(start)),
             ..self
         };
@@ -170,15 +192,10 @@ impl<'a, T: Scalar> Job<'a, T> {
         let request = self.request;
         let matrix = &self.matrix;
         let start = self.start.take();
-        let mut facts = Facts::of(
-            &request,
-            matrix,
-            self.mass.is_some(),
-            start.is_some(),
-            monitor,
-        );
+        let mass = self.any_mass();
+        let mut facts = Facts::of(&request, matrix, mass.is_some(), start.is_some(), monitor);
         let is_shifted = matches!(request.target, Target::Near(_) | Target::Interval(..));
-        let first = (self.mass.is_none() && !is_shifted)
+        let first = (mass.is_none() && !is_shifted && !request.only_multiplies)
             .then(|| choose(&request, &facts, Transformation::None));
 
         // Lanczos finds the spectrum's ends on its way. Every other route needs them first.
@@ -199,13 +216,15 @@ impl<'a, T: Scalar> Job<'a, T> {
                 } else {
                     rayon::join(estimate, reorder)
                 };
-                UserProblem::new(matrix.clone(), bounds?, self.mass, deadline)?
+                UserProblem::new(matrix.clone(), bounds?, mass, deadline)?
             };
         facts.add_spectrum(&request, &problem, matches!(first, Some(Algorithm::Dense)));
 
         let given = Given {
             start,
             reordered,
+            preconditioner: self.preconditioner,
+            coordinates: self.coordinates,
             on_entries: Some(&|monitor| self.clone().written_out(monitor)),
         };
         let run = Run {

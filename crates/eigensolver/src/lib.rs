@@ -1,6 +1,7 @@
 #![doc = include_str!("../README.md")]
 
 // Each module uses only those below it.
+mod lobpcg;
 mod singular;
 
 mod solve;
@@ -33,7 +34,8 @@ mod method;
 
 pub use arpack::terms::{Mode, Which};
 pub use attempt::{Attempt, Transformation};
-pub use method::Method;
+pub use lobpcg::{Lobpcg, LobpcgRun};
+pub use method::{Method, Preconditioner};
 pub use options::Eigs;
 pub use pairs::{Eigenpairs, Note, Warning};
 pub use singular::{LinearMap, Triplets};

@@ -62,6 +62,7 @@ pub(crate) struct Monitor<'a> {
     history: Vec<Record>,
     pub warnings: Vec<Warning>,
     pub attempts: Vec<Attempt>,
+    pub has_used_coordinates: bool,
     /// The column products after which a trial of one route or method gives way to another.
     trial_products: u64,
     /// Take the standard form's values to the problem's units, and those to the user's.
@@ -92,6 +93,7 @@ impl<'a> Monitor<'a> {
             history: Vec::new(),
             warnings: Vec::new(),
             attempts: Vec::new(),
+            has_used_coordinates: false,
             trial_products: u64::MAX,
             form_unit: 1.0,
             problem_unit: 1.0,

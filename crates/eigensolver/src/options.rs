@@ -10,8 +10,10 @@ use rgd_solvers::{Flow, Record};
 
 use crate::arpack::terms::Selection;
 use crate::monitor::{MOST_ITERATIONS, Observer};
-use crate::request::{Copies, FixedFilter, KnownGap, NesterovOptions, Request, Target, Tolerance};
-use crate::{Method, Mode, Which};
+use crate::request::{
+    Copies, FixedFilter, KnownGap, NesterovOptions, Preconditioning, Request, Target, Tolerance,
+};
+use crate::{Method, Mode, Preconditioner, Which};
 
 /// The default tolerance, or in single precision this many epsilons, which rounding always allows.
 const DEFAULT_TOLERANCE: f64 = 1e-8;
@@ -49,6 +51,8 @@ pub struct Eigs<'a, T: Scalar> {
     pub(crate) selection: Option<Selection>,
     pub(crate) inverse: Option<&'a dyn Operator<Scalar = T>>,
     pub(crate) mass: Option<&'a dyn Operator<Scalar = T>>,
+    pub(crate) preconditioner: Option<&'a dyn Operator<Scalar = T>>,
+    pub(crate) coordinates: Option<Array2<f64>>,
     pub(crate) start: Option<Array2<T>>,
 
     pub(crate) budget: Budget,
@@ -63,7 +67,8 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     }
 
     /// The `count` algebraically smallest eigenvalues, smallest first. [`Method::Auto`] factorises
-    /// a sparse matrix where that is faster or gives tiny eigenvalues their digits.
+    /// a sparse matrix where that is faster or gives tiny eigenvalues their digits, and takes multigrid
+    /// where that is clearly faster still.
     pub fn smallest(count: usize) -> Self {
         Self::new(Target::Smallest, count)
     }
@@ -114,7 +119,7 @@ impl<'a, T: Scalar> Eigs<'a, T> {
         }
     }
 
-    /// Solves `Ax = λBx` for this B, by a sparse factorisation. B must be positive definite. For
+    /// Solves `Ax = λBx` for this B, by a sparse factorisation or a preconditioned method. B must be positive definite. For
     /// [`smallest`](Self::smallest), [`near`](Self::near) and [`interval`](Self::interval) it may be
     /// semidefinite, and for the last two it may be indefinite if A is positive definite. Rows that
     /// are empty in both matrices are dropped.
@@ -140,6 +145,9 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             nesterov: NesterovOptions::default(),
             fixed_filter: None,
             seed: 0,
+            preconditioning: Preconditioning::Ours(Preconditioner::Auto),
+            only_multiplies: false,
+            certify: false,
             is_slice: false,
             is_inverse: false,
         };
@@ -148,6 +156,8 @@ impl<'a, T: Scalar> Eigs<'a, T> {
             selection: None,
             inverse: None,
             mass: None,
+            preconditioner: None,
+            coordinates: None,
             start: None,
             budget: Budget::of_iterations(MOST_ITERATIONS),
             interrupt: None,
@@ -158,6 +168,55 @@ impl<'a, T: Scalar> Eigs<'a, T> {
     /// Chooses the method. The default is [`Method::Auto`].
     pub fn method(mut self, method: Method) -> Self {
         self.request.method = method;
+        self
+    }
+
+    /// Chooses one of our preconditioners. Under [`Method::Auto`], Jacobi or multigrid asks for
+    /// [`Method::Lobpcg`], and none rules it out.
+    pub fn preconditioner(mut self, preconditioner: Preconditioner) -> Self {
+        self.request.preconditioning = Preconditioning::Ours(preconditioner);
+        self.preconditioner = None;
+        self
+    }
+
+    /// Gives a Hermitian definite operator that resembles the inverse of `A − σB`, for a σ just beyond the
+    /// wanted end. Its scale and sign do not matter. The matrix, the mass and this are then only multiplied by.
+    ///
+    /// ```
+    /// # use riemopt::prelude::*;
+    /// let values = Vec::from_iter((1..=500).map(f64::from));
+    /// let matrix = SparseMatrix::from_diagonal(&values)?;
+    /// let inverse = riemopt::jacobi(&matrix)?;
+    /// let pairs = Eigs::smallest(2).precondition_with(&inverse).solve(&matrix)?;
+    /// assert!((pairs.values[1] - 2.0).abs() < 1e-8);
+    /// # Ok::<(), riemopt::Error>(())
+    /// ```
+    pub fn precondition_with(mut self, preconditioner: &'a dyn Operator<Scalar = T>) -> Self {
+        self.request.preconditioning = Preconditioning::Given;
+        self.preconditioner = Some(preconditioner);
+        self
+    }
+
+    /// Gives multigrid the [nodes' positions](manifold_linalg::MultigridSetup::coordinates), one in each row.
+    /// It works without them too.
+    pub fn coordinates(self, coordinates: Array2<f64>) -> Self {
+        Self {
+            coordinates: Some(coordinates),
+            ..self
+        }
+    }
+
+    /// Demands a count of the eigenvalues by inertia, which takes a factorisation. The result is then
+    /// [`certified`](crate::Eigenpairs::certified), or has a note that says why not.
+    ///
+    /// ```
+    /// # use riemopt::prelude::*;
+    /// let matrix = Fd3d::new(6, 7, 8)?.matrix::<f64>()?;
+    /// assert!(Eigs::largest(3).certify(true).solve(&matrix)?.certified);
+    /// # Ok::<(), riemopt::Error>(())
+    /// ```
+    pub fn certify(mut self, certify: bool) -> Self {
+        self.request.certify = certify;
         self
     }
 

@@ -79,6 +79,14 @@ pub enum Note {
         /// The method that would use it.
         method: Method,
     },
+    /// The method that was chosen takes no preconditioner.
+    UnusedPreconditioner,
+    /// The option for Nesterov's one-product form had no effect, since the preconditioned form has no other.
+    AlwaysOneProduct,
+    /// The coordinates had no effect: no multigrid was built, or each node has only one unknown.
+    UnusedCoordinates,
+    /// A count was asked for, and could not be had for this reason.
+    NotCertified(String),
 }
 
 impl fmt::Display for Note {
@@ -99,6 +107,18 @@ impl fmt::Display for Note {
             }
             Self::UnusedOption { option, method } => {
                 write!(f, "only the method {method} uses {option}")
+            }
+            Self::UnusedPreconditioner => f.write_str(
+                "only lobpcg, cg, steepest and nesterov without a given gap use a preconditioner",
+            ),
+            Self::AlwaysOneProduct => {
+                f.write_str("preconditioned nesterov always takes one product a step")
+            }
+            Self::UnusedCoordinates => f.write_str(
+                "only multigrid uses the coordinates, and only for nodes with several unknowns",
+            ),
+            Self::NotCertified(reason) => {
+                write!(f, "the eigenvalues could not be counted: {reason}")
             }
         }
     }
@@ -161,12 +181,14 @@ pub struct Eigenpairs<T> {
     /// The estimated distance from the last value to the first unwanted one, if there is one.
     pub gap: Option<f64>,
     /// Whether counts of the eigenvalues, from factorisations, show that none was missed. A run that
-    /// does not factorise is never certified.
+    /// does not factorise is certified only if [`Eigs::certify`](crate::Eigs::certify) asks for that.
     pub certified: bool,
     /// Why the run ended.
     pub stop_reason: StopReason,
     /// The method that finished, never [`Method::Auto`].
     pub method: Method,
+    /// What preconditioned that method, if anything: `"jacobi"`, `"multigrid"`, or `"given"` for your own.
+    pub preconditioner: Option<&'static str>,
     /// The attempts that ran, in order. The pairs are those of the best.
     pub attempts: Vec<Attempt>,
     /// The iterations of all methods together.
@@ -197,6 +219,7 @@ impl<T: Default> Eigenpairs<T> {
             certified: false,
             stop_reason,
             method: Method::Lanczos,
+            preconditioner: None,
             attempts: Vec::new(),
             iterations: 0,
             column_products: 0,
@@ -320,11 +343,11 @@ impl<T> fmt::Display for Eigenpairs<T> {
         } else {
             write!(f, "\nNOT converged ({})", self.stop_reason)?
         }
-        let route = self
-            .shift
-            .map_or("without shift-and-invert".into(), |shift| {
-                format!("with shift-and-invert (factorised at σ = {shift:.6e})")
-            });
+        let route = match (self.shift, self.preconditioner) {
+            (Some(shift), _) => format!("with shift-and-invert (factorised at σ = {shift:.6e})"),
+            (None, Some(name)) => format!("with the {name} preconditioner"),
+            (None, None) => "without shift-and-invert".into(),
+        };
         write!(
             f,
             ": {method} {route}\n{iterations} iterations, {column_products} column products, \

@@ -2,7 +2,7 @@
 
 use manifold_core::{Error, Result};
 
-use crate::{Method, Note};
+use crate::{Method, Note, Preconditioner};
 
 /// Which eigenvalues are wanted.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -60,6 +60,7 @@ pub(crate) enum Algorithm {
     Chebyshev(Option<FixedFilter>),
     Lanczos,
     Dense,
+    Lobpcg,
 }
 
 impl Algorithm {
@@ -71,6 +72,7 @@ impl Algorithm {
             Self::Chebyshev(_) => Method::Chebyshev,
             Self::Lanczos => Method::Lanczos,
             Self::Dense => Method::Dense,
+            Self::Lobpcg => Method::Lobpcg,
         }
     }
 }
@@ -106,6 +108,23 @@ pub(crate) enum Copies {
     Wanted,
 }
 
+/// Where T comes from.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Preconditioning {
+    Ours(Preconditioner),
+    Given,
+}
+
+impl Preconditioning {
+    /// Whether the user has asked for one.
+    pub fn is_asked_for(self) -> bool {
+        !matches!(
+            self,
+            Self::Ours(Preconditioner::Auto | Preconditioner::None)
+        )
+    }
+}
+
 /// The options that are plain numbers.
 #[derive(Clone, Copy)]
 pub(crate) struct Request {
@@ -118,6 +137,11 @@ pub(crate) struct Request {
     pub nesterov: NesterovOptions,
     pub fixed_filter: Option<FixedFilter>,
     pub seed: u64,
+    pub preconditioning: Preconditioning,
+    /// Whether a preconditioned method must serve, so that nothing is factorised or written out.
+    pub only_multiplies: bool,
+    /// Whether the eigenvalues are to be counted, even where no method has factorised.
+    pub certify: bool,
     /// Whether the target is a shift of our own, whose size excuses no error.
     pub is_slice: bool,
     /// Whether the matrix is an inverse, whose values may be of very different sizes.
@@ -141,6 +165,20 @@ impl Request {
             (_, 0) => return invalid("p = 0, but at least one eigenpair must be asked for".into()),
             (_, p) if p > n => return invalid(format!("p = {p} exceeds the matrix size {n}")),
             _ => {}
+        }
+        if self.preconditioning.is_asked_for() || self.method == Method::Lobpcg {
+            let is_multigrid =
+                self.preconditioning == Preconditioning::Ours(Preconditioner::Multigrid);
+            match (self.target, self.tolerance) {
+                (Target::Smallest, Tolerance::OfNorm(_)) => {}
+                (Target::Largest, Tolerance::OfNorm(_)) if !is_multigrid => {}
+                _ if is_multigrid => {
+                    return invalid("multigrid serves only the smallest eigenvalues".into());
+                }
+                _ => {
+                    return invalid("lobpcg and preconditioners serve only the smallest or the largest eigenvalues".into());
+                }
+            }
         }
         let is_plain = !has_mass && matches!(self.target, Target::Largest | Target::Smallest);
         if !is_plain && self.describes_spectrum() {
@@ -169,6 +207,25 @@ impl Request {
         Ok(())
     }
 
+    /// Whether only a preconditioned method will do. Among the Riemannian ones, those alone take a mass
+    /// matrix that they do not factorise.
+    pub fn needs_preconditioned_method(&self, has_mass: bool, is_split: bool) -> bool {
+        let is_asked_for = self.preconditioning.is_asked_for();
+        let has_modes = has_mass
+            && self.target == Target::Smallest
+            && matches!(self.tolerance, Tolerance::OfNorm(_));
+        let is_declined = self.preconditioning == Preconditioning::Ours(Preconditioner::None);
+        match self.method {
+            Method::Lobpcg => true,
+            Method::Auto => self.is_free() && (is_asked_for || (has_modes && is_split)),
+            Method::Nesterov if self.nesterov.known_gap.is_some() => false,
+            Method::Nesterov | Method::ConjugateGradient | Method::SteepestDescent => {
+                is_asked_for || (has_modes && (is_split || is_declined))
+            }
+            Method::Chebyshev | Method::Lanczos | Method::Dense => false,
+        }
+    }
+
     /// Whether an option gives facts of the spectrum, which no transformed problem would share.
     pub fn describes_spectrum(&self) -> bool {
         self.nesterov.known_gap.is_some() || self.fixed_filter.is_some()
@@ -182,6 +239,7 @@ impl Request {
     /// The method to name in a result that no method has worked on.
     pub fn named_method(&self) -> Method {
         match self.method {
+            Method::Auto if self.only_multiplies => Method::Lobpcg,
             Method::Auto => Method::Lanczos,
             chosen => chosen,
         }
@@ -226,9 +284,14 @@ impl Request {
                 Method::Chebyshev,
             ),
         ];
+        let unused_preconditioner = self.preconditioning.is_asked_for() && !self.only_multiplies;
+        let unused_one_product =
+            self.nesterov.one_product.is_some() && self.only_multiplies && ran == Method::Nesterov;
         options
             .into_iter()
             .filter(move |&(is_given, _, method)| is_given && method != ran)
             .map(|(_, option, method)| Note::UnusedOption { option, method })
+            .chain(unused_preconditioner.then_some(Note::UnusedPreconditioner))
+            .chain(unused_one_product.then_some(Note::AlwaysOneProduct))
     }
 }

@@ -5,8 +5,8 @@ use manifold_linalg::{Operator, Pencil, RowLayout, Scalar, ScaledOperator};
 
 use crate::job::Job;
 use crate::monitor::Monitor;
-use crate::request::Target;
-use crate::{Eigenpairs, Eigs, Mode, arpack};
+use crate::request::{Preconditioning, Target};
+use crate::{Eigenpairs, Eigs, Mode, Note, arpack};
 
 /// Every method holds at least this many vectors beside the wanted ones. Each checks its own needs,
 /// but these come first.
@@ -32,17 +32,32 @@ impl<T: Scalar> Eigs<'_, T> {
         let eigs = self.prepared(&layout)?;
         let mut monitor = Monitor::new(eigs.budget, eigs.interrupt, eigs.observers, layout.ranks());
         let matrix = ScaledOperator::new(matrix);
+        let is_stored =
+            |mass: &dyn Operator<Scalar = T>| ScaledOperator::new(mass).entries().is_some();
+        let mass_operator = eigs.mass.filter(|&mass| {
+            eigs.request.only_multiplies && (layout.is_split() || !is_stored(mass))
+        });
         let check_mass = |mass| Pencil::checked_mass(mass, layout.size());
-        let mass = eigs.mass.map(check_mass).transpose()?;
+        let mass = eigs
+            .mass
+            .filter(|_| mass_operator.is_none())
+            .map(check_mass)
+            .transpose()?;
         let job = Job {
             mass: mass.as_deref(),
+            mass_operator,
             inverse: eigs.inverse,
+            preconditioner: eigs.preconditioner,
+            coordinates: eigs.coordinates.as_ref(),
             ..Job::new(eigs.request, matrix.clone(), eigs.start)
         };
         let mut pairs = arpack::solve(job, eigs.selection, &mut monitor)?;
         pairs
             .notes
             .extend(eigs.request.unused_options(pairs.method));
+        if eigs.coordinates.is_some() && !monitor.has_used_coordinates {
+            pairs.notes.push(Note::UnusedCoordinates);
+        }
         Ok(monitor.conclude(pairs, matrix.column_products()))
     }
 
@@ -51,6 +66,9 @@ impl<T: Scalar> Eigs<'_, T> {
         if self.selection.is_some() {
             self.request = arpack::with_conventions::<T>(self.request)?;
         }
+        self.request.only_multiplies = self
+            .request
+            .needs_preconditioned_method(self.mass.is_some(), layout.is_split());
         self.validate(layout)?;
         layout.ensure_blocks::<T>("the eigenvectors", 1, self.request.count + FURTHER_VECTORS)?;
         Ok(self)
@@ -77,6 +95,22 @@ impl<T: Scalar> Eigs<'_, T> {
             }
             Error::check_shape("the inverse", &[inverse.dimension(); 2], &[n, n])?;
         }
+        for (what, operator) in [
+            ("the mass matrix", self.mass),
+            ("the preconditioner", self.preconditioner),
+        ] {
+            let Some(operator) = operator else { continue };
+            layout.ranks().agree(Error::check_shape(
+                what,
+                &[operator.dimension(); 2],
+                &[n, n],
+            ))?;
+            if !layout.ranks().all(operator.row_layout() == *layout) {
+                return Err(Error::InvalidParameter(format!(
+                    "{what} and the matrix split their rows differently"
+                )));
+            }
+        }
         if let Some(start) = &self.start {
             if matches!(self.request.target, Target::Interval(..)) {
                 return Err(Error::InvalidParameter("an interval takes no start".into()));
@@ -95,7 +129,10 @@ impl<T: Scalar> Eigs<'_, T> {
 
     fn refuse_factorisations(&self) -> Result<()> {
         let feature = match self.request.target {
-            _ if self.mass.is_some() => "a mass matrix needs",
+            _ if self.request.only_multiplies => return Ok(()),
+            _ if self.mass.is_some() => {
+                "a mass matrix, but for the smallest values by a preconditioned method, needs"
+            }
             _ if self.selection.is_some() => "a request in ARPACK's terms may need",
             Target::Near(_) => "the eigenvalues near a value need",
             Target::Interval(..) => "the eigenvalues in an interval need",
@@ -121,6 +158,13 @@ impl<T: Scalar> Eigs<'_, T> {
             f64::from(request.target == Target::Magnitude),
             request.count as f64,
             f64::from(request.method as u8),
+            match request.preconditioning {
+                Preconditioning::Ours(choice) => f64::from(choice as u8),
+                Preconditioning::Given => -1.0,
+            },
+            f64::from(request.certify),
+            f64::from(self.mass.is_some()),
+            f64::from(self.coordinates.is_some()),
             request.tolerance.aim(),
             request.nesterov.one_product.map_or(-1.0, f64::from),
             (request.seed >> u32::BITS) as f64,

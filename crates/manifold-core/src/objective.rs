@@ -88,6 +88,19 @@ pub trait Objective<M: Manifold> {
         Ok(None)
     }
 
+    /// The next point of Nesterov's method without parameters, if the objective has a preconditioned form
+    /// of its own, as the block Rayleigh quotient does. The solver keeps the `momentum`, which begins as
+    /// zero, and counts the `earlier_steps`. With `None`, it uses [`precondition`](Self::precondition).
+    fn accelerated_step(
+        &self,
+        _manifold: &M,
+        _at: &Evaluation<M, Self::Cache>,
+        _momentum: &mut M::Tangent,
+        _earlier_steps: usize,
+    ) -> Result<Option<M::Point>> {
+        Ok(None)
+    }
+
     /// Which solvers can take it.
     fn kind(&self) -> ObjectiveKind {
         ObjectiveKind::Smooth

@@ -9,7 +9,11 @@ pub use riemopt_sparse::{
     ScaleRange, ScaledOperator, SparseAnalysis, SparseCholesky, SparseLdl, SparseMatrix,
     SplitMatrix, SplitOperator, to_sparse,
 };
-pub use riemopt_spectral::{Inexactness, Pencil, ShiftInvert, SpectralBounds, krylov};
+#[doc(hidden)]
+pub use riemopt_spectral::preconditioned;
+pub use riemopt_spectral::{
+    Inexactness, Multigrid, MultigridSetup, Pencil, ShiftInvert, SpectralBounds, krylov,
+};
 
 /// What riemopt's own kernels are made of. A manifold, an objective or a solver needs none of it.
 pub mod kernel {

@@ -161,6 +161,22 @@ impl<'a, M: Manifold, O: Objective<M>> Problem<'a, M, O> {
         shaped_like(product, v, "preconditioner")
     }
 
+    /// [`Objective::accelerated_step`], which uses the preconditioner if it gives a point.
+    pub(crate) fn accelerated_step(
+        &self,
+        at: &Evaluated<M, O>,
+        momentum: &mut M::Tangent,
+        earlier_steps: usize,
+    ) -> Result<Option<M::Point>> {
+        let point = self
+            .objective
+            .accelerated_step(self.manifold, at, momentum, earlier_steps)?;
+        if point.is_some() {
+            self.has_preconditioned.set(Some(true));
+        }
+        Ok(point)
+    }
+
     /// Whether the latest call of [`precondition`](Self::precondition) found a preconditioner.
     pub(crate) fn has_preconditioned(&self) -> bool {
         self.has_preconditioned.get() == Some(true)

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{ArgAction, Args, Parser, Subcommand, ValueEnum};
-use riemopt::Method;
+use riemopt::{Method, Preconditioner};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -14,6 +14,7 @@ Examples:
   riemopt eigs stiffness.mtx --mass mass.mtx -p 10 --near 2500
   riemopt eigs stiffness.mtx --mass mass.mtx --interval 0 2500
   riemopt eigs model.mat:K --mass model.mat:M -p 6 --which smallest
+  riemopt eigs stiffness.mtx --mass mass.mtx -p 10 --which smallest --preconditioner multigrid
   riemopt eigs matrix.mat -p 64 --method nesterov --plot run.svg
   riemopt eigs matrix.mtx -p 20 --start vectors.npy --tol 1e-12 --json
   xz -dc matrix.mtx.xz | riemopt info -
@@ -21,7 +22,7 @@ Examples:
 Exit status: 0 converged; 1 bad input or a failed write; 2 bad usage;
 3 not converged, with the best pairs still printed and written.";
 
-const METHODS: [Method; 7] = [
+const METHODS: [Method; 8] = [
     Method::Auto,
     Method::Nesterov,
     Method::ConjugateGradient,
@@ -29,6 +30,14 @@ const METHODS: [Method; 7] = [
     Method::Chebyshev,
     Method::Lanczos,
     Method::Dense,
+    Method::Lobpcg,
+];
+
+const PRECONDITIONERS: [Preconditioner; 4] = [
+    Preconditioner::Auto,
+    Preconditioner::None,
+    Preconditioner::Jacobi,
+    Preconditioner::Multigrid,
 ];
 
 /// Eigenpairs of large symmetric and Hermitian matrices.
@@ -148,8 +157,17 @@ pub struct EigsArguments {
     #[arg(long, value_name = "RULE")]
     pub symmetrize: Option<Symmetrize>,
     /// How to find them; auto picks whatever is fastest and safe
-    #[arg(long, default_value = "auto", value_parser = method())]
+    #[arg(long, default_value = "auto", value_parser = one_of(METHODS, Method::code))]
     pub method: Method,
+    /// For lobpcg, nesterov, cg and steepest; under --method auto, jacobi or multigrid asks for lobpcg
+    #[arg(long, default_value = "auto", value_parser = one_of(PRECONDITIONERS, Preconditioner::code))]
+    pub preconditioner: Preconditioner,
+    /// The nodes' positions, one in each row, which give multigrid the rigid motions
+    #[arg(long, value_name = "FILE")]
+    pub coordinates: Option<PathBuf>,
+    /// Count the eigenvalues by a factorisation, even where the method needs none
+    #[arg(long)]
+    pub certify: bool,
     /// Every pair has ‖Ax − λx‖ ≤ T·‖A‖₂
     #[arg(
         long,
@@ -209,11 +227,14 @@ pub struct EigsArguments {
     pub json: bool,
 }
 
-fn method() -> impl TypedValueParser<Value = Method> {
-    PossibleValuesParser::new(METHODS.map(Method::code)).map(|code| {
-        METHODS
+fn one_of<C: Copy + Default + Send + Sync + 'static, const N: usize>(
+    choices: [C; N],
+    code: fn(C) -> &'static str,
+) -> impl TypedValueParser<Value = C> {
+    PossibleValuesParser::new(choices.map(code)).map(move |given| {
+        choices
             .into_iter()
-            .find(|method| method.code() == code)
+            .find(|&choice| code(choice) == given)
             .unwrap_or_default()
     })
 }

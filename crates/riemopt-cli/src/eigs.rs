@@ -2,7 +2,8 @@
 
 use std::path::Path;
 
-use riemopt::io::{self, Format, Matrix, Reader, Storage};
+use riemopt::io::{self, Format, Matrix, Reader, Storage, TableLayout};
+use riemopt::ndarray::Array2;
 use riemopt::{Eigs, Error, Operator, Scalar};
 
 use crate::arguments::{EigsArguments, Symmetrize, Which};
@@ -13,7 +14,7 @@ use crate::{Result, outputs, report};
 /// The matrices of a run, as `Matrix` or as the `Storage` of one scalar type.
 pub struct Inputs<S> {
     pub matrix: S,
-    mass: Option<S>,
+    pub mass: Option<S>,
     pub start: Option<S>,
     /// Whether a square table of two to five columns was read as dense, though it may be a list.
     pub may_be_list: bool,
@@ -121,6 +122,8 @@ pub fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
 
     eigs = eigs
         .method(arguments.method)
+        .preconditioner(arguments.preconditioner)
+        .certify(arguments.certify)
         .tolerance(arguments.tol)
         .seed(arguments.seed);
     if let Some((gap, spread)) = arguments.gap.zip(arguments.spread) {
@@ -136,6 +139,18 @@ pub fn request<'a, T: Scalar>(arguments: &EigsArguments) -> Eigs<'a, T> {
         eigs = eigs.max_time(limit);
     }
     eigs
+}
+
+/// The nodes' positions, if a file of them was named.
+pub fn coordinates(arguments: &EigsArguments) -> Result<Option<Array2<f64>>> {
+    let Some(path) = &arguments.coordinates else {
+        return Ok(None);
+    };
+    let table = Input::load(path, Reader::default().layout(TableLayout::Dense))?.into_matrix();
+    let dense = table.into_real().and_then(Storage::into_dense);
+    dense
+        .map(Some)
+        .map_err(|error| format!("{}: {error}", input::name(path)))
 }
 
 /// The error, with the option that gets past it.
@@ -158,8 +173,11 @@ fn solve<T: Scalar>(arguments: &EigsArguments, inputs: Inputs<Storage<T>>) -> Re
         may_be_list,
     } = inputs;
     let named = |error: Error| explain(error, arguments, may_be_list);
-    let progress = Progress::new(arguments.tol);
     let mut eigs = request(arguments);
+    if let Some(coordinates) = coordinates(arguments)? {
+        eigs = eigs.coordinates(coordinates);
+    }
+    let progress = Progress::new(arguments.tol);
     if let Some(mass) = &mass {
         eigs = eigs.mass(mass);
     }

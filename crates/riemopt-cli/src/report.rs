@@ -49,6 +49,7 @@ pub fn json<T>(pairs: &Eigenpairs<T>, n: usize) -> serde_json::Value {
         "certified": pairs.certified,
         "stop_reason": pairs.stop_reason.code(),
         "method": pairs.method.code(),
+        "preconditioner": pairs.preconditioner,
         "iterations": pairs.iterations,
         "column_products": pairs.column_products,
         "seconds": pairs.seconds,

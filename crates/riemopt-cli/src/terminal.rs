@@ -69,7 +69,9 @@ impl Progress {
     pub fn new(tolerance: f64) -> Self {
         let style = ProgressStyle::with_template("{elapsed:>4} {bar:30} {msg}")
             .unwrap_or_else(|_| ProgressStyle::default_bar());
-        let bar = ProgressBar::new(BAR_STEPS).with_style(style);
+        let bar = ProgressBar::new(BAR_STEPS)
+            .with_style(style)
+            .with_message("setting up");
         if !bar.is_hidden() {
             bar.enable_steady_tick(TICK);
         }

@@ -35,5 +35,5 @@ pub mod internal {
     pub use crate::block::vector::{add_multiple_of, dot, largest_modulus, real_dot};
     pub use crate::layout::{Route, trade};
     pub use crate::rows::{map_rows, strips, threads_for};
-    pub use crate::simd::{Kernel, add_multiple, prefetch, prefetch_far};
+    pub use crate::simd::{Kernel, add_multiple, prefetch, prefetch_far, vectorized};
 }

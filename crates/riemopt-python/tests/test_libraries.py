@@ -31,6 +31,13 @@ def test_spectral_embedding(monkeypatch):
     assert_allclose(*before_and_after(monkeypatch, name, lambda: embedding.fit_transform(points)), atol=1e-10)
 
 
+def test_spectral_embedding_by_lobpcg(monkeypatch):
+    points, _ = make_swiss_roll(800, random_state=0)
+    embedding = SpectralEmbedding(3, n_neighbors=10, eigen_solver="lobpcg", eigen_tol=1e-9, random_state=0)
+    name = "sklearn.manifold._spectral_embedding.lobpcg"
+    assert_allclose(*before_and_after(monkeypatch, name, lambda: embedding.fit_transform(points)), atol=1e-6)
+
+
 @pytest.mark.parametrize("form", [sp.csr_matrix, sp.coo_array.toarray])
 def test_principal_components(monkeypatch, form):
     samples = form(sp.random_array((600, 250), density=0.1, rng=0))

@@ -5,7 +5,7 @@ use std::time::Instant;
 
 use manifold_core::{Error, Result};
 
-/// When a factorisation must give up, with [`Error::Interrupted`]. By default it never does.
+/// When a factorisation or a set-up must give up, with [`Error::Interrupted`]. By default it never does.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Deadline<'a> {
     flag: Option<&'a AtomicBool>,
@@ -18,7 +18,8 @@ impl<'a> Deadline<'a> {
         Self { flag, end }
     }
 
-    pub(crate) fn check(self) -> Result<()> {
+    #[doc(hidden)]
+    pub fn check(self) -> Result<()> {
         let is_flagged = self.flag.is_some_and(|flag| flag.load(Ordering::Relaxed));
         if is_flagged || self.end.is_some_and(|end| Instant::now() >= end) {
             return Err(Error::Interrupted);

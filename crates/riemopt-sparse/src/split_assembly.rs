@@ -16,6 +16,16 @@ impl<T: Scalar> SplitMatrix<T> {
     where
         I: IntoIterator<Item = (usize, usize, T), IntoIter: Clone + Sync>,
     {
+        let matrix = Self::assemble(layout, entries)?;
+        matrix.check_hermitian().map(|()| matrix)
+    }
+
+    /// [`from_entries`](Self::from_entries) for entries that are known to be Hermitian.
+    #[doc(hidden)]
+    pub fn assemble<I>(layout: &RowLayout, entries: I) -> Result<Self>
+    where
+        I: IntoIterator<Item = (usize, usize, T), IntoIter: Clone + Sync>,
+    {
         let entries = entries.into_iter();
         let ranks = layout.ranks();
         let rows = layout.range();
@@ -50,8 +60,7 @@ impl<T: Scalar> SplitMatrix<T> {
         let own = ranks.agree(SparseMatrix::from_entries((rows.len(), rows.len()), inside))?;
         let halo = Halo::new(layout, &coupling)?;
         let stored = ranks.sum((own.stored() + halo.coupling.stored()) as f64);
-        let matrix = Self { own, halo, stored };
-        matrix.check_hermitian().map(|()| matrix)
+        Ok(Self { own, halo, stored })
     }
 
     /// From this rank's own rows, which have all n columns.

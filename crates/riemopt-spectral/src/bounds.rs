@@ -194,7 +194,10 @@ fn check<T: Scalar>(operator: &ScaledOperator<T>) -> Result<()> {
     Ok(())
 }
 
-fn first_steps<T: Scalar>(operator: &ScaledOperator<T>, steps: usize) -> Result<Tridiagonal> {
+pub(crate) fn first_steps<T: Scalar>(
+    operator: &ScaledOperator<T>,
+    steps: usize,
+) -> Result<Tridiagonal> {
     let n = operator.dimension();
     let layout = operator.layout();
     layout.ensure_blocks::<T>("estimating the spectrum", 4, 1)?;

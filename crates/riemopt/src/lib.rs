@@ -2,8 +2,8 @@
 
 pub use certified::{Certificate, Cut, MaxCut, Measurement, PoseGraph, Staircase, Trajectory};
 pub use eigensolver::{
-    Attempt, Eigenpairs, Eigs, LinearMap, Method, Mode, Note, Transformation, Triplets, Warning,
-    Which,
+    Attempt, Eigenpairs, Eigs, LinearMap, Lobpcg, LobpcgRun, Method, Mode, Note, Preconditioner,
+    Transformation, Triplets, Warning, Which,
 };
 #[cfg(feature = "autodiff")]
 pub use manifold_autodiff::{ReverseDiff, Var, Variables};
@@ -26,8 +26,9 @@ pub use manifold_grassmann::{
 /// Decompositions and threaded products on `ndarray`, for manifolds and objectives of your own.
 pub use manifold_linalg as linalg;
 pub use manifold_linalg::{
-    Factorization, FallibleOperator, FnOperator, Operator, Pencil, RowLayout, Scalar,
-    ScaledOperator, ShiftInvert, SparseMatrix, SpectralBounds, SplitMatrix, SplitOperator,
+    Factorization, FallibleOperator, FnOperator, Multigrid, MultigridSetup, Operator, Pencil,
+    RowLayout, Scalar, ScaledOperator, ShiftInvert, SparseMatrix, SpectralBounds, SplitMatrix,
+    SplitOperator,
 };
 pub use manifold_standard::*;
 #[cfg(feature = "io")]

@@ -77,7 +77,7 @@ fn both_ends<T: Scalar>(job: Job<T>, monitor: &mut Monitor) -> Result<Eigenpairs
     {
         let mut rng = Rng::new(job.request.seed).fork();
         block::fill_uniform(&mut pairs.vectors.slice_mut(s![.., first..]), &mut rng);
-        pairs.vectors = orthonormalize_in(job.matrix.layout(), job.mass, pairs.vectors)
+        pairs.vectors = orthonormalize_in(job.matrix.layout(), job.any_mass(), pairs.vectors)?
             .ok_or(Error::Decomposition("orthonormalisation"))?;
     }
     Ok(pairs)

@@ -29,7 +29,7 @@ pub(super) fn by_factors<T: Scalar>(
     let problem = UserProblem::new(
         job.matrix.clone(),
         bounds,
-        job.mass,
+        job.any_mass(),
         monitor.alarm.deadline(),
     )?;
     let inverse = ShiftInvert::near(problem.pencil()?.clone(), map.pole)?;
@@ -124,7 +124,7 @@ pub(super) fn by_given<T: Scalar>(
         job.matrix.layout(),
         Some(metric),
         factor.solve_upper(&pairs.vectors),
-    )
+    )?
     .ok_or(Error::Decomposition("orthonormalisation"))?;
     Ok(Some(pairs))
 }

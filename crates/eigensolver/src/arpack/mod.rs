@@ -104,7 +104,7 @@ fn farthest<T: Scalar>(job: Job<T>, shift: f64, monitor: &mut Monitor) -> Result
     job.matrix.validate()?;
     let shifted = FallibleOperator::new(job.matrix.dimension(), |x, out| {
         job.matrix.try_apply(x, out)?;
-        block::combine(1.0, out, -shift, &weighted(job.mass, &x.to_owned()));
+        block::combine(1.0, out, -shift, &*weighted(job.any_mass(), &x.to_owned())?);
         Ok(())
     });
     let shifted_job = Job {

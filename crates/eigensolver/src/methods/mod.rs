@@ -4,6 +4,7 @@ mod chebyshev;
 pub(crate) mod dense;
 pub(crate) mod lanczos;
 pub(crate) mod levels;
+pub(crate) mod preconditioned;
 mod riemannian;
 
 use manifold_core::{Error, Result};
@@ -82,6 +83,11 @@ pub(crate) fn run<T: Scalar>(
         Algorithm::Lanczos => return lanczos::solve(form, start, monitor),
         Algorithm::Dense if form.is_relative() => return levels::solve_densely(form, monitor),
         Algorithm::Dense => return dense::solve(form, monitor),
+        Algorithm::Lobpcg => {
+            return Err(Error::InvalidParameter(
+                "lobpcg works on the pencil itself, with no transformation".into(),
+            ));
+        }
         _ if form.is_relative() => return run_deflated(algorithm, form, start, monitor),
         _ if form.by_magnitude => return run_squared(algorithm, form, start, monitor),
         Algorithm::Chebyshev(None) => return chebyshev::solve(form, start, None, monitor),

@@ -1,6 +1,8 @@
 //! From a request and the facts to the attempts that may be made. docs/eigensolver.md has the table.
 
+mod costs;
 pub(crate) mod facts;
+pub(crate) mod multigrid;
 
 use crate::methods::lanczos::{FEW_PAIRS, has_room};
 use crate::request::{Algorithm, Copies, Request, Target, Tolerance};
@@ -20,6 +22,10 @@ pub(crate) enum Procedure {
     Levels,
     /// The operator is written out, and that matrix gets a plan of its own.
     WriteOut,
+    /// A preconditioned method on the pencil itself.
+    Preconditioned,
+    /// LOBPCG with multigrid, given up once its rate shows that a factorisation will be faster.
+    MultigridTrial,
 }
 
 #[derive(Clone, Copy)]
@@ -32,8 +38,10 @@ pub(crate) struct Step {
 }
 
 pub(crate) fn plan(request: &Request, facts: &Facts) -> Vec<Step> {
-    use Procedure::{Levels, Plain, Trial, WriteOut};
-    use Shortfall::{Cancelled, Digits, Dominated, Missed, Slow, TooFewValues, Unresolved};
+    use Procedure::{Levels, MultigridTrial, Plain, Preconditioned, Trial, WriteOut};
+    use Shortfall::{
+        Cancelled, Digits, Dominated, Missed, Residuals, Slow, TooFewValues, Unresolved,
+    };
     use Transformation::{Inverse, MassFactor, Slices};
 
     let products = if facts.has_mass {
@@ -59,7 +67,27 @@ pub(crate) fn plan(request: &Request, facts: &Facts) -> Vec<Step> {
     let levels = |remedies| step(products, Levels, remedies);
     let any_levels = levels(&[Unresolved, Cancelled, Dominated]);
 
+    let preconditioned = |procedure, algorithm| Step {
+        transformation: Transformation::None,
+        procedure,
+        algorithm,
+        remedies: &[],
+    };
+
     let mut steps = match (request.target, facts.factorizing) {
+        _ if request.only_multiplies => {
+            return vec![preconditioned(
+                Preconditioned,
+                choose(request, facts, products),
+            )];
+        }
+        (Target::Smallest, _) if facts.multigrid_gains => {
+            vec![
+                preconditioned(MultigridTrial, Algorithm::Lobpcg),
+                inverse(&[Slow, Residuals, Unresolved]),
+                any_levels,
+            ]
+        }
         (Target::Interval(..), _) => return vec![first(Slices)],
         _ if request.describes_spectrum() => return vec![first(products)],
         (Target::Near(_), _) => vec![first(Inverse)],
@@ -111,6 +139,8 @@ pub(crate) fn choose(
     let lanczos_fits = has_room(facts.rows, request.count);
     match request.method {
         Method::Dense => Algorithm::Dense,
+        Method::Lobpcg => Algorithm::Lobpcg,
+        Method::Auto if request.only_multiplies => Algorithm::Lobpcg,
         Method::Lanczos if !lanczos_fits => Algorithm::Dense,
         // Under a relative tolerance, every method needs Lanczos to remove the dominant values.
         _ if is_relative && !lanczos_fits => Algorithm::Dense,

@@ -132,17 +132,18 @@ impl<'r, 'a, T: Scalar> Inverse<'r, 'a, T> {
     /// `x − (A − σB)⁻¹(Ax − λBx)` of residual inverse iteration.
     fn refine(&self, found: &mut Approximation<T>, goal: f64) -> Result<()> {
         let problem = self.problem;
-        let mass = problem.mass.as_ref().map(|mass| mass.matrix);
-        let mass_norm = problem.mass.as_ref().map_or(0.0, |mass| mass.norm);
+        let mass = problem.mass_operator();
+        let mass_norm = problem.mass_norm();
         // Until they are orthogonal, the vectors hold magnified traces of the dominant ones.
-        let Some(vectors) = orthonormalize_in(problem.matrix.layout(), mass, found.vectors.clone())
+        let Some(vectors) =
+            orthonormalize_in(problem.matrix.layout(), mass, found.vectors.clone())?
         else {
             return Ok(());
         };
         for (k, &value) in found.values.iter().enumerate() {
             let x = vectors.slice(s![.., k..=k]).to_owned();
             let mut residual = problem.matrix.image(&x)?;
-            block::combine(1.0, &mut residual, -value, &weighted(mass, &x));
+            block::combine(1.0, &mut residual, -value, &*weighted(mass, &x)?);
             let length = block::norm(&x);
             if block::norm(&residual) <= goal * (problem.norm() + value.abs() * mass_norm) * length
             {

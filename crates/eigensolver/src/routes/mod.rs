@@ -4,13 +4,14 @@ mod census;
 mod certificate;
 mod counts;
 mod inverse;
+mod preconditioned;
 mod products;
 pub(crate) mod run;
 mod slices;
 
 use manifold_core::{Error, Result};
-use manifold_linalg::Scalar;
 use manifold_linalg::kernel::PanelMatrix;
+use manifold_linalg::{Operator, Scalar};
 use ndarray::Array2;
 use rgd_solvers::StopReason;
 
@@ -31,6 +32,8 @@ pub(crate) struct Given<'g, T: Scalar> {
     pub start: Option<Array2<T>>,
     /// The sparse matrix for the Chebyshev filter, if it was made ahead of time.
     pub reordered: Option<PanelMatrix<T>>,
+    pub preconditioner: Option<&'g dyn Operator<Scalar = T>>,
+    pub coordinates: Option<&'g Array2<f64>>,
     /// Writes the operator out, and solves for that matrix.
     pub on_entries: Option<&'g Solve<'g, T>>,
 }
@@ -78,6 +81,11 @@ fn best_of<T: Scalar>(
                 lacks.extend(answer.shortfalls(aim))
             }
             (Ok(Some(answer)), _) => lacks = best.insert(answer).shortfalls(aim),
+            (Err(Setback::TooFewValues(_)), None)
+                if step.procedure == Procedure::MultigridTrial =>
+            {
+                lacks.push(Shortfall::Slow)
+            }
             (Err(Setback::TooFewValues(_)), _) => lacks.push(Shortfall::TooFewValues),
             (Err(Setback::Error(Error::Interrupted)), Some(best)) => {
                 best.pairs.stop_reason = run.monitor.interruption()
@@ -86,6 +94,12 @@ fn best_of<T: Scalar>(
                 best.pairs.stop_reason = StopReason::Failed(error);
                 break;
             }
+            (Err(Setback::Error(error)), None)
+                if step.procedure == Procedure::MultigridTrial && error != Error::Interrupted =>
+            {
+                lacks.push(Shortfall::Slow)
+            }
+            (Err(setback), None) if remedied == [Shortfall::Slow] => return Err(setback),
             (Err(setback), None) if step.remedies.is_empty() => return Err(setback),
             (Err(Setback::Error(error)), Some(best)) if remedied == [Shortfall::Slow] => {
                 best.pairs.stop_reason = StopReason::Failed(error)
@@ -112,12 +126,20 @@ fn recorded<T: Scalar>(
     } else {
         Depth::Full
     };
-    let ending = match (step.transformation, step.procedure) {
+    let mut ending = match (step.transformation, step.procedure) {
         (_, Procedure::WriteOut) => match given.on_entries.map(|solve| solve(run.monitor)) {
             Some(Err(error)) => Err(error.into()),
             // Its own plan has listed its attempts.
             pairs => return Ok(pairs.transpose()?.map(Verified::from)),
         },
+        (_, Procedure::Preconditioned | Procedure::MultigridTrial) => run
+            .by_preconditioner(
+                step,
+                given.start.take(),
+                given.preconditioner,
+                given.coordinates,
+            )
+            .map(Some),
         (_, Procedure::Levels) if depth == Depth::Dominant && !run.has_dominant_values()? => {
             return Ok(None);
         }
@@ -135,6 +157,11 @@ fn recorded<T: Scalar>(
             _ => run.by_slices(),
         },
     };
+    if let Ok(Some(answer)) = &mut ending
+        && run.request.certify
+    {
+        run.certify_on_demand(answer);
+    }
     let (method, stop_reason) = match &ending {
         Ok(Some(answer)) => (answer.pairs.method, answer.pairs.stop_reason.clone()),
         Ok(None) => (step.algorithm.method(), StopReason::Stalled),

@@ -1,7 +1,7 @@
 //! A request on its way, and what every route does with its standard form.
 
 use manifold_core::{Result, Rng};
-use manifold_linalg::{Operator, Scalar, block, orthonormalize};
+use manifold_linalg::Scalar;
 use ndarray::{Array2, s};
 use rgd_solvers::StopReason;
 
@@ -84,15 +84,15 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         unreachable!("the last round does not retry")
     }
 
-    /// The start as it stands, for a run that ended within its first factorisation.
+    /// The start as it stands, for a run that ended within its first factorisation or set-up.
     pub(super) fn unimproved(&mut self, start: Option<Array2<T>>) -> Result<Eigenpairs<T>> {
         let count = self.request.count;
-        let mut vectors = block::zeros(self.problem.matrix.dimension(), count);
-        block::fill_uniform(&mut vectors, &mut Rng::new(self.request.seed));
+        let layout = self.problem.matrix.layout();
+        let mut vectors = layout.uniform(count, &mut Rng::new(self.request.seed));
         if let Some(start) = start {
             vectors.slice_mut(s![.., ..start.ncols()]).assign(&start);
         }
-        orthonormalize(&mut vectors)?;
+        layout.orthonormalize(&mut vectors)?;
         let stop = self.monitor.interruption();
         let verify = |has_indefinite_mass: bool| {
             self.verify(Answer {

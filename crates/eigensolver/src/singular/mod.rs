@@ -189,8 +189,18 @@ impl<T: Scalar> Eigs<'_, T> {
             Some(selection) => selection.mode == Mode::Regular,
             None => matches!(self.request.target, Target::Largest | Target::Smallest),
         };
-        if !is_at_an_end || self.mass.is_some() || self.request.describes_spectrum() {
-            let message = "singular triplets are the largest or the smallest, with no mass matrix, gap or filter";
+        let request = &self.request;
+        let is_preconditioned = request.preconditioning.is_asked_for()
+            || request.method == Method::Lobpcg
+            || self.coordinates.is_some();
+        if !is_at_an_end
+            || self.mass.is_some()
+            || request.describes_spectrum()
+            || is_preconditioned
+            || request.certify
+        {
+            let message = "singular triplets are the largest or the smallest, with no mass matrix, gap, filter, \
+                           preconditioned method or certificate";
             return Err(Error::InvalidParameter(message.into()));
         }
         rayon::scope(|_| self.triplets_of(Gram::of(map)?))

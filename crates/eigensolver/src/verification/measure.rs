@@ -1,7 +1,7 @@
 //! What fresh products say of each pair.
 
 use manifold_core::Result;
-use manifold_linalg::{Entries, RowLayout, Scalar, block, to_sparse, unit_factor};
+use manifold_linalg::{RowLayout, Scalar, block, to_sparse, unit_factor};
 use ndarray::Array2;
 use riemopt_dense::internal::{map_rows, threads_for};
 
@@ -120,32 +120,34 @@ impl<T: Scalar> UserProblem<'_, T> {
     ) -> Result<Vec<Measure>, Setback> {
         let count = found.values.len();
         let layout = self.matrix.layout();
-        let mass = self.mass.as_ref().map(|mass| mass.matrix);
+        let mass = self.mass_operator();
 
         // An indefinite B gives no inner product, but A then does.
         let stiffness = transformed
             .has_indefinite_mass
             .then(|| to_sparse(self.matrix.original()))
             .transpose()?;
-        let metric = stiffness.as_deref().or(mass);
-        let vectors = orthonormalize_in(layout, metric, std::mem::take(&mut found.vectors));
+        let metric = stiffness.as_deref().map(|matrix| matrix as _).or(mass);
+        let vectors = orthonormalize_in(layout, metric, found.vectors.clone())?;
         found.vectors = vectors.ok_or(Setback::TooFewValues(count))?;
         let vectors = &found.vectors;
 
         let image = self.matrix.image(vectors)?;
-        let mass_image = weighted(mass, vectors);
+        let mass_image = weighted(mass, vectors)?;
         let energies = layout.column_dots(vectors, &image);
         let masses = layout.column_dots(vectors, &mass_image);
-        let mass_forms = mass.map_or(masses.clone(), |mass| {
-            Entries::Sparse(mass).absolute_forms(vectors)
-        });
+        let mass_forms = self
+            .mass
+            .as_ref()
+            .and_then(|mass| mass.matrix.entries())
+            .map_or(masses.clone(), |entries| entries.absolute_forms(vectors));
         if (0..count).any(|k| masses[k].abs() <= MASSLESS_EPSILONS * T::EPSILON * mass_forms[k]) {
             return Err(Setback::TooFewValues(count));
         }
         let values: Vec<f64> = (0..count).map(|k| energies[k] / masses[k]).collect();
 
         let norm = self.norm_with(values.iter().copied());
-        let mass_norm = self.mass.as_ref().map_or(0.0, |mass| mass.norm);
+        let mass_norm = self.mass_norm();
         let size_of = |value: &f64| (norm + value.abs() * mass_norm).max(f64::MIN_POSITIVE);
         let sizes: Vec<f64> = values.iter().map(size_of).collect();
         let residuals = relative_residuals(layout, vectors, &image, &mass_image, &values, &sizes);

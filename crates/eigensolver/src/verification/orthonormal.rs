@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use manifold_linalg::{RowLayout, Scalar, SparseMatrix, block, small, unit_factor, whitening};
+use manifold_core::Result;
+use manifold_linalg::{Operator, RowLayout, Scalar, block, small, unit_factor, whitening};
 use ndarray::{Array2, Axis, s};
 use riemopt_dense::internal::{map_rows, threads_for};
 
@@ -14,23 +15,28 @@ const HARMLESS_GROWTH: f64 = 4.0;
 
 /// `W x`, where W is I unless given.
 pub(crate) fn weighted<'x, T: Scalar>(
-    metric: Option<&SparseMatrix<T>>,
+    metric: Option<&dyn Operator<Scalar = T>>,
     x: &'x Array2<T>,
-) -> Cow<'x, Array2<T>> {
-    metric.map_or(Cow::Borrowed(x), |metric| Cow::Owned(metric.image(x)))
+) -> Result<Cow<'x, Array2<T>>> {
+    let Some(metric) = metric else {
+        return Ok(Cow::Borrowed(x));
+    };
+    let mut image = block::zeros(x.nrows(), x.ncols());
+    metric.try_apply(x, &mut image)?;
+    Ok(Cow::Owned(image))
 }
 
 /// Makes `xᴴ W x = I`. `None` means that some vector has no length in W outside those before it.
 pub(crate) fn orthonormalize_in<T: Scalar>(
     layout: &RowLayout,
-    metric: Option<&SparseMatrix<T>>,
+    metric: Option<&dyn Operator<Scalar = T>>,
     mut x: Array2<T>,
-) -> Option<Array2<T>> {
+) -> Result<Option<Array2<T>>> {
     bring_to_unit_size(layout, &mut x);
-    match whitening(&layout.hermitian_gram(&x, &weighted(metric, &x))) {
+    match whitening(&layout.hermitian_gram(&x, &*weighted(metric, &x)?)) {
         Some((factor, growth)) if growth <= HARMLESS_GROWTH => {
             block::multiply_in_place(&mut x, &factor);
-            Some(x)
+            Ok(Some(x))
         }
         _ => gram_schmidt(layout, metric, x),
     }
@@ -71,18 +77,18 @@ fn raise(sizes: &mut [f64], others: impl Iterator<Item = f64>) {
 /// Repeated passes remove it, for the reason that [`deflate`](crate::transforms::deflate) gives.
 fn gram_schmidt<T: Scalar>(
     layout: &RowLayout,
-    metric: Option<&SparseMatrix<T>>,
+    metric: Option<&dyn Operator<Scalar = T>>,
     mut x: Array2<T>,
-) -> Option<Array2<T>> {
+) -> Result<Option<Array2<T>>> {
     for k in 0..x.ncols() {
         let (earlier, mut rest) = x.view_mut().split_at(Axis(1), k);
         let mut column = rest.slice(s![.., ..1]).to_owned();
         let mut is_settled = false;
         for _ in 0..MOST_PASSES {
-            let image = weighted(metric, &column);
+            let image = weighted(metric, &column)?;
             let before = layout.inner(&column, &image);
             if before <= 0.0 {
-                return None;
+                return Ok(None);
             }
             let factor = before.sqrt().recip();
             let overlap = layout
@@ -96,9 +102,9 @@ fn gram_schmidt<T: Scalar>(
             is_settled = small::max_modulus(&overlap) < LEAST_SHRINKAGE;
         }
         if !(is_settled && layout.all_finite(&column)) {
-            return None;
+            return Ok(None);
         }
         rest.slice_mut(s![.., ..1]).assign(&column);
     }
-    Some(x)
+    Ok(Some(x))
 }

@@ -5,8 +5,7 @@ use std::sync::Arc;
 
 use manifold_core::{Result, Rng};
 use manifold_linalg::{
-    Deadline, Entries, Operator, Pencil, Scalar, ScaleRange, ScaledOperator, SparseMatrix,
-    SpectralBounds,
+    Deadline, Operator, Pencil, Scalar, ScaleRange, ScaledOperator, SpectralBounds,
 };
 use ndarray::{Array2, ArrayView1};
 
@@ -15,9 +14,10 @@ use ndarray::{Array2, ArrayView1};
 /// like the square of that.
 pub(crate) const SCALE_ALLOWANCE: f64 = 1e3;
 
-pub(crate) struct Mass<'a, T> {
-    pub matrix: &'a SparseMatrix<T>,
-    pub norm: f64,
+pub(crate) struct Mass<'a, T: Scalar> {
+    original: &'a dyn Operator<Scalar = T>,
+    pub matrix: ScaledOperator<'a, T>,
+    pub bounds: SpectralBounds,
 }
 
 /// The scale of each row of A and of B.
@@ -55,13 +55,14 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
     pub fn new(
         matrix: ScaledOperator<'a, T>,
         bounds: SpectralBounds,
-        mass: Option<&'a SparseMatrix<T>>,
+        mass: Option<&'a dyn Operator<Scalar = T>>,
         deadline: Deadline<'a>,
     ) -> Result<Self> {
         let mass = match mass {
-            Some(matrix) => Some(Mass {
-                matrix,
-                norm: SpectralBounds::estimate(matrix)?.norm(),
+            Some(original) => Some(Mass {
+                original,
+                matrix: ScaledOperator::new(original),
+                bounds: SpectralBounds::estimate(original)?,
             }),
             None => None,
         };
@@ -95,16 +96,47 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
     }
 
     pub fn mass_operator(&self) -> Option<&'a dyn Operator<Scalar = T>> {
-        self.mass.as_ref().map(|mass| mass.matrix as _)
+        self.mass.as_ref().map(|mass| mass.original)
+    }
+
+    /// An estimate of ‖B‖₂, or zero if there is no B.
+    pub fn mass_norm(&self) -> f64 {
+        self.mass.as_ref().map_or(0.0, |mass| mass.bounds.norm())
+    }
+
+    /// Whether its diagonal or a few products show that B has a negative eigenvalue.
+    pub fn has_plainly_indefinite_mass(&self) -> bool {
+        self.mass.as_ref().is_some_and(|mass| {
+            let has_negative_diagonal = mass
+                .matrix
+                .entries()
+                .is_some_and(|entries| entries.has_negative_diagonal());
+            has_negative_diagonal || mass.bounds.smallest < -T::EPSILON.sqrt() * mass.bounds.norm()
+        })
+    }
+
+    /// Whether the entries of both matrices are at hand, in this process.
+    pub fn is_stored(&self) -> bool {
+        let has_mass_entries = self
+            .mass
+            .as_ref()
+            .is_none_or(|mass| mass.matrix.entries().is_some());
+        self.matrix.entries().is_some() && has_mass_entries && !self.matrix.layout().is_split()
+    }
+
+    /// The scale of each own row of A and of B, if those are known.
+    pub fn scales_by_row(&self) -> Option<(&[f64], Option<&[f64]>)> {
+        self.scales()
+            .map(|scales| (&scales.matrix[..], scales.mass.as_deref()))
     }
 
     fn scales(&self) -> Option<&Scales> {
         let read = || {
             let matrix = self.matrix.entries()?.row_scales();
-            let mass = self
-                .mass
-                .as_ref()
-                .map(|mass| Entries::Sparse(mass.matrix).row_scales());
+            let mass = self.mass.as_ref().map(|mass| match mass.matrix.entries() {
+                Some(entries) => entries.row_scales(),
+                None => vec![mass.bounds.norm(); matrix.len()],
+            });
             let ratios = ScaleRange::of_ratios(&matrix, mass.as_deref())
                 .across(self.matrix.layout().ranks());
             (ratios.largest > 0.0).then_some(Scales {

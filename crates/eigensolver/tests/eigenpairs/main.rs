@@ -8,6 +8,7 @@ mod extreme;
 mod few_pairs;
 mod intervals;
 mod pencils;
+mod preconditioned;
 mod runs;
 mod scaled_rows;
 mod split;

@@ -19,7 +19,7 @@ const METHODS: [Method; 7] = [
 ];
 
 /// Shares in proportion to these weights.
-fn split<T: Scalar>(
+pub fn split<T: Scalar>(
     matrix: &SparseMatrix<T>,
     weights: &[usize],
     ranks: &Ranks,

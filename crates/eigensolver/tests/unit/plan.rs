@@ -19,6 +19,8 @@ fn describe(step: &Step) -> String {
         (_, Procedure::WriteOut) => "write out",
         (Transformation::Slices, _) => "slices",
         (Transformation::Inverse, _) => "inverse",
+        (_, Procedure::Preconditioned) => "preconditioned",
+        (_, Procedure::MultigridTrial) => "multigrid on trial",
         (_, Procedure::Levels) => "levels",
         (_, Procedure::Plain) => "products",
         (_, Procedure::Trial(_)) => "products on trial",
@@ -56,7 +58,9 @@ fn each_kind_of_request_has_the_plan_in_the_manual() {
         is_split: true,
         ..sparse()
     };
-    let kinds: [(&str, Eigs<f64>, Facts); 12] = [
+    let mut preconditioned = Eigs::smallest(4);
+    preconditioned.request.only_multiplies = true;
+    let kinds: [(&str, Eigs<f64>, Facts); 14] = [
         ("`largest`", Eigs::largest(4), sparse()),
         ("`magnitude`", Eigs::magnitude(4), sparse()),
         ("`smallest`", Eigs::smallest(4), sparse()),
@@ -73,6 +77,19 @@ fn each_kind_of_request_has_the_plan_in_the_manual() {
         (
             "`smallest` with a mass",
             Eigs::smallest(4).tolerance(1e-6),
+            mass,
+        ),
+        (
+            "`smallest`, where multigrid gains",
+            Eigs::smallest(4),
+            Facts {
+                multigrid_gains: true,
+                ..mass
+            },
+        ),
+        (
+            "with a preconditioner, `Lobpcg`, or a mass on a cluster",
+            preconditioned,
             mass,
         ),
         ("`largest` with a mass", Eigs::largest(4), mass),

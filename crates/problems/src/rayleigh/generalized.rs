@@ -98,6 +98,30 @@ impl<T: Scalar> Objective<GeneralizedGrassmann<T>> for BlockRayleigh<'_, T> {
         manifold.project(&at.point, &image).map(Some)
     }
 
+    fn accelerated_step(
+        &self,
+        manifold: &GeneralizedGrassmann<T>,
+        at: &Evaluated<T>,
+        momentum: &mut Array2<T>,
+        earlier_steps: usize,
+    ) -> Result<Option<Array2<T>>> {
+        let (n, p) = manifold.shape();
+        let mass = FallibleOperator::new(n, |x, out| {
+            manifold.weighted(x).map(|image| out.assign(&image))
+        });
+        let preconditioner = self.preconditioner_for(&layout_of(manifold), p, momentum)?;
+        let step = |preconditioner| {
+            self.column_step(
+                preconditioner,
+                Some(&mass),
+                &at.point,
+                momentum,
+                earlier_steps,
+            )
+        };
+        preconditioner.map(step).transpose()
+    }
+
     fn residual_on(&self, manifold: &GeneralizedGrassmann<T>, gradient_norm: f64) -> Result<f64> {
         let norm = self.pencil_norm(manifold)?;
         Ok(if gradient_norm == 0.0 {

@@ -4,6 +4,7 @@
 //! `BX` is then the Euclidean gradient, and the differences of B's eigenvalues are the Hessian's.
 
 mod cache;
+mod columns;
 mod curve;
 mod generalized;
 mod geodesic;
@@ -322,6 +323,21 @@ impl<T: Scalar> Objective<Grassmann<T>> for BlockRayleigh<'_, T> {
         preconditioner.apply_as_preconditioner(v, &mut image)?;
         // Projected twice: a good preconditioner magnifies the part inside the subspace.
         manifold_core::EuclideanGradient::riemannian_gradient(manifold, &at.point, &image).map(Some)
+    }
+
+    fn accelerated_step(
+        &self,
+        manifold: &Grassmann<T>,
+        at: &Evaluated<T>,
+        momentum: &mut Array2<T>,
+        earlier_steps: usize,
+    ) -> Result<Option<Array2<T>>> {
+        let preconditioner =
+            self.preconditioner_for(manifold.layout(), manifold.shape().1, momentum)?;
+        let step = |preconditioner| {
+            self.column_step(preconditioner, None, &at.point, momentum, earlier_steps)
+        };
+        preconditioner.map(step).transpose()
     }
 
     fn residual(&self, gradient_norm: f64) -> Result<f64> {

@@ -6,6 +6,7 @@ use super::InitialWeight;
 use super::algorithm_2::EstimateSequence;
 use super::chart::Chart;
 use super::descent::Descent;
+use super::geodesic_search::Momentum;
 use super::gradient_step::GradientStep;
 use crate::scale::first_length;
 use crate::{Evaluated, Problem, StopReason};
@@ -44,6 +45,9 @@ pub(super) struct Adaptation {
     lowest: f64,
     /// Whether γ is still a mere guess.
     is_first_step: bool,
+    /// The steps that the objective has taken in a form of its own.
+    #[cfg_attr(feature = "serde", serde(default))]
+    objectives_steps: usize,
 }
 
 impl Adaptation {
@@ -66,6 +70,7 @@ impl Adaptation {
             reference: norm,
             lowest: f64::MAX,
             is_first_step: true,
+            objectives_steps: 0,
         };
         // Without an estimate, the first trial has the length of any first step.
         let guess = Curvature {
@@ -107,6 +112,24 @@ impl Adaptation {
         self.informed
     }
 
+    /// Y_k+1, if the objective has a preconditioned form of its own.
+    pub fn objectives_step<M: Manifold, O: Objective<M>>(
+        &mut self,
+        problem: &Problem<M, O>,
+        lookahead: &Evaluated<M, O>,
+        momentum: &mut Momentum<M::Tangent>,
+    ) -> Result<Option<Evaluated<M, O>>> {
+        let Some(point) =
+            problem.accelerated_step(lookahead, &mut momentum.velocity, self.objectives_steps)?
+        else {
+            return Ok(None);
+        };
+        self.objectives_steps += 1;
+        let next = problem.evaluate(point)?;
+        momentum.iterate_cost = next.cost;
+        Ok(Some(next))
+    }
+
     /// Takes step 7 from `lookahead`, and sets γ by what it meets.
     pub fn descend<C: Chart<M>, M: Manifold, O: Objective<M>>(
         &mut self,
@@ -124,8 +147,8 @@ impl Adaptation {
             self.is_first_step,
         )?;
         let constants = Curvature {
-            smoothness: descent.smoothness,
-            strong_convexity: self.ratio * descent.smoothness,
+            smoothness: descent.end.smoothness,
+            strong_convexity: self.ratio * descent.end.smoothness,
         };
         sequence.smoothness = constants.smoothness;
         sequence.strong_convexity = constants.strong_convexity;

@@ -75,6 +75,9 @@ impl<M: Retraction + Transport, O: Objective<M>> Solver<M, O> for NesterovByRetr
         else {
             return Err(Error::Checkpoint("the state is that of Algorithm 2".into()).into());
         };
+        if let Some(next) = adaptation.objectives_step(problem, lookahead, momentum)? {
+            return Ok(next);
+        }
         let descent = adaptation.descend::<ByTransport, _, _>(
             problem,
             &GeodesicStep,

@@ -23,14 +23,31 @@ const MOST_LOWERING: f64 = 0.01;
 /// A change in cost must be this many times its noise to give the curvature to a digit.
 const CLEAR_OF_NOISE: f64 = 10.0;
 
-/// X_k+1, and the γ for which its cost lies `‖grad f(Y_k)‖² / 2γ` below that of Y_k.
+/// Step 7 along `−P grad f(Y_k)`, for the objective's preconditioner P or else I.
 pub(super) struct Descent<M: Manifold, O: Objective<M>> {
+    pub downhill: M::Tangent,
+    pub end: End<M, O>,
+}
+
+/// X_k+1, and the γ for which its cost lies `⟨grad f, P grad f⟩ / 2γ` below that of Y_k.
+pub(super) struct End<M: Manifold, O: Objective<M>> {
     pub iterate: Reached<M, O>,
     pub cost: f64,
     pub smoothness: f64,
 }
 
+/// The line on which X_k+1 lies.
+struct Ray<'r, M: Manifold, O: Objective<M>> {
+    from: &'r Evaluated<M, O>,
+    downhill: &'r M::Tangent,
+}
+
 impl<M: Manifold, O: Objective<M>> Descent<M, O> {
+    pub fn into_iterate(self, manifold: &M) -> Reached<M, O> {
+        manifold.recycle_tangent(self.downhill);
+        self.end.iterate
+    }
+
     /// Begins at the last γ, which `is_guess` before the first step.
     pub fn find<C: Chart<M>>(
         problem: &Problem<M, O>,
@@ -40,8 +57,10 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
         is_guess: bool,
     ) -> Result<Self, StopReason> {
         let manifold = problem.manifold();
+        let (downhill, _) = problem.descent(lookahead)?;
+        let is_preconditioned = problem.has_preconditioned();
         let relaxed = RELAXATION * smoothness;
-        if let Some(step) = rule.search(problem, lookahead, relaxed)? {
+        if !is_preconditioned && let Some(step) = rule.search(problem, lookahead, relaxed)? {
             // On a quadratic, an exact search goes one over the curvature.
             let curvature = step.length.recip();
             let smoothness = if is_guess {
@@ -49,21 +68,29 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
             } else {
                 curvature.max(relaxed)
             };
-            return Ok(Self::evaluated(step.finish(manifold), smoothness));
+            let end = End::evaluated(step.finish(manifold), smoothness);
+            return Ok(Self { downhill, end });
         }
+        let ray = Ray {
+            from: lookahead,
+            downhill: &downhill,
+        };
         let displace = |v: &M::Tangent| C::displace(manifold, &lookahead.point, v);
-        problem.search_through_noise(lookahead, &displace, |noise_has_risen| {
-            if noise_has_risen {
-                // Noise that was taken for curvature has driven γ up, so the search begins afresh.
-                let unit_step =
-                    first_guess(manifold, &lookahead.point, &lookahead.gradient).recip();
-                Self::backtrack::<C>(problem, lookahead, unit_step, true)
+        let end = problem.search_through_noise(lookahead, &displace, |noise_has_risen| {
+            // Noise that was taken for curvature has driven γ up, so the search begins afresh. It does
+            // too if γ was guessed for the plain gradient.
+            if noise_has_risen || (is_guess && is_preconditioned) {
+                let unit_step = first_guess(manifold, &lookahead.point, &downhill).recip();
+                End::backtrack::<C>(problem, &ray, unit_step, true)
             } else {
-                Self::backtrack::<C>(problem, lookahead, relaxed, is_guess)
+                End::backtrack::<C>(problem, &ray, relaxed, is_guess)
             }
-        })
+        })?;
+        Ok(Self { downhill, end })
     }
+}
 
+impl<M: Manifold, O: Objective<M>> End<M, O> {
     fn evaluated(iterate: Evaluated<M, O>, smoothness: f64) -> Self {
         Self {
             cost: iterate.cost,
@@ -75,20 +102,19 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
     /// Raises γ until the step of length 1/γ lowers the cost enough.
     fn backtrack<C: Chart<M>>(
         problem: &Problem<M, O>,
-        from: &Evaluated<M, O>,
+        ray: &Ray<M, O>,
         mut smoothness: f64,
         mut may_lower: bool,
     ) -> Result<Self, StopReason> {
         let manifold = problem.manifold();
-        let downhill = manifold.scaled(-1.0, &from.gradient);
         let mut failure = StopReason::LineSearchFailed;
         for _ in 0..MOST_TRIALS {
-            let trusted = manifold.trusted_step(&from.point, &downhill, smoothness.recip());
+            let trusted = manifold.trusted_step(&ray.from.point, ray.downhill, smoothness.recip());
             if trusted < smoothness.recip() {
                 smoothness = trusted.recip();
                 may_lower = false;
             }
-            let trial = Self::trial::<C>(problem, from, smoothness);
+            let trial = Self::trial::<C>(problem, ray, smoothness);
             let curvature = trial
                 .as_ref()
                 .map(|(_, curvature)| *curvature)
@@ -98,7 +124,6 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
                     (2.0 * curvature).max(MOST_LOWERING)
                 }
                 Ok(curvature) if curvature <= 1.0 => {
-                    manifold.recycle_tangent(downhill);
                     return Ok(trial?.0);
                 }
                 Ok(curvature) if curvature.is_nan() => MOST_RAISE,
@@ -122,11 +147,11 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
     /// The step of length 1/γ, and the cost's mean curvature on the way there as a multiple of γ.
     fn trial<C: Chart<M>>(
         problem: &Problem<M, O>,
-        from: &Evaluated<M, O>,
+        &Ray { from, downhill }: &Ray<M, O>,
         smoothness: f64,
     ) -> Result<(Self, f64)> {
         let manifold = problem.manifold();
-        let step = manifold.scaled(-1.0 / smoothness, &from.gradient);
+        let step = manifold.scaled(1.0 / smoothness, downhill);
         let point = C::displace(manifold, &from.point, &step)?;
         let linear_fall = -manifold.inner(&from.point, &from.gradient, &step);
         manifold.recycle_tangent(step);
@@ -151,7 +176,7 @@ impl<M: Manifold, O: Objective<M>> Descent<M, O> {
         } else {
             // Rounding hides the change in cost, but not the change in slope.
             let back = C::between(manifold, &from.point, &iterate.point, &from.point, || {
-                manifold.scaled(smoothness.recip(), &from.gradient)
+                manifold.scaled(-smoothness.recip(), downhill)
             })?;
             let slope = manifold.inner(&iterate.point, &iterate.gradient, &back);
             manifold.recycle_tangent(back);

@@ -1,7 +1,8 @@
 //! The form without parameters, on a cost that has no closed forms. This is not in the paper.
 //!
 //! There each trial of the geodesic search would cost a gradient. So Y_k+1 is put where Nesterov's own
-//! sequence for μ = 0 puts it, and if that is no lower than X_k+1, the momentum starts afresh.
+//! sequence for μ = 0 puts it, and if that is no lower than X_k+1, the momentum starts afresh. With a
+//! preconditioner P, every step has `P grad f` in place of the gradient.
 
 use manifold_core::{Manifold, Objective, Result, Vector};
 
@@ -18,7 +19,10 @@ pub(super) fn look_ahead<C: Chart<M>, M: Manifold, O: Objective<M>>(
     sequence: &mut EstimateSequence,
     momentum: &mut Momentum<M::Tangent>,
     lookahead: &Evaluated<M, O>,
-    descent: Descent<M, O>,
+    Descent {
+        downhill,
+        end: descent,
+    }: Descent<M, O>,
 ) -> Result<Evaluated<M, O>> {
     let manifold = problem.manifold();
     let alpha = sequence.alpha();
@@ -28,7 +32,7 @@ pub(super) fn look_ahead<C: Chart<M>, M: Manifold, O: Objective<M>>(
     // share α_k+1 of the way between them.
     let share = sequence.alpha();
     let gradient_weight = (1.0 - share) / sequence.smoothness + share * alpha / sequence.gamma;
-    let mut step = manifold.scaled(-gradient_weight, &lookahead.gradient);
+    let mut step = manifold.scaled(gradient_weight, &downhill);
     manifold.combine(1.0, &mut step, share * momentum.beta, &momentum.velocity);
     let trusted = manifold.trusted_step(&lookahead.point, &step, 1.0);
     if trusted < 1.0 {
@@ -38,7 +42,7 @@ pub(super) fn look_ahead<C: Chart<M>, M: Manifold, O: Objective<M>>(
     let trial = || -> Result<_> {
         let next = problem.evaluate(C::displace(manifold, &lookahead.point, &step)?)?;
         let offset = || {
-            let mut offset = manifold.scaled(-descent.smoothness.recip(), &lookahead.gradient);
+            let mut offset = manifold.scaled(descent.smoothness.recip(), &downhill);
             manifold.combine(1.0, &mut offset, -1.0, &step);
             offset
         };
@@ -61,6 +65,7 @@ pub(super) fn look_ahead<C: Chart<M>, M: Manifold, O: Objective<M>>(
     };
 
     manifold.recycle_tangent(step);
+    manifold.recycle_tangent(downhill);
 
     let next = match (trial, descent.iterate) {
         (Some((next, velocity, slope)), iterate) => {

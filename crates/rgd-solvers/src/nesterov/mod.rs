@@ -3,7 +3,7 @@
 //! Read `algorithm_2` beside the paper: it is the printed method, and nothing else. `moves`,
 //! `gradient_step` and `geodesic_search` carry out its steps, and `analysis` follows the quantities of its proof.
 //! The rest is ours. `adaptation` and `descent` find γ and μ where they are not given, and
-//! `extrapolation` then replaces the search on a cost that has no closed forms. Those move by a
+//! `extrapolation` then replaces the search on a cost that has no closed forms, or has a preconditioner. Those move by a
 //! `chart`, and `by_retraction` runs them without Exp and Log.
 
 mod adaptation;
@@ -115,7 +115,13 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
         // With X_0 = V_0, the first search has nothing to choose, so Y_0 is the start.
         let momentum = Momentum::at_rest(problem.manifold(), start);
         let Some(given) = self.checked_constants()? else {
-            let estimate = objectives_estimate(problem, start, None)?;
+            // An objective's estimates are of the plain gradient's step.
+            let has_forms = problem.objective().geodesic_forms().is_some();
+            let estimate = if has_forms && problem.precondition(start, &start.gradient)?.is_none() {
+                objectives_estimate(problem, start, None)?
+            } else {
+                None
+            };
             let (adaptation, sequence) =
                 Adaptation::start(problem, start, estimate, self.initial_weight);
             return Ok(State {
@@ -152,6 +158,9 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
         let rule = &self.gradient_step;
         let descent = match adaptation {
             Some(adaptation) if !adaptation.is_informed() => {
+                if let Some(next) = adaptation.objectives_step(problem, lookahead, momentum)? {
+                    return Ok(next);
+                }
                 Some(adaptation.descend::<ByLogarithm, _, _>(
                     problem,
                     rule,
@@ -162,7 +171,8 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
             }
             _ => None,
         };
-        let extrapolates = descent.is_some() && problem.objective().geodesic_forms().is_none();
+        let has_no_forms = problem.objective().geodesic_forms().is_none();
+        let extrapolates = descent.is_some() && (has_no_forms || problem.has_preconditioned());
         if extrapolates {
             sequence.strong_convexity = 0.0;
         }
@@ -173,7 +183,7 @@ impl<M: Logarithm, O: Objective<M>, G: GradientStep<M>> Solver<M, O> for Nestero
                     problem, sequence, momentum, lookahead, descent,
                 )?);
             }
-            _ => descent.map(|descent| descent.iterate),
+            _ => descent.map(|descent| descent.into_iterate(problem.manifold())),
         };
 
         let search = Search {

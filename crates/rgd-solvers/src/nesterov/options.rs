@@ -35,7 +35,8 @@ pub enum InitialWeight {
 /// [`Nesterov::by_retraction`] does without them.
 ///
 /// [`Nesterov::default`] has no parameters: it estimates γ and μ as it goes, and on a cost without
-/// closed forms it restarts its momentum instead of searching. With
+/// closed forms it restarts its momentum instead of searching. It uses the objective's preconditioner, if
+/// there is one. With
 /// [`constants`](Nesterov::constants) or [`gap`](Nesterov::gap) it is Algorithm 2 of
 /// Alimisis, Vary and Vandereycken as printed. **The paper's theorem covers only that form**, on
 /// the block Rayleigh quotient, from a start near the minimiser.

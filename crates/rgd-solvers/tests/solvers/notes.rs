@@ -12,7 +12,7 @@ fn only_a_solver_that_ignores_the_preconditioner_says_so() {
     for outcome in
         smooth_solvers!(|solver| minimize(&sphere, &preconditioned, solver).run().unwrap())
     {
-        let is_ignored = outcome.title.starts_with("Nesterov");
+        let is_ignored = outcome.title.contains("Algorithm 2");
         assert_eq!(
             outcome.notes == [OutcomeNote::UnusedPreconditioner],
             is_ignored

@@ -5,14 +5,14 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
 use riemopt::io::{self, Matrix};
-use riemopt::{Eigenpairs, Network, Ranks, RowLayout, Scalar};
+use riemopt::{Eigenpairs, Method, Network, Ranks, RowLayout, Scalar};
 use riemopt_mpi::{MpiNetwork, Traffic};
 use signal_hook::consts as signals;
 
-use super::input::{Conversion, Inputs};
+use super::input::{Conversion, Inputs, Split};
 use super::{agree, on_first_rank};
 use crate::arguments::{EigsArguments, Which};
-use crate::eigs::{explain, request};
+use crate::eigs::{coordinates, explain, request};
 use crate::{Result, outputs, report};
 
 /// Returns whether the run converged.
@@ -37,7 +37,12 @@ pub fn run(arguments: &EigsArguments, ranks: &Ranks, network: &MpiNetwork) -> Re
 /// The eigensolver would refuse these too, but only once the matrix had been read.
 fn refuse_factorisations(arguments: &EigsArguments) -> Result<()> {
     let options = [
-        (arguments.mass.is_some(), "--mass"),
+        (
+            arguments.mass.is_some()
+                && !matches!(arguments.which, Which::Smallest)
+                && arguments.method != Method::Lobpcg,
+            "--mass, but for --which smallest,",
+        ),
         (arguments.near.is_some(), "--near"),
         (arguments.interval.is_some(), "--interval"),
         (
@@ -94,9 +99,19 @@ fn solve<T: Scalar>(
     ranks: &Ranks,
     network: &MpiNetwork,
 ) -> Result<bool> {
-    let (matrix, start) = inputs.split(arguments, ranks, convert)?;
+    let Split {
+        matrix,
+        mass,
+        start,
+    } = inputs.split(arguments, ranks, convert)?;
     let interrupt = agree(ranks, catch_interrupts())?;
     let mut eigs = request(arguments).interrupt(&interrupt);
+    if let Some(mass) = &mass {
+        eigs = eigs.mass(mass);
+    }
+    if let Some(coordinates) = agree(ranks, coordinates(arguments))? {
+        eigs = eigs.coordinates(coordinates);
+    }
     if let Some(start) = start {
         eigs = eigs.start(start);
     }

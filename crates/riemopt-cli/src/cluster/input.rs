@@ -1,4 +1,6 @@
-//! Each rank's rows of the matrix and of the start.
+//! Each rank's rows of the matrices and of the start.
+
+use std::path::Path;
 
 use riemopt::io::{Matrix, Reader, SplitFile, Storage};
 use riemopt::ndarray::Array2;
@@ -17,9 +19,36 @@ enum Origin {
     Whole(Option<Matrix>),
 }
 
+impl Origin {
+    /// A source that every rank can read its share of.
+    fn in_shares(source: &Path, ranks: &Ranks) -> Result<Option<Self>> {
+        let Some(sides) = input::grid_sides(source) else {
+            return Ok(SplitFile::open(source, ranks).map(Self::File));
+        };
+        let sides = sides.map_err(|error| format!("{}: {error}", input::name(source)))?;
+        Ok(Some(Self::Grid(sides)))
+    }
+
+    fn is_complex(&self) -> bool {
+        match self {
+            Self::Grid(_) => false,
+            Self::File(file) => file.is_complex(),
+            Self::Whole(matrix) => matches!(matrix, Some(Matrix::Complex(_))),
+        }
+    }
+}
+
+/// Each rank's rows.
+pub struct Split<T> {
+    pub matrix: SplitMatrix<T>,
+    pub mass: Option<SplitMatrix<T>>,
+    pub start: Option<Array2<T>>,
+}
+
 /// What has been read before the type of the scalars is known.
 pub struct Inputs {
     origin: Origin,
+    mass: Option<Origin>,
     /// On rank 0 only.
     start: Option<Matrix>,
     may_be_list: bool,
@@ -30,15 +59,14 @@ pub type Conversion<T> = fn(Matrix) -> riemopt::Result<Storage<T>>;
 
 impl Inputs {
     pub fn open(arguments: &EigsArguments, ranks: &Ranks) -> Result<Self> {
-        let source = &arguments.matrix;
-        let origin = match input::grid_sides(source) {
-            Some(sides) => {
-                Origin::Grid(sides.map_err(|error| format!("{}: {error}", input::name(source)))?)
-            }
-            None => match SplitFile::open(source, ranks) {
-                Some(file) => Origin::File(file),
-                None => return Self::read_whole(arguments, ranks),
-            },
+        let mass = arguments
+            .mass
+            .as_deref()
+            .map(|source| Origin::in_shares(source, ranks))
+            .transpose()?;
+        let (origin, mass) = match (Origin::in_shares(&arguments.matrix, ranks)?, mass) {
+            (None, _) | (_, Some(None)) => return Self::read_whole(arguments, ranks),
+            (Some(origin), mass) => (origin, mass.flatten()),
         };
         let start = on_first_rank(ranks, || {
             input::note_unused_format(arguments.format, &[]);
@@ -47,6 +75,7 @@ impl Inputs {
         })?;
         Ok(Self {
             origin,
+            mass,
             start: start.flatten(),
             may_be_list: false,
         })
@@ -56,6 +85,7 @@ impl Inputs {
         let Some(inputs) = on_first_rank(ranks, || eigs::Inputs::load(arguments))? else {
             return Ok(Self {
                 origin: Origin::Whole(None),
+                mass: arguments.mass.is_some().then_some(Origin::Whole(None)),
                 start: None,
                 may_be_list: false,
             });
@@ -64,45 +94,50 @@ impl Inputs {
         terminal::message("note", note);
         Ok(Self {
             origin: Origin::Whole(Some(inputs.matrix)),
+            mass: inputs.mass.map(|mass| Origin::Whole(Some(mass))),
             start: inputs.start,
             may_be_list: inputs.may_be_list,
         })
     }
 
     pub fn is_complex(&self, ranks: &Ranks) -> bool {
-        let is_complex = |matrix: &Option<Matrix>| matches!(matrix, Some(Matrix::Complex(_)));
-        let has_complex_matrix = match &self.origin {
-            Origin::Grid(_) => false,
-            Origin::File(file) => file.is_complex(),
-            Origin::Whole(matrix) => is_complex(matrix),
-        };
-        ranks.any([has_complex_matrix || is_complex(&self.start)]) == [true]
+        let has_complex_matrix =
+            self.origin.is_complex() || self.mass.as_ref().is_some_and(Origin::is_complex);
+        ranks.any([has_complex_matrix || matches!(self.start, Some(Matrix::Complex(_)))]) == [true]
     }
 
-    /// The matrix and the start.
     pub fn split<T: Scalar>(
         self,
         arguments: &EigsArguments,
         ranks: &Ranks,
         convert: Conversion<T>,
-    ) -> Result<(SplitMatrix<T>, Option<Array2<T>>)> {
+    ) -> Result<Split<T>> {
         let from_first_rank = |matrix: Option<Matrix>| {
             ranks.agree(matrix.map_or(Ok(Storage::Dense(Array2::zeros((0, 0)))), convert))
         };
         let named = |error| explain(error, arguments, self.may_be_list);
-        let matrix = match self.origin {
+        let split = |origin| match origin {
             Origin::Grid(sides) => Fd3d::split_matrix(sides, ranks),
             Origin::File(file) => file.read(arguments.symmetrize.map(Into::into)),
             Origin::Whole(matrix) => {
                 from_first_rank(matrix).and_then(|whole| whole.into_split(ranks))
             }
         };
-        let matrix = matrix.map_err(named)?;
+        let matrix = split(self.origin).map_err(named)?;
+        let mass = self
+            .mass
+            .map(split)
+            .transpose()
+            .map_err(|error| format!("the mass matrix: {error}"))?;
         let scatter = |layout: &RowLayout| {
             let whole = ranks.agree(from_first_rank(self.start)?.into_dense())?;
             layout.scatter("the start", &whole)
         };
         let start = arguments.start.is_some().then(|| scatter(matrix.layout()));
-        Ok((matrix, start.transpose().map_err(named)?))
+        Ok(Split {
+            start: start.transpose().map_err(named)?,
+            matrix,
+            mass,
+        })
     }
 }

@@ -72,6 +72,40 @@ fn assert_values(report: &Value, expected: &[f64]) {
 }
 
 #[test]
+fn a_preconditioner_is_named_in_the_report_and_a_count_can_be_demanded() {
+    let shell = Shell::new();
+    let spectrum = Fd3d::new(9, 10, 11).unwrap().eigenvalues();
+    let request = "eigs fd3d:9x10x11 -p 2 --which smallest";
+    for (options, method, name) in [
+        (
+            "--preconditioner multigrid --certify",
+            "lobpcg",
+            Some("multigrid"),
+        ),
+        (
+            "--method nesterov --preconditioner jacobi",
+            "nesterov",
+            Some("jacobi"),
+        ),
+        ("--method lobpcg --preconditioner none", "lobpcg", None),
+    ] {
+        let report = shell.json(&format!("{request} {options}"), 0);
+        assert_values(&report, &[spectrum[989], spectrum[988]]);
+        assert!(
+            report["method"] == method && report["preconditioner"].as_str() == name,
+            "{report}"
+        );
+        assert_eq!(report["certified"], options.contains("certify"));
+    }
+    shell.write("nodes.csv", "0,0,0\n1,0,0\n");
+    let (_, errors) = shell.run(
+        &format!("{request} --method lobpcg --coordinates nodes.csv"),
+        1,
+    );
+    assert!(errors.contains("the coordinates are 2 x 3"), "{errors}");
+}
+
+#[test]
 fn every_method_reports_the_closed_form_in_the_documented_fields() {
     let shell = Shell::new();
     let spectrum = Fd3d::new(6, 7, 8).unwrap().eigenvalues();

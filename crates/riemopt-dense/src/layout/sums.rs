@@ -67,6 +67,24 @@ impl RowLayout {
         dots
     }
 
+    /// Scales each column that is not zero to unit length.
+    #[doc(hidden)]
+    pub fn normalize_columns<T: Scalar>(&self, a: &mut Array2<T>) {
+        let factor = |square: f64| {
+            if square > 0.0 {
+                square.sqrt().recip()
+            } else {
+                1.0
+            }
+        };
+        let factors = Vec::from_iter(self.column_dots(a, a).into_iter().map(factor));
+        for mut row in a.rows_mut() {
+            row.iter_mut()
+                .zip(&factors)
+                .for_each(|(entry, &factor)| *entry = entry.rescaled(factor));
+        }
+    }
+
     /// [`block::residual_norms`].
     pub fn residual_norms<T: Scalar>(
         &self,

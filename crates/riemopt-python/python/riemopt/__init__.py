@@ -1,7 +1,7 @@
 """Fast eigenpairs of large symmetric matrices, and optimisation on manifolds.
 
-`eigsh` and `svds` stand in for SciPy's, and `eigenpairs` offers more. `minimize` minimises a cost on a `Manifold`.
-`riemopt.pymanopt` stands in for `pymanopt.optimizers`.
+`eigsh`, `svds` and `lobpcg` stand in for SciPy's, and `eigenpairs` offers more. `minimize` minimises a cost on a
+`Manifold`. `riemopt.pymanopt` stands in for `pymanopt.optimizers`.
 """
 
 from scipy.sparse.linalg import ArpackError, ArpackNoConvergence
@@ -15,6 +15,7 @@ from ._curvature import LeastCurvature, least_curvature
 from ._eigenpairs import Attempt, Eigenpairs, eigenpairs
 from ._eigsh import eigsh
 from ._history import Counts, History, Record
+from ._lobpcg import lobpcg
 from ._manifold import Manifold
 from ._manifolds import (
     BuresWasserstein,
@@ -50,6 +51,7 @@ from ._manifolds import (
     Unitary,
 )
 from ._minimize import SOLVERS, Result, minimize
+from ._multigrid import Multigrid, multigrid
 from ._options import SolverName, SolverOptions
 from ._structure import L1, Constraint, FiniteSum, LeastSquares, Penalty
 from ._svds import svds
@@ -82,6 +84,7 @@ __all__ = [
     "LeastSquares",
     "LogEuclidean",
     "Manifold",
+    "Multigrid",
     "NoConvergence",
     "Oblique",
     "Penalty",
@@ -120,9 +123,11 @@ __all__ = [
     "eigenpairs",
     "eigsh",
     "least_curvature",
+    "lobpcg",
     "mean",
     "median",
     "minimize",
+    "multigrid",
     "svds",
 ]
 

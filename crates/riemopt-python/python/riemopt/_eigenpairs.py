@@ -7,7 +7,8 @@ from typing import Literal
 from . import _core
 from ._arrays import Array, Floats, Seed, as_array, as_count, as_limit, as_seed
 from ._history import History, Record, Run
-from ._matrices import Matrix, as_matrix, describe_hermitian, scalar_of
+from ._matrices import Matrix, as_matrix, describe, describe_hermitian, scalar_of
+from ._multigrid import as_coordinates
 from ._options import EIGENPAIRS_WORDS, correcting
 from ._progress import watching
 
@@ -56,6 +57,8 @@ class Eigenpairs(Run):
     _table: str
     attempts: tuple[Attempt, ...] = ()
     """Those that ran, in order. The pairs are those of the best."""
+    preconditioner: str | None = None
+    """What preconditioned the method, if anything: "jacobi", "multigrid", or "given" for your own."""
 
     def __repr__(self) -> str:
         return self._table
@@ -70,7 +73,10 @@ def eigenpairs(
     near: float | None = None,
     interval: tuple[float, float] | None = None,
     mass: Matrix | None = None,
-    method: Literal["auto", "chebyshev", "lanczos", "dense", "nesterov", "cg", "steepest"] = "auto",
+    method: Literal["auto", "chebyshev", "lanczos", "dense", "nesterov", "cg", "steepest", "lobpcg"] = "auto",
+    preconditioner: Literal["auto", "none", "jacobi", "multigrid"] | Matrix = "auto",
+    coordinates: Array | None = None,
+    certify: bool = False,
     tolerance: float | None = None,
     start: Array | None = None,
     seed: Seed = 0,
@@ -91,6 +97,10 @@ def eigenpairs(
     constants of the paper's Algorithm 2. The `callback` sees each iteration, and stops the run by returning True.
     `verbose` prints the progress.
 
+    A `preconditioner` is one of ours by name, or a matrix or LinearOperator that resembles the inverse of the matrix.
+    It asks for a method that only multiplies, by the mass too. `coordinates` has each node's position as a row, which
+    helps multigrid on a solid. `certify` demands a count of the eigenvalues, which takes a factorisation.
+
     A run that does not converge raises nothing: it returns its best pairs, with `converged` false.
     """
     if sum(target is not None for target in (which, near, interval)) > 1:
@@ -99,9 +109,14 @@ def eigenpairs(
         raise ValueError("an interval takes no k, since all its pairs are found")
     matrix = as_matrix(matrix, "the matrix")
     mass = None if mass is None else as_matrix(mass, "the mass matrix")
+    is_named = preconditioner is None or isinstance(preconditioner, str)
+    own_preconditioner = None if is_named else as_matrix(preconditioner, "the preconditioner")
     scalar = scalar_of(matrix, mass)
     options: dict[str, object] = {
         "method": method,
+        "preconditioner": preconditioner if is_named else None,
+        "coordinates": as_coordinates(coordinates),
+        "certify": bool(certify),
         "tolerance": tolerance,
         "seed": as_seed(seed),
         "max_iterations": as_limit(max_iterations, "max_iterations"),
@@ -116,6 +131,8 @@ def eigenpairs(
         options |= {"which": which} if near is None else {"near": near}
     if mass is not None:
         options["mass"] = describe_hermitian(mass, scalar, "the mass matrix")
+    if own_preconditioner is not None:
+        options["own_preconditioner"] = describe(own_preconditioner, scalar, "the preconditioner")
     if start is not None:
         columns = as_array(start, scalar, "the start")
         if columns.ndim not in (1, 2):

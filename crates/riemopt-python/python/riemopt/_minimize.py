@@ -51,6 +51,7 @@ USERS = {
         "trust_regions",
         "cubic_regularization",
         "augmented_lagrangian",
+        "nesterov",
     ),
 }
 

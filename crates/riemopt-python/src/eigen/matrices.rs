@@ -10,6 +10,7 @@ use numpy::{
 use pyo3::prelude::*;
 use riemopt::{Error, FallibleOperator, LinearMap, Operator, Scalar, SparseMatrix};
 
+use crate::options::Options;
 use crate::threads::Caller;
 
 /// The entries of a contiguous array, which is kept alive.
@@ -87,6 +88,11 @@ impl<T: Scalar + Element> Matrix<T> {
             _ => Storage::Products(data.unbind()),
         };
         Ok(Self { shape, storage })
+    }
+
+    /// The option with this name, if it was given.
+    pub fn take(options: &mut Options, name: &'static str) -> PyResult<Option<Self>> {
+        options.take(name)?.as_ref().map(Self::read).transpose()
     }
 
     /// Checks the storage. That is a pass over all entries, which should not hold the GIL.
@@ -176,23 +182,20 @@ impl Products {
 }
 
 impl<T: Scalar + Element> Checked<T> {
-    /// Calls `work` on the square matrix.
-    pub fn with_operator<R>(
-        &self,
-        caller: &Caller,
-        work: impl FnOnce(&dyn Operator<Scalar = T>) -> R,
-    ) -> R {
+    /// The square matrix.
+    pub fn operator<'a>(&'a self, caller: &'a Caller) -> Held<'a, T> {
         match self {
-            Self::Sparse(matrix) => work(matrix),
-            Self::Dense(matrix) => work(&matrix.view()),
-            Self::Products(products) => {
-                work(&FallibleOperator::new(products.shape.0, |block, out| {
+            Self::Sparse(matrix) => Held::Borrowed(matrix),
+            Self::Dense(matrix) => Held::Made(Box::new(matrix.view())),
+            Self::Products(products) => Held::Made(Box::new(FallibleOperator::new(
+                products.shape.0,
+                |block, out| {
                     let image = products.image(caller, block, false)?;
                     Error::check_shape("the operator's product", image.shape(), out.shape())?;
                     out.assign(&image);
                     Ok(())
-                }))
-            }
+                },
+            ))),
         }
     }
 
@@ -209,16 +212,38 @@ impl<T: Scalar + Element> Checked<T> {
     }
 }
 
-/// [`Checked::with_operator`] for a matrix that may be absent.
-pub fn with_optional<T: Scalar + Element, R>(
-    matrix: Option<Matrix<T>>,
-    caller: &Caller,
-    work: impl FnOnce(Option<&dyn Operator<Scalar = T>>) -> riemopt::Result<R>,
-) -> riemopt::Result<R> {
-    match matrix {
-        Some(matrix) => matrix
-            .checked()?
-            .with_operator(caller, |operator| work(Some(operator))),
-        None => work(None),
+pub enum Held<'a, T> {
+    Borrowed(&'a dyn Operator<Scalar = T>),
+    Made(Box<dyn Operator<Scalar = T> + 'a>),
+}
+
+impl<'a, T: Scalar> std::ops::Deref for Held<'a, T> {
+    type Target = dyn Operator<Scalar = T> + 'a;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Borrowed(operator) => *operator,
+            Self::Made(operator) => &**operator,
+        }
     }
+}
+
+/// Calls `work` on square matrices that may be absent.
+pub fn with_optional<T: Scalar + Element, R, const N: usize>(
+    matrices: [Option<Matrix<T>>; N],
+    caller: &Caller,
+    work: impl FnOnce([Option<&dyn Operator<Scalar = T>>; N]) -> riemopt::Result<R>,
+) -> riemopt::Result<R> {
+    let checked = matrices
+        .into_iter()
+        .map(|matrix| matrix.map(Matrix::checked).transpose());
+    let checked = checked.collect::<riemopt::Result<Vec<_>>>()?;
+    let held = Vec::from_iter(
+        checked
+            .iter()
+            .map(|matrix| Some(matrix.as_ref()?.operator(caller))),
+    );
+    work(std::array::from_fn(|k| {
+        held[k].as_deref().map(|operator| operator as _)
+    }))
 }

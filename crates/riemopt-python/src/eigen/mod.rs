@@ -1,31 +1,35 @@
 //! Eigenpairs and singular triplets.
 
-mod matrices;
-mod request;
-
-use numpy::{Element, IntoPyArray};
-use pyo3::prelude::*;
-use pyo3::types::PyDict;
-use riemopt::{Complex32, Complex64, Eigenpairs, Scalar};
-
-use crate::options::{Options, unknown};
-use crate::{records, threads};
-use matrices::with_optional;
-pub use matrices::{Checked, Matrix};
-use request::Request;
-
 /// Calls a generic function for the scalar with this NumPy code.
 macro_rules! for_scalar {
     ($code:expr, $function:ident $arguments:tt) => {
         match $code {
             "f" => $function::<f32> $arguments,
             "d" => $function::<f64> $arguments,
-            "F" => $function::<Complex32> $arguments,
-            "D" => $function::<Complex64> $arguments,
-            other => Err(unknown("the scalar", other, ["f", "d", "F", "D"])),
+            "F" => $function::<riemopt::Complex32> $arguments,
+            "D" => $function::<riemopt::Complex64> $arguments,
+            other => Err(crate::options::unknown("the scalar", other, ["f", "d", "F", "D"])),
         }
     };
 }
+
+mod lobpcg;
+mod matrices;
+mod multigrid;
+mod request;
+
+use numpy::{Element, IntoPyArray};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+use riemopt::{Eigenpairs, Scalar};
+
+use crate::options::Options;
+use crate::{records, threads};
+pub use lobpcg::lobpcg;
+use matrices::with_optional;
+pub use matrices::{Checked, Matrix};
+pub use multigrid::Multigrid;
+use request::Request;
 
 #[pyfunction]
 pub fn eigenpairs<'py>(
@@ -51,23 +55,18 @@ fn find_eigenpairs<'py, T: Scalar + Element>(
 ) -> PyResult<Bound<'py, PyDict>> {
     let py = matrix.py();
     let matrix = Matrix::<T>::read(matrix)?;
-    let mass = options
-        .take("mass")?
-        .as_ref()
-        .map(Matrix::read)
-        .transpose()?;
-    let inverse = options
-        .take("inverse")?
-        .as_ref()
-        .map(Matrix::read)
-        .transpose()?;
+    let mass = Matrix::take(&mut options, "mass")?;
+    let inverse = Matrix::take(&mut options, "inverse")?;
+    let preconditioner = Matrix::take(&mut options, "own_preconditioner")?;
     let request = Request::read(&mut options)?;
     options.finish("the eigensolver")?;
 
     let pairs = threads::beside(py, move |caller| {
         let matrix = matrix.checked()?;
-        with_optional(mass, caller, |mass| {
-            with_optional(inverse, caller, |inverse| {
+        with_optional(
+            [mass, inverse, preconditioner],
+            caller,
+            |[mass, inverse, preconditioner]| {
                 let mut eigs = request.into_eigs(caller);
                 if let Some(mass) = mass {
                     eigs = eigs.mass(mass);
@@ -75,9 +74,12 @@ fn find_eigenpairs<'py, T: Scalar + Element>(
                 if let Some(inverse) = inverse {
                     eigs = eigs.inverse(inverse);
                 }
-                matrix.with_operator(caller, |matrix| eigs.solve(matrix))
-            })
-        })
+                if let Some(preconditioner) = preconditioner {
+                    eigs = eigs.precondition_with(preconditioner);
+                }
+                eigs.solve(&*matrix.operator(caller))
+            },
+        )
     })?;
     fields_of(py, pairs)
 }
@@ -128,6 +130,7 @@ fn fields_of<T: Element>(py: Python<'_>, pairs: Eigenpairs<T>) -> PyResult<Bound
     fields.set_item("gap", pairs.gap)?;
     fields.set_item("certified", pairs.certified)?;
     fields.set_item("method", pairs.method.code())?;
+    fields.set_item("preconditioner", pairs.preconditioner)?;
     fields.set_item("column_products", pairs.column_products)?;
     let attempts = pairs.attempts.iter().map(|attempt| {
         (

@@ -6,13 +6,13 @@ use std::time::Duration;
 use ndarray::Array2;
 use numpy::{Element, PyReadonlyArray2};
 use pyo3::prelude::*;
-use riemopt::{Eigs, Flow, Method, Mode, Scalar, Which};
+use riemopt::{Eigs, Flow, Method, Mode, Preconditioner, Scalar, Which};
 
 use crate::options::Options;
 use crate::records;
 use crate::threads::Caller;
 
-const METHODS: [Method; 7] = [
+const METHODS: [Method; 8] = [
     Method::Auto,
     Method::Chebyshev,
     Method::Lanczos,
@@ -20,6 +20,14 @@ const METHODS: [Method; 7] = [
     Method::Nesterov,
     Method::ConjugateGradient,
     Method::SteepestDescent,
+    Method::Lobpcg,
+];
+
+const PRECONDITIONERS: [Preconditioner; 4] = [
+    Preconditioner::Auto,
+    Preconditioner::None,
+    Preconditioner::Jacobi,
+    Preconditioner::Multigrid,
 ];
 
 #[derive(Clone, Copy)]
@@ -72,6 +80,9 @@ pub struct Request<T> {
     target: Target,
     count: usize,
     method: Method,
+    preconditioner: Preconditioner,
+    coordinates: Option<Array2<f64>>,
+    certify: bool,
     tolerance: Option<f64>,
     gap_and_spread: Option<(f64, f64)>,
     start: Option<Array2<T>>,
@@ -86,7 +97,14 @@ impl<T: Scalar + Element> Request<T> {
     pub fn read(options: &mut Options) -> PyResult<Self> {
         let methods = METHODS.map(|method| (method.code(), method));
         let start: Option<PyReadonlyArray2<T>> = options.take("start")?;
+        let preconditioners = PRECONDITIONERS.map(|choice| (choice.code(), choice));
+        let coordinates: Option<PyReadonlyArray2<f64>> = options.take("coordinates")?;
         Ok(Self {
+            preconditioner: options
+                .choose("preconditioner", &preconditioners)?
+                .unwrap_or_default(),
+            coordinates: coordinates.map(|nodes| nodes.as_array().to_owned()),
+            certify: options.take("certify")?.unwrap_or(false),
             target: Target::read(options)?,
             count: options.take("k")?.unwrap_or(0),
             method: options.choose("method", &methods)?.unwrap_or_default(),
@@ -112,6 +130,8 @@ impl<T: Scalar + Element> Request<T> {
         };
         let mut eigs = eigs
             .method(self.method)
+            .preconditioner(self.preconditioner)
+            .certify(self.certify)
             .seed(self.seed)
             .max_time(self.max_time)
             .max_products(self.max_products)
@@ -121,6 +141,9 @@ impl<T: Scalar + Element> Request<T> {
         }
         if let Some((gap, spread)) = self.gap_and_spread {
             eigs = eigs.gap(gap, spread);
+        }
+        if let Some(coordinates) = self.coordinates {
+            eigs = eigs.coordinates(coordinates);
         }
         if let Some(start) = self.start {
             eigs = eigs.start(start);

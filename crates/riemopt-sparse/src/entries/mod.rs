@@ -150,10 +150,15 @@ impl<T: Scalar> Entries<'_, T> {
         }
     }
 
+    /// The real parts of the diagonal, in the own rows.
+    #[doc(hidden)]
+    pub fn diagonal(self) -> Vec<f64> {
+        let entry = |i: usize| self.get(i, i).real();
+        (0..self.dimension()).into_par_iter().map(entry).collect()
+    }
+
     pub(crate) fn diagonal_sizes(self) -> Vec<f64> {
-        (0..self.dimension())
-            .map(|i| self.get(i, i).modulus())
-            .collect()
+        self.diagonal().into_iter().map(f64::abs).collect()
     }
 
     /// The least and the largest absolute value among the real and imaginary parts that are not

@@ -14,6 +14,9 @@ use crate::SparseMatrix;
 const LANES: usize = 4;
 /// The widest tile whose sums stay in registers.
 const WIDEST_TILE: usize = 32;
+/// In a row this long, a tile of one vector would wait for each sum before the next, and so takes two sums.
+const LONG_ROW: usize = 24;
+const VECTOR_BYTES: usize = 64;
 /// Several tiles take turns on about this many entries, so that memory is still read in order.
 const ENTRIES_PER_STRIP: usize = 128;
 
@@ -203,7 +206,7 @@ impl<T: Scalar> Kernel for Product<'_, '_, T> {
     #[inline(always)]
     fn run<const FUSED: bool>(mut self) {
         let width = self.x.ncols();
-        let is_one_tile = width.is_power_of_two() && width <= WIDEST_TILE;
+        let is_one_tile = (width.is_power_of_two() || width == 12) && width <= WIDEST_TILE;
         let height = if is_one_tile {
             usize::MAX / 2
         } else {
@@ -215,6 +218,7 @@ impl<T: Scalar> Kernel for Product<'_, '_, T> {
                 first += match width - first {
                     32.. => self.tile::<FUSED, 32>(strip.clone(), first),
                     16.. => self.tile::<FUSED, 16>(strip.clone(), first),
+                    12.. => self.tile::<FUSED, 12>(strip.clone(), first),
                     8.. => self.tile::<FUSED, 8>(strip.clone(), first),
                     4.. => self.tile::<FUSED, 4>(strip.clone(), first),
                     2.. => self.tile::<FUSED, 2>(strip.clone(), first),
@@ -260,7 +264,25 @@ impl<T: Scalar> Product<'_, '_, T> {
                 let row_of_x = |row: usize| x.add(row * x_stride + first).cast::<[T; W]>().read();
                 let target = out.add((i - top) * out_stride + first).cast::<[T; W]>();
                 let mut sum = [T::zero(); W];
-                for k in ends[0]..ends[1] {
+                let mut next = ends[0];
+                if size_of::<[T; W]>() <= VECTOR_BYTES && ends[1] - next >= LONG_ROW {
+                    let mut other = [T::zero(); W];
+                    while next + 1 < ends[1] {
+                        add_multiple::<T, FUSED, W>(
+                            &mut sum,
+                            *values.get_unchecked(next),
+                            row_of_x(*indices.get_unchecked(next) as usize),
+                        );
+                        add_multiple::<T, FUSED, W>(
+                            &mut other,
+                            *values.get_unchecked(next + 1),
+                            row_of_x(*indices.get_unchecked(next + 1) as usize),
+                        );
+                        next += 2;
+                    }
+                    add_multiple::<T, FUSED, W>(&mut sum, T::one(), other);
+                }
+                for k in next..ends[1] {
                     add_multiple::<T, FUSED, W>(
                         &mut sum,
                         *values.get_unchecked(k),

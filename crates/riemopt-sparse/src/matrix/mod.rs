@@ -13,7 +13,7 @@ mod serialization;
 
 use manifold_core::{Error, Result};
 use ndarray::{Array2, ArrayRef2};
-use riemopt_dense::{Scalar, memory};
+use riemopt_dense::{Scalar, block, memory};
 
 use buffer::Buffer;
 use rayon::prelude::*;
@@ -113,6 +113,63 @@ impl<T: Scalar> SparseMatrix<T> {
             columns: self.columns,
             starts: self.starts.clone(),
             indices: self.indices.clone(),
+            values: values.into(),
+        }
+    }
+
+    /// `diag(left) · A · diag(right)` in another precision, without the entries that would be
+    /// subnormal there.
+    #[doc(hidden)]
+    pub fn scaled_both_ways<U: Scalar>(&self, left: &[f64], right: &[f64]) -> SparseMatrix<U> {
+        let convert = |i: usize, j: usize, value: T| {
+            let part = |part: f64| {
+                let scaled = part * left[i] * right[j];
+                if scaled.abs() < U::MIN_POSITIVE / U::EPSILON {
+                    0.0
+                } else {
+                    scaled
+                }
+            };
+            U::from_parts(part(value.real()), part(value.imaginary()))
+        };
+        let mut values = vec![U::zero(); self.stored()];
+        block::prefer_huge_pages(&mut values);
+        let fill = || {
+            for (i, ends) in self.starts.windows(2).enumerate() {
+                for (slot, (j, value)) in values[ends[0]..ends[1]].iter_mut().zip(self.row(i)) {
+                    *slot = convert(i, j, value);
+                }
+            }
+        };
+        let ((), indices) = rayon::join(fill, || self.indices.clone());
+        SparseMatrix {
+            columns: self.columns,
+            starts: self.starts.clone(),
+            indices,
+            values: values.into(),
+        }
+    }
+
+    /// `Aᴴ`.
+    #[doc(hidden)]
+    pub fn adjoint(&self) -> Self {
+        let mut starts = vec![0; self.columns + 1];
+        self.indices
+            .iter()
+            .for_each(|&j| starts[j as usize + 1] += 1);
+        (0..self.columns).for_each(|j| starts[j + 1] += starts[j]);
+        let mut next = starts.clone();
+        let mut indices = vec![0; self.stored()];
+        let mut values = vec![T::zero(); self.stored()];
+        self.entries().for_each(|(i, j, value)| {
+            indices[next[j]] = i as u32;
+            values[next[j]] = value.conjugate();
+            next[j] += 1;
+        });
+        Self {
+            columns: self.shape().0,
+            starts,
+            indices: indices.into(),
             values: values.into(),
         }
     }

@@ -82,6 +82,19 @@ impl<T: Scalar> Halo<T> {
         })
     }
 
+    /// The same exchange for other entries of the same pattern.
+    pub fn with_coupling<U>(&self, coupling: SparseMatrix<U>) -> Halo<U> {
+        Halo {
+            layout: self.layout.clone(),
+            rows: self.rows.clone(),
+            ghosts: self.ghosts.clone(),
+            coupling,
+            sent: self.sent.clone(),
+            targets: self.targets.clone(),
+            sources: self.sources.clone(),
+        }
+    }
+
     /// The own rows that take part in an exchange.
     pub fn boundary(&self) -> Vec<u32> {
         distinct(self.rows.iter().chain(&self.sent).copied())

@@ -41,7 +41,8 @@ pub struct SplitMatrix<T> {
 
 impl<T: Scalar> SplitMatrix<T> {
     /// A square matrix in one process, which is not checked.
-    pub(crate) fn whole(matrix: SparseMatrix<T>) -> Self {
+    #[doc(hidden)]
+    pub fn whole(matrix: SparseMatrix<T>) -> Self {
         Self {
             halo: Halo::none(matrix.shape().0),
             stored: matrix.stored() as f64,
@@ -65,13 +66,38 @@ impl<T: Scalar> SplitMatrix<T> {
         &self.halo.coupling
     }
 
+    /// The places among all rows of the columns of the [`coupling`](Self::coupling).
+    #[doc(hidden)]
+    pub fn ghosts(&self) -> &[usize] {
+        &self.halo.ghosts
+    }
+
+    /// The coupling's entries, by the own row from 0 and the ghost's number.
+    #[doc(hidden)]
+    pub fn coupling_entries(&self) -> impl Iterator<Item = (usize, usize, T)> + Clone + '_ {
+        self.halo.entries()
+    }
+
+    /// [`SparseMatrix::scaled_both_ways`], with a scale for each own row.
+    #[doc(hidden)]
+    pub fn scaled_both_ways<U: Scalar>(&self, scales: &[f64]) -> SplitMatrix<U> {
+        let halo = &self.halo;
+        let row_scales = Vec::from_iter(halo.rows.iter().map(|&i| scales[i as usize]));
+        let coupling = halo
+            .coupling
+            .scaled_both_ways(&row_scales, &halo.of_ghosts(scales));
+        SplitMatrix {
+            own: self.own.scaled_both_ways(scales, scales),
+            halo: halo.with_coupling(coupling),
+            stored: self.stored,
+        }
+    }
+
     /// The same pattern with every value passed through `convert`, which must keep it Hermitian.
     pub fn map(&self, convert: impl Fn(T) -> T) -> Self {
-        let mut halo = self.halo.clone();
-        halo.coupling = halo.coupling.map(&convert);
         Self {
-            own: self.own.map(convert),
-            halo,
+            own: self.own.map(&convert),
+            halo: self.halo.with_coupling(self.halo.coupling.map(convert)),
             stored: self.stored,
         }
     }

@@ -90,6 +90,9 @@ pub struct Case {
     pub wanted: Wanted,
     pub count: usize,
     pub method: String,
+    /// One of ours by its code, or "given" for a multigrid that the eigensolver cannot see into.
+    #[serde(default)]
+    pub preconditioner: Option<String>,
     pub seed: u64,
     pub storage: Storage,
     pub matrix: Stored,

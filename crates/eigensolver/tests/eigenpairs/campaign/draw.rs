@@ -18,6 +18,9 @@ pub fn draw(seed: u64) -> Case {
 }
 
 fn draw_in<T: Scalar>(dice: &mut Dice, precision: Precision) -> Case {
+    if dice.chance(0.15) {
+        return draw_preconditioned::<T>(dice, precision);
+    }
     let terms = dice.pick(
         &[
             [Terms::Own; 6].as_slice(),
@@ -82,6 +85,7 @@ fn draw_in<T: Scalar>(dice: &mut Dice, precision: Precision) -> Case {
         wanted,
         count,
         method: method.code().into(),
+        preconditioner: None,
         seed: dice.below(1000) as u64,
         storage,
         matrix,
@@ -90,6 +94,41 @@ fn draw_in<T: Scalar>(dice: &mut Dice, precision: Precision) -> Case {
         values,
         rounding_scale: model.rounding_scale,
         dominant: model.dominant,
+        uncertainty: model.uncertainty,
+    }
+}
+
+fn draw_preconditioned<T: Scalar>(dice: &mut Dice, precision: Precision) -> Case {
+    let model = Model::of_bodies(dice, T::EPSILON);
+    let (matrix, mass) = model.matrices::<T>(dice);
+    let preconditioner = dice.pick(&["multigrid", "multigrid", "jacobi", "given"]);
+    let is_operator = preconditioner == "given" && model.has_like_rows && dice.chance(0.7);
+    let methods = [
+        Method::Auto,
+        Method::Lobpcg,
+        Method::Nesterov,
+        Method::ConjugateGradient,
+    ];
+    Case {
+        description: format!("{}, {preconditioner}", model.description),
+        precision,
+        terms: Terms::Own,
+        wanted: Wanted::Smallest,
+        count: 1 + dice.below(model.ordinary_values.len().min(14)),
+        method: dice.pick(&methods).code().into(),
+        preconditioner: Some(preconditioner.into()),
+        seed: dice.below(1000) as u64,
+        storage: if is_operator {
+            Storage::Operator
+        } else {
+            Storage::Sparse
+        },
+        matrix: Stored::new(&matrix, true),
+        mass: mass.map(|mass| Stored::new(&mass, true)),
+        has_indefinite_mass: false,
+        values: model.values,
+        rounding_scale: model.rounding_scale,
+        dominant: 0.0,
         uncertainty: model.uncertainty,
     }
 }

@@ -1,7 +1,9 @@
 //! Running a case, and saying what is wrong with its answer.
 
 use riemopt::prelude::*;
-use riemopt::{Complex32, Complex64, Eigenpairs, LinearMap, Mode, Scalar, Which};
+use riemopt::{
+    Complex32, Complex64, Eigenpairs, LinearMap, Mode, Multigrid, Preconditioner, Scalar, Which,
+};
 use test_support::{METHODS, defect, sorted_by};
 
 use super::case::{Case, Precision, Storage, Terms, Wanted};
@@ -51,6 +53,7 @@ fn request<'a, T: Scalar>(case: &Case) -> Eigs<'a, T> {
     };
     let method = METHODS
         .into_iter()
+        .chain([Method::Lobpcg])
         .find(|method| method.code() == case.method);
     request.method(method.unwrap()).seed(case.seed)
 }
@@ -68,10 +71,25 @@ fn judge_in<T: Scalar>(case: &Case) -> Result<(), String> {
         Storage::Operator => &operator,
     };
     let mass = case.mass.as_ref().map(|mass| mass.matrix::<T>());
+    let is_given = case.preconditioner.as_deref() == Some("given");
+    let multigrid = is_given.then(|| Multigrid::new(&matrix).unwrap());
+    let hidden_mass = mass
+        .as_ref()
+        .filter(|_| is_given && case.storage == Storage::Operator);
+    let hidden_mass =
+        hidden_mass.map(|mass| FnOperator::new(dense.nrows(), |x, out| mass.apply(x, out)));
     let mut request = request(case);
-    if let Some(mass) = &mass {
-        request = request.mass(mass);
-    }
+    request = match (&multigrid, case.preconditioner.as_deref()) {
+        (Some(multigrid), _) => request.precondition_with(multigrid),
+        (None, Some("jacobi")) => request.preconditioner(Preconditioner::Jacobi),
+        (None, Some(_)) => request.preconditioner(Preconditioner::Multigrid),
+        (None, None) => request,
+    };
+    request = match (&hidden_mass, &mass) {
+        (Some(mass), _) => request.mass(mass),
+        (None, Some(mass)) => request.mass(mass),
+        (None, None) => request,
+    };
     let pairs = request
         .solve(stored)
         .map_err(|error| format!("refused: {error}"))?;

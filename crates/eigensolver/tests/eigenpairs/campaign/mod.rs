@@ -2,7 +2,8 @@
 //! values.
 //!
 //! `RIEMOPT_CASES=10000 cargo test -p eigensolver campaign` is the long run. `RIEMOPT_FIRST_CASE`
-//! sets the first seed, so that a failure can be repeated alone. A case that fails is stored under
+//! sets the first seed, so that a failure can be repeated alone, and `RIEMOPT_ONLY_PRECONDITIONED`
+//! skips all other kinds. A case that fails is stored under
 //! `target/tmp`. Once it is mended, move it to `tests/cases`, into a folder that names its fault.
 
 mod case;
@@ -75,6 +76,11 @@ fn no_random_eigenproblem_is_wrong_or_stalls() {
     assert_all_hold(setting("RIEMOPT_CASES", 500), |place| {
         let seed = first + place;
         let case = draw::draw(seed as u64);
+        if case.preconditioner.is_none()
+            && std::env::var_os("RIEMOPT_ONLY_PRECONDITIONED").is_some()
+        {
+            return None;
+        }
         let fault = judge(&case).err()?;
         case.store(&Path::new(env!("CARGO_TARGET_TMPDIR")).join(format!("{seed}.json.gz")));
         Some(format!("case {seed}: {fault}"))

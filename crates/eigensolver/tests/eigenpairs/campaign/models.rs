@@ -4,7 +4,7 @@ use riemopt::Scalar;
 use riemopt::ndarray::s;
 use riemopt::prelude::*;
 
-use test_support::jacobi_eigenvalues;
+use test_support::{acoustics, fd3d, jacobi_eigenvalues};
 
 pub struct Dice(Rng);
 
@@ -159,12 +159,12 @@ impl Model {
         let is_singular = mass_kind == MassKind::Singular;
         let hides_null_space = is_singular && dice.chance(0.3);
         if hides_null_space {
-            model.add_massless_rows(dice);
+            model.add_massless_rows(dice.chance(0.6), dice);
             model.description += ", mixed in";
         }
         model.mix_rows(dice);
         if is_singular && !hides_null_space {
-            model.add_massless_rows(dice);
+            model.add_massless_rows(dice.chance(0.6), dice);
         }
         if !hides_null_space && dice.chance(0.45) {
             model.add_penalties(n, epsilon, dice);
@@ -228,6 +228,69 @@ impl Model {
         model.values = jacobi_eigenvalues(model.matrix.clone());
         model.ordinary_values = model.values.clone();
         model.description += &format!(", {hubs} dense rows");
+        model
+    }
+
+    /// Separate boxes, some of them alike, some far softer than the rest, and some free.
+    pub fn of_bodies(dice: &mut Dice, epsilon: f64) -> Self {
+        let mass_kind = dice.pick(&[
+            MassKind::None,
+            MassKind::Definite,
+            MassKind::Definite,
+            MassKind::Singular,
+        ]);
+        let mut model = Self::diagonal(0, mass_kind, epsilon, dice);
+        model.description = format!("mass: {mass_kind:?}, bodies");
+        for body in 0..1 + dice.below(3) {
+            let longest = if body == 0 { 10 } else { 4 };
+            let shortest = if body == 0 && dice.chance(0.4) { 8 } else { 2 };
+            let cells = [(); 3].map(|()| shortest + dice.below(longest + 1 - shortest));
+            let is_fixed = dice.chance(0.6);
+            let (stiffness, mass, values) = if mass_kind == MassKind::None {
+                let (matrix, values) = fd3d(cells[0], cells[1], cells[2]);
+                (
+                    matrix,
+                    SparseMatrix::from_diagonal(&vec![1.0; values.len()]).unwrap(),
+                    values,
+                )
+            } else {
+                let (mesh, values) = acoustics(cells, is_fixed);
+                (mesh.stiffness, mesh.mass, values)
+            };
+            let modulus = if dice.chance(0.5) {
+                0.1
+            } else {
+                10_f64.powf(dice.between(-3.0, -1.0))
+            };
+            let copies = if values.len() < 130 {
+                dice.pick(&[1, 1, 2, 5])
+            } else {
+                1
+            };
+            for _ in 0..copies {
+                let first = model.values.len();
+                model.matrix = bordered(&model.matrix, values.len());
+                model.mass = bordered(&model.mass, values.len());
+                stiffness.entries().for_each(|(i, j, entry)| {
+                    model.matrix[(first + i, first + j)] = modulus * entry
+                });
+                mass.entries()
+                    .for_each(|(i, j, entry)| model.mass[(first + i, first + j)] = entry);
+                model
+                    .values
+                    .extend(values.iter().map(|value| modulus * value));
+            }
+            model.description +=
+                &format!(" {copies} x {cells:?} (fixed: {is_fixed}, modulus {modulus:.0e})");
+        }
+        model.ordinary_values = model.values.clone();
+        let n = model.values.len();
+        if mass_kind == MassKind::Singular {
+            model.add_massless_rows(false, dice);
+        }
+        if dice.chance(0.25) {
+            model.add_penalties(n, epsilon, dice);
+        }
         model
     }
 
@@ -318,9 +381,8 @@ impl Model {
 
     /// Adds springs without mass, and unknowns that Lagrange multipliers hold at zero. Neither
     /// changes a finite eigenvalue.
-    fn add_massless_rows(&mut self, dice: &mut Dice) {
+    fn add_massless_rows(&mut self, has_multipliers: bool, dice: &mut Dice) {
         let n = self.matrix.nrows();
-        let has_multipliers = dice.chance(0.6);
         for _ in 0..1 + dice.below(n / 4 + 1) {
             let new = self.matrix.nrows();
             let neighbour = dice.below(n);
