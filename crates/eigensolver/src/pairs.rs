@@ -109,7 +109,7 @@ impl fmt::Display for Note {
                 write!(f, "only the method {method} uses {option}")
             }
             Self::UnusedPreconditioner => f.write_str(
-                "only lobpcg, cg, steepest and nesterov without a given gap use a preconditioner",
+                "only lobpcg, cg, steepest and nesterov without a given gap take a preconditioner",
             ),
             Self::AlwaysOneProduct => {
                 f.write_str("preconditioned nesterov always takes one product a step")

@@ -48,7 +48,9 @@ def test_a_count_can_be_demanded():
 def test_multigrid_preconditions_scipys_conjugate_gradients(unit):
     matrix, values = membrane()
     solution = unit * np.random.default_rng(0).standard_normal(len(values))
-    found, failed = sla.cg(matrix.astype(solution.dtype), matrix @ solution, M=riemopt.multigrid(matrix), rtol=1e-10, maxiter=20)
+    found, failed = sla.cg(
+        matrix.astype(solution.dtype), matrix @ solution, M=riemopt.multigrid(matrix), rtol=1e-10, maxiter=20
+    )
     assert not failed
     assert_allclose(found, solution, atol=1e-7)
 
@@ -84,7 +86,9 @@ def test_scipys_own_tests_of_lobpcg_pass_but_for_those_that_the_manual_explains(
     module = "scipy.sparse.linalg._eigen.lobpcg.tests.test_lobpcg"
     # The test that is left out is of a private function of SciPy's.
     options = ["-q", "-p", "swap", "-p", "no:cacheprovider", "-k", "not test_b_orthonormalize", "--pyargs", module]
-    output = subprocess.run([sys.executable, "-B", "-m", "pytest", *options], cwd=tmp_path, capture_output=True, text=True).stdout
+    output = subprocess.run(
+        [sys.executable, "-B", "-m", "pytest", *options], cwd=tmp_path, capture_output=True, text=True
+    ).stdout
     manual = (Path(__file__).parents[3] / "docs/python.md").read_text()
     failed = re.findall(r"^FAILED .*::(\w+)", output, re.MULTILINE)
     assert failed and all(f"`{name}`" in manual for name in failed), output

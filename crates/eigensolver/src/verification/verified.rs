@@ -69,7 +69,8 @@ impl<T: Scalar> Verified<T> {
             }
             StopReason::Stalled => return vec![self.cause],
             StopReason::MaxProducts => return vec![Shortfall::Slow],
-            StopReason::Converged if pairs.shift.is_none() => {}
+            // An inverse, exact or not, has aimed at each value's own digits.
+            StopReason::Converged if pairs.shift.is_none() && pairs.preconditioner.is_none() => {}
             _ => return Vec::new(),
         }
         let places = || 0..pairs.values.len();

@@ -286,6 +286,34 @@ fn ranks_give_the_same_modes_in_about_as_many_steps() {
 }
 
 #[test]
+fn ranks_with_scattered_rows_still_have_coarse_levels() {
+    let (matrix, mut values) = fd3d(21, 20, 19);
+    let n = values.len();
+    // This factor has no divisor in common with n.
+    let place = |i: usize| i * 2999 % n;
+    let shuffled = square(
+        n,
+        matrix
+            .entries()
+            .map(|(i, j, value)| (place(i), place(j), value))
+            .collect(),
+    );
+    let whole = by_multigrid(4).solve(&shuffled).unwrap();
+    let parts = on_ranks(4, &|ranks| {
+        by_multigrid(4)
+            .solve(&split(&shuffled, &[1; 4], ranks).unwrap())
+            .unwrap()
+    });
+    values.reverse();
+    assert_modes(&parts[0], &values);
+    assert!(
+        5 * parts[0].iterations <= 6 * whole.iterations,
+        "{}\n{whole}",
+        parts[0]
+    );
+}
+
+#[test]
 fn auto_takes_multigrid_for_a_large_room_unless_a_count_is_demanded() {
     let (mesh, values) = acoustics([38, 39, 40], true);
     let request = || Eigs::smallest(4).mass(&mesh.mass);

@@ -78,12 +78,16 @@ def lobpcg(
 
     # SciPy's histories end with the last iterate once more.
     real = np.finfo(scalar).dtype
-    values, residuals = (np.array([*fields[name], fields[name][-1]], real)[:, :count] for name in ("values", "residuals"))
+    values, residuals = (
+        np.array([*fields[name], fields[name][-1]], real)[:, :count] for name in ("values", "residuals")
+    )
     if verbosityLevel:
         for step, (ritz_values, norms) in enumerate(zip(values[:-1], residuals[:-1], strict=True)):
             print(f"iteration {step}: values {ritz_values}, residual norms {norms}")
     if not fields["converged"]:
-        message = f"Exited at iteration {len(values) - 3} with residual norms {residuals[-1]}, above the tolerance {tol}"
+        message = (
+            f"Exited at iteration {len(values) - 3} with residual norms {residuals[-1]}, above the tolerance {tol}"
+        )
         warnings.warn(message, stacklevel=2)
     asked = [values] * bool(retLambdaHistory) + [residuals] * bool(retResidualNormsHistory)
     histories = ([np.squeeze(row) for row in history] for history in asked)

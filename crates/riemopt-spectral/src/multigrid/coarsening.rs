@@ -1,6 +1,7 @@
 //! From one level to the next: `P = (I − ωD⁻¹K) P₀`, and the Galerkin products `PᴴKP` and `PᴴMP`.
 
 use manifold_core::Result;
+use ndarray::{Axis, aview1, s};
 use riemopt_dense::{RowLayout, Scalar};
 use riemopt_sparse::{Deadline, SparseMatrix, SplitMatrix};
 
@@ -93,6 +94,61 @@ pub(super) fn coarsen<T: Scalar, const K: usize>(
     ))
 }
 
+/// The same level with all its rows on rank 0, and the own rows of the identity that leads there.
+pub(super) fn gathered<T: Scalar>(
+    fine: &Fine<T>,
+    near_null: &NearNull<T>,
+) -> Result<(Coarse<T>, SparseMatrix<T>)> {
+    let layout = fine.stiffness.layout();
+    let n = layout.size();
+    let first = layout.range().start;
+    let kept = if layout.ranks().own() == 0 { n } else { 0 };
+    let on_one_rank = RowLayout::split(layout.ranks(), kept);
+    let moved = |matrix: Stored<T>| {
+        let mut entries = Vec::from_iter(
+            matrix
+                .own()
+                .entries()
+                .map(|(i, j, value)| (first + i, first + j, value)),
+        );
+        if let Stored::Split(matrix) = matrix {
+            let ghosts = matrix.ghosts();
+            entries.extend(
+                matrix
+                    .coupling_entries()
+                    .map(|(i, ghost, value)| (first + i, ghosts[ghost], value)),
+            );
+        }
+        SplitMatrix::assemble(
+            &on_one_rank,
+            on_one_rank.deliver(entries.into_iter())?.entries(),
+        )
+    };
+    let level = Coarse {
+        stiffness: moved(fine.stiffness)?,
+        mass: moved(fine.mass)?,
+        scales: layout
+            .gather(&aview1(fine.scales).insert_axis(Axis(1)))
+            .into_iter()
+            .take(kept)
+            .collect(),
+        near_null: NearNull {
+            vectors: layout
+                .gather(&near_null.vectors)
+                .slice(s![..kept, ..])
+                .to_owned(),
+            required: near_null.required,
+        },
+    };
+    let identity = layout.range().map(|i| (i - first, i, T::one()));
+    Ok((
+        level,
+        layout
+            .ranks()
+            .agree(SparseMatrix::from_entries((layout.own_rows(), n), identity))?,
+    ))
+}
+
 /// P and KP, unless they fill in.
 fn smoothed<T: Scalar, const K: usize>(
     fine: &Fine<T>,
@@ -102,7 +158,7 @@ fn smoothed<T: Scalar, const K: usize>(
     let own = fine.stiffness.own();
     let layout = fine.stiffness.layout();
     let total = |count: usize| layout.ranks().sum(count as f64);
-    let entries = total(own.stored());
+    let entries = fine.stiffness.entries();
 
     let weight = |i: usize| -DAMPING / fine.radius * fine.scales[i] * fine.scales[i];
     let prolongator = plain.image(fine.stiffness, 1.0, &weight, deadline)?;

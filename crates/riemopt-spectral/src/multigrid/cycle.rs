@@ -9,6 +9,7 @@ use riemopt_sparse::kernel::Recurrence;
 use riemopt_sparse::{Operator, ScaledOperator, SparseMatrix, SplitMatrix, SplitOperator};
 
 use super::coarsest::Coarsest;
+use super::stored::Stored;
 use crate::SpectralBounds;
 use crate::bounds::first_steps;
 use crate::scratch::Scratch;
@@ -78,7 +79,7 @@ impl<S: Scalar> Smoother<S> {
     }
 
     fn entries(&self) -> f64 {
-        self.matrix.cost_per_entry().unwrap_or(0.0) * self.matrix.dimension() as f64
+        Stored::of(&self.matrix).entries()
     }
 
     /// `x ← kept · x + q(A) r`, where `1 − t q(t)` is the Chebyshev polynomial of the damped interval.

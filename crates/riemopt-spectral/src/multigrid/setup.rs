@@ -8,7 +8,7 @@ use riemopt_sparse::{
 };
 
 use super::aggregates::{Aggregates, Nodes};
-use super::coarsening::{Coarse, Fine, coarsen};
+use super::coarsening::{Coarse, Fine, coarsen, gathered};
 use super::coarsest::coarsest;
 use super::cycle::{Multigrid, Smoother, Transfer, convert};
 use super::near_null::{node_size, node_size_for, rigid_motions, translations};
@@ -32,9 +32,10 @@ const LEAST_COARSENING: f64 = 0.8;
 /// The levels take at most about this many times the matrix's memory while they are built.
 const MEMORY_IN_MATRICES: u128 = 3;
 const DEFAULT_MODES: usize = 12;
-/// Steps of LOBPCG on this many columns, whose Ritz vectors then stand in for the rotations.
+/// Steps of LOBPCG on this many columns, whose Ritz vectors then stand in for the rotations. With fewer
+/// columns, a beam's first torsion or a free body's first strains are often not among them.
 const BOOTSTRAP_STEPS: usize = 4;
-const BOOTSTRAP_COLUMNS: usize = 8;
+const BOOTSTRAP_COLUMNS: usize = 12;
 /// A rigid motion's value counts as this share of the block's highest.
 const LEAST_VALUE_SHARE: f64 = 1e-3;
 /// Sweeps that turn the constant into a near-null vector, where the matrix does not annihilate it.
@@ -333,7 +334,9 @@ impl<'a, T: Scalar> MultigridSetup<'a, T> {
             });
             let aggregates = own_aggregates.as_ref().unwrap_or(&finest.aggregates);
             let next_layout = RowLayout::split(layout.ranks(), width * aggregates.count());
-            if self.is_last(layout.size(), next_layout.size()) {
+            let must_gather = last.is_some()
+                && is_scattered(&layout, next_layout.size(), &finest.stiffness.layout());
+            if !must_gather && self.is_last(layout.size(), next_layout.size()) {
                 let is_small = layout.size() <= MOST_DENSE_ROWS;
                 multigrid.coarsest = is_small
                     .then(|| coarsest(stiffness, mass, scales, self.modes, last.is_none()))
@@ -347,19 +350,25 @@ impl<'a, T: Scalar> MultigridSetup<'a, T> {
                 scales,
                 radius: smoother.radius,
             };
-            let (next, prolongator) =
-                coarsen(&fine, aggregates, &near_null, &next_layout, self.deadline)?;
+            let (next, prolongator) = if must_gather {
+                gathered(&fine, &near_null)?
+            } else {
+                coarsen(&fine, aggregates, &near_null, &next_layout, self.deadline)?
+            };
+            let next_layout = next.stiffness.layout();
             multigrid.transfers.push(Transfer::new(
                 &prolongator,
                 (&layout, scales),
-                (&next_layout, &next.scales),
+                (next_layout, &next.scales),
             )?);
             multigrid.smoothers.push(Smoother::new(
                 Stored::of(&next.stiffness).in_single(&next.scales),
             )?);
             near_null = next.near_null;
             last = Some((next.stiffness, next.mass, next.scales));
-            threshold /= 2.0;
+            if !must_gather {
+                threshold /= 2.0;
+            }
         }
     }
 
@@ -420,6 +429,17 @@ impl<'a, T: Scalar> MultigridSetup<'a, T> {
         let weighted = small::scale_columns(&block.basis.vectors, active.iter().map(weight));
         Ok((block.basis.vectors, weighted))
     }
+}
+
+/// Whether a level should move to one rank: the ranks' borders leave its aggregates tiny, and it is not much larger
+/// than a rank's share of the finest.
+fn is_scattered(layout: &RowLayout, next_rows: usize, finest: &RowLayout) -> bool {
+    const LEAST_AGGREGATE: usize = 6;
+    const MOST_SHARES: usize = 2;
+    let rows = layout.size();
+    let has_tiny_aggregates = LEAST_AGGREGATE * next_rows > rows;
+    let is_bearable = (COARSEST_ROWS + 1..=MOST_SHARES * finest.most_rows()).contains(&rows);
+    layout.most_rows() < rows && has_tiny_aggregates && is_bearable
 }
 
 /// Smooths the `vectors`, for a matrix with a diagonal of about this `size`.

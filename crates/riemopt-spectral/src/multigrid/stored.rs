@@ -37,6 +37,12 @@ impl<'a, T: Scalar> Stored<'a, T> {
         self.operator().row_layout()
     }
 
+    /// On all ranks.
+    pub fn entries(self) -> f64 {
+        let matrix = self.operator();
+        matrix.cost_per_entry().unwrap_or(0.0) * matrix.dimension() as f64
+    }
+
     pub fn diagonal(self) -> Vec<f64> {
         Entries::Sparse(self.own()).diagonal()
     }

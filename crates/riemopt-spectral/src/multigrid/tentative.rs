@@ -10,10 +10,13 @@ use riemopt_sparse::Deadline;
 use super::aggregates::Aggregates;
 use super::tiled::Tiled;
 
+/// From the largest vector, these steps of the power method come near enough to the dominant direction.
+const POWER_STEPS: usize = 3;
+
 /// Vectors that the matrix nearly annihilates, as columns.
 pub(super) struct NearNull<T> {
     pub vectors: Array2<T>,
-    /// Every aggregate spans this many of the first. Of the rest, it takes those that are largest on it.
+    /// Every aggregate spans this many of the first. Of the rest, it takes what dominates on it.
     pub required: usize,
 }
 
@@ -64,20 +67,13 @@ pub(super) fn tentative<T: Scalar, const K: usize>(
 }
 
 impl<T: Scalar, const K: usize> Basis<T, K> {
-    /// Gram-Schmidt with pivoting.
+    /// Gram-Schmidt on the required vectors, and then on the dominant directions of the rest.
     fn new(rows: &[u32], near_null: &NearNull<T>, scales: &[f64]) -> Self {
         let count = near_null.vectors.ncols();
         let column = |j: usize| {
             let entry =
                 |&i: &u32| near_null.vectors[(i as usize, j)].rescaled(scales[i as usize].recip());
             Vec::from_iter(rows.iter().map(entry))
-        };
-        let length = |column: &Vec<T>| {
-            column
-                .iter()
-                .map(|entry| entry.real_dot(*entry))
-                .sum::<f64>()
-                .sqrt()
         };
         let mut columns = Vec::from_iter((0..count).map(column));
         let negligible = Vec::from_iter(
@@ -88,7 +84,7 @@ impl<T: Scalar, const K: usize> Basis<T, K> {
         let mut tiles = vec![[T::zero(); K]; rows.len()];
         let mut coordinates = vec![[T::zero(); K]; count];
         for k in 0..K.min(rows.len()) {
-            let lengths = Vec::from_iter(columns.iter().map(length));
+            let lengths = Vec::from_iter(columns.iter().map(|column| length(column)));
             let open = || (0..count).filter(|&j| lengths[j] > negligible[j]);
             let required = open().find(|&j| j < near_null.required);
             let Some(pivot) =
@@ -96,11 +92,19 @@ impl<T: Scalar, const K: usize> Basis<T, K> {
             else {
                 break;
             };
-            let unit = Vec::from_iter(
-                columns[pivot]
-                    .iter()
-                    .map(|entry| entry.rescaled(lengths[pivot].recip())),
-            );
+            let mut unit = normalized(columns[pivot].clone());
+            // One vector's strain is an error. The dominant direction of all averages that out.
+            for _ in 0..if required.is_some() { 0 } else { POWER_STEPS } {
+                let mut sum = vec![T::zero(); rows.len()];
+                for j in open() {
+                    let overlap =
+                        dot::<T, false>(&columns[j], &unit).rescaled(lengths[pivot].powi(-2));
+                    sum.iter_mut()
+                        .zip(&columns[j])
+                        .for_each(|(sum, entry)| *sum += overlap * *entry);
+                }
+                unit = normalized(sum);
+            }
             for (column, coordinates) in columns.iter_mut().zip(&mut coordinates) {
                 let overlap = dot::<T, false>(&unit, column);
                 column
@@ -115,4 +119,20 @@ impl<T: Scalar, const K: usize> Basis<T, K> {
         }
         Self { tiles, coordinates }
     }
+}
+
+fn length<T: Scalar>(column: &[T]) -> f64 {
+    column
+        .iter()
+        .map(|entry| entry.real_dot(*entry))
+        .sum::<f64>()
+        .sqrt()
+}
+
+fn normalized<T: Scalar>(mut column: Vec<T>) -> Vec<T> {
+    let factor = length(&column).recip();
+    column
+        .iter_mut()
+        .for_each(|entry| *entry = entry.rescaled(factor));
+    column
 }
