@@ -258,7 +258,7 @@ impl<'a, T: Scalar> Lobpcg<'a, T> {
         };
         Ok(Products::new(
             of_unit_size(matrix)?.times(self.sign),
-            self.mass.map(|mass| of_unit_size(mass)).transpose()?,
+            self.mass.map(of_unit_size).transpose()?,
         ))
     }
 

@@ -118,6 +118,9 @@ fn square<T>(a: &ArrayRef2<T>) -> Result<()> {
 pub fn eigh<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
     square(a)?;
     let (unit, size) = normalized_for_iteration(a)?;
+    if let Some(used) = rows_in_use(&unit) {
+        return eigh_beside_empty_rows(a, &used);
+    }
     let (values, mut vectors) = T::hermitian_eigen(unit.view())
         .filter(|(_, vectors)| all_finite(vectors))
         .ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
@@ -132,10 +135,48 @@ pub fn eigh<T: Scalar>(a: &ArrayRef2<T>) -> Result<(Vec<f64>, Array2<T>)> {
     ))
 }
 
+/// The rows of a Hermitian matrix that are not empty, if some are and some are not. Across many empty rows, the
+/// rounding of the reduction to tridiagonal form shrinks until it underflows, and the back end breaks down.
+fn rows_in_use<T: Scalar>(a: &ArrayRef2<T>) -> Option<Vec<usize>> {
+    let n = a.nrows();
+    let is_used = |i: &usize| (0..n).any(|j| !a[(j.max(*i), j.min(*i))].is_zero());
+    if a.diag().iter().all(|entry| !entry.is_zero()) {
+        return None;
+    }
+    Some(Vec::from_iter((0..n).filter(is_used))).filter(|used| (1..n).contains(&used.len()))
+}
+
+/// Each empty row is an eigenvector for zero.
+fn eigh_beside_empty_rows<T: Scalar>(
+    a: &ArrayRef2<T>,
+    used: &[usize],
+) -> Result<(Vec<f64>, Array2<T>)> {
+    let n = a.nrows();
+    let (mut values, own) = eigh(&Array2::from_shape_fn(
+        (used.len(), used.len()),
+        |(i, j)| a[(used[i], used[j])],
+    ))?;
+    let positive = values.partition_point(|value| *value > 0.0);
+    let zeros = n - used.len();
+    values.splice(positive..positive, vec![0.0; zeros]);
+    let mut vectors = Array2::zeros((n, n));
+    for ((i, k), &entry) in own.indexed_iter() {
+        vectors[(used[i], if k < positive { k } else { k + zeros })] = entry;
+    }
+    let empty = (0..n).filter(|i| used.binary_search(i).is_err());
+    empty
+        .zip(positive..)
+        .for_each(|place| vectors[place] = T::one());
+    Ok((values, vectors))
+}
+
 /// The eigenvalues of a Hermitian matrix, largest first. Reads the lower triangle.
 pub fn eigenvalues<T: Scalar>(a: &ArrayRef2<T>) -> Result<Vec<f64>> {
     square(a)?;
     let (unit, size) = normalized_for_iteration(a)?;
+    if let Some(used) = rows_in_use(&unit) {
+        return Ok(eigh_beside_empty_rows(a, &used)?.0);
+    }
     let values = T::hermitian_eigenvalues(unit.view())
         .ok_or(Error::Decomposition("Hermitian eigendecomposition"))?;
     Ok(values.iter().rev().map(|value| value * size).collect())

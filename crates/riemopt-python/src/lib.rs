@@ -28,7 +28,7 @@ fn core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_class::<comparison::Comparison>()?;
     module.add_class::<comparison::Plot>()?;
     module.add_class::<eigen::Multigrid>()?;
-    module.add_function(wrap_pyfunction!(eigen::lobpcg, module)?)?;
+    module.add_function(wrap_pyfunction!(eigen::run_lobpcg, module)?)?;
     module.add_function(wrap_pyfunction!(optimization::average, module)?)?;
     module.add_function(wrap_pyfunction!(optimization::least_curvature, module)?)?;
     module.add_function(wrap_pyfunction!(eigen::eigenpairs, module)?)?;

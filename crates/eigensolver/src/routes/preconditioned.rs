@@ -126,7 +126,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 if let Some(coordinates) = coordinates {
                     setup = setup.coordinates(coordinates);
                 }
-                let multigrid = setup.build_for_valid(matrix.original())?;
+                let multigrid = Box::new(setup.build_for_valid(matrix.original())?);
                 self.monitor.has_used_coordinates =
                     coordinates.is_some_and(|nodes| nodes.nrows() < matrix.dimension());
                 Ok(Approximate::Multigrid {

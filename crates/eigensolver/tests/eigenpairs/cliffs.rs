@@ -102,3 +102,22 @@ fn single_precision_converges_beside_an_eigenvalue_with_many_copies() {
     assert!(pairs.converged(), "{pairs}");
     assert_all_close(&pairs.values.to_vec(), &[4.0; 3], 1e-5);
 }
+
+#[test]
+fn hundreds_of_empty_rows_do_not_break_the_dense_solver() {
+    let n = 700;
+    for seed in 0..4 {
+        let (small, _) = with_spectrum::<f64>(&[5.0, 3.0, 2.0, -1.0, -4.0], &mut Rng::new(seed));
+        let place = |i: usize| (97 + 131 * i + 53 * seed as usize) % n;
+        let entries = small
+            .indexed_iter()
+            .map(|((i, j), &value)| (place(i), place(j), value));
+        let matrix = square(n, entries.collect());
+        let pairs = Eigs::largest(4)
+            .method(Method::Dense)
+            .solve(&matrix)
+            .unwrap();
+        assert!(pairs.converged());
+        assert_all_close(&pairs.values.to_vec(), &[5.0, 3.0, 2.0, 0.0], 1e-12);
+    }
+}

@@ -9,8 +9,8 @@ use super::matrices::{Matrix, with_optional};
 use crate::options::Options;
 use crate::threads;
 
-#[pyfunction]
-pub fn lobpcg<'py>(
+#[pyfunction(name = "lobpcg")]
+pub fn run_lobpcg<'py>(
     scalar: &str,
     matrix: &Bound<'py, PyAny>,
     options: &Bound<'py, PyDict>,

@@ -25,7 +25,7 @@ use riemopt::{Eigenpairs, Scalar};
 
 use crate::options::Options;
 use crate::{records, threads};
-pub use lobpcg::lobpcg;
+pub use lobpcg::run_lobpcg;
 use matrices::with_optional;
 pub use matrices::{Checked, Matrix};
 pub use multigrid::Multigrid;

@@ -21,7 +21,7 @@ pub(crate) enum Approximate<'a, T: Scalar> {
     },
     /// `gain` times it resembles the inverse of K.
     Multigrid {
-        multigrid: Multigrid<T>,
+        multigrid: Box<Multigrid<T>>,
         gain: f64,
     },
     /// `gain` times it is positive, and of about unit size.
