@@ -33,7 +33,9 @@ fn compare([nx, ny, nz]: [usize; 3]) -> Result<ConvergencePlot> {
     let mut exact = grid.eigenvalues();
     exact.sort_by(f64::total_cmp);
     let mut plot = ConvergencePlot::new(&format!("The {MODES} lowest modes of {n} rows"))
-        .axes("cycles, or products for Algorithm 2", "residual / ‖A‖");
+        .axes("cycles, or products for Algorithm 2", "residual / ‖A‖")
+        .logarithmic_x(true)
+        .marks(false);
 
     let printed = Eigs::smallest(MODES)
         .gap(exact[MODES] - exact[MODES - 1], exact[n - 1] - exact[0])

@@ -114,6 +114,7 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         if !shift.is_finite() {
             return Err(Error::NonFinite("the shift"));
         }
+        let shift = Self::clear_of_underflow(&pencil, shift);
         let definite_shift = if shift == 0.0 {
             Self::just_below_zero(&pencil)
         } else {
@@ -128,6 +129,19 @@ impl<'a, T: Scalar> ShiftInvert<'a, T> {
         }
         let factors = pencil.ldl(shift)?;
         Self::indefinite(pencil, shift, factors)
+    }
+
+    /// Rows near the least normal number can leave a pivot whose inverse overflows. Such a pencil's shift
+    /// keeps a distance from zero that underflow has made meaningless anyway.
+    fn clear_of_underflow(pencil: &Pencil<T>, shift: f64) -> f64 {
+        let largest_mass = pencil
+            .mass_scales
+            .iter()
+            .copied()
+            .fold(f64::MIN_POSITIVE, f64::max);
+        let least = T::MIN_POSITIVE / T::EPSILON / largest_mass;
+        let is_near_underflow = shift.abs().max(-Self::just_below_zero(pencil)) < least;
+        if is_near_underflow { -least } else { shift }
     }
 
     fn just_below_zero(pencil: &Pencil<T>) -> f64 {

@@ -39,9 +39,7 @@ pub(crate) struct Step {
 
 pub(crate) fn plan(request: &Request, facts: &Facts) -> Vec<Step> {
     use Procedure::{Levels, MultigridTrial, Plain, Preconditioned, Trial, WriteOut};
-    use Shortfall::{
-        Cancelled, Digits, Dominated, Missed, Residuals, Slow, TooFewValues, Unresolved,
-    };
+    use Shortfall::{Cancelled, Digits, Dominated, Missed, Slow, TooFewValues, Unresolved};
     use Transformation::{Inverse, MassFactor, Slices};
 
     let products = if facts.has_mass {
@@ -84,7 +82,7 @@ pub(crate) fn plan(request: &Request, facts: &Facts) -> Vec<Step> {
         (Target::Smallest, _) if facts.multigrid_gains => {
             vec![
                 preconditioned(MultigridTrial, Algorithm::Lobpcg),
-                inverse(&[Slow, Residuals, Unresolved]),
+                inverse(&[Slow]),
                 any_levels,
             ]
         }

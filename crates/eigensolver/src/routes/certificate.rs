@@ -55,7 +55,11 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     }
 
     /// Certifies converged pairs, unless the counts show a miss.
-    fn certify(&self, answer: &mut Verified<T>, census: Option<Census<T>>) -> Result<()> {
+    pub(super) fn certify(
+        &self,
+        answer: &mut Verified<T>,
+        census: Option<Census<T>>,
+    ) -> Result<()> {
         let pairs = &mut answer.pairs;
         if census.is_some_and(|census| census.accounts_for(pairs)) {
             pairs.certified = true;

@@ -80,6 +80,13 @@ fn best_of<T: Scalar>(
             (Ok(Some(answer)), Some(best)) if !answer.is_better_than(best) => {
                 lacks.extend(answer.shortfalls(aim))
             }
+            // A matrix that is not semidefinite can make the trial fail, and the inverse serves that too.
+            (Ok(Some(answer)), _)
+                if step.procedure == Procedure::MultigridTrial && !answer.pairs.converged() =>
+            {
+                best = Some(answer);
+                lacks = vec![Shortfall::Slow];
+            }
             (Ok(Some(answer)), _) => lacks = best.insert(answer).shortfalls(aim),
             (Err(Setback::TooFewValues(_)), None)
                 if step.procedure == Procedure::MultigridTrial =>

@@ -328,6 +328,23 @@ fn auto_takes_multigrid_for_a_large_room_unless_a_count_is_demanded() {
 }
 
 #[test]
+fn auto_is_right_where_the_stiffness_is_slightly_indefinite() {
+    let (mesh, values) = acoustics([38, 39, 40], true);
+    let shift = 1.5 * values[0];
+    let prestressed = mesh
+        .stiffness
+        .map_indexed(|i, j, value| value - shift * mesh.mass.get(i, j));
+    let pairs = Eigs::smallest(3)
+        .mass(&mesh.mass)
+        .solve(&prestressed)
+        .unwrap();
+    assert_modes(
+        &pairs,
+        &Vec::from_iter(values.iter().map(|value| value - shift)),
+    );
+}
+
+#[test]
 fn each_option_takes_effect_or_says_why_not() {
     let (mesh, _) = acoustics([9, 8, 7], true);
     let matrix = &mesh.stiffness;

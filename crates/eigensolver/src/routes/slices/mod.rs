@@ -33,6 +33,8 @@ const COPIES_OF_VECTORS: usize = 5;
 struct Harvest<T> {
     parts: Vec<Eigenpairs<T>>,
     stop: StopReason,
+    /// Whether only some members of a cluster were taken. A count must then show that the rest are no better.
+    has_part_of_cluster: bool,
 }
 
 impl<T> Harvest<T> {
@@ -120,6 +122,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let mut harvest = Harvest {
             parts: Vec::new(),
             stop: StopReason::Converged,
+            has_part_of_cluster: false,
         };
         match whole.and_then(|whole| self.fill(&mut harvest, whole, method)) {
             Err(Error::Interrupted) => harvest.stop = self.monitor.interruption(),
@@ -140,7 +143,11 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
                 return Ok(());
             };
             let is_better = |value: &f64| target.rank(*value) <= slice.best_rank(target);
-            if harvest.values().filter(is_better).count() >= self.request.count {
+            let missing = self
+                .request
+                .count
+                .saturating_sub(harvest.values().filter(is_better).count());
+            if missing == 0 {
                 return Ok(());
             }
             if let Some(stop) = self.monitor.user_stop() {
@@ -151,7 +158,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             let shift = cutter.shift_for(&slice)?;
             if let Some(shift) = shift.filter(|_| slice.len() <= MOST_PAIRS) {
                 let is_on_trial = failures < MOST_FAILURES;
-                match self.solve_slice(&slice, shift, method, is_on_trial) {
+                match self.solve_slice(&slice, slice.len(), shift, method, is_on_trial) {
                     Ok(pairs)
                         if pairs.converged()
                             || !is_on_trial
@@ -168,14 +175,13 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
             }
             match cutter.split(&slice)? {
                 Some(halves) => pending.extend(halves),
-                // Far more pairs than are wanted would take far longer than the request deserves.
-                None if slice.len() > MOST_PAIRS.max(self.request.count) => {
-                    harvest.stop = StopReason::Stalled;
-                    return Ok(());
-                }
                 None => {
+                    // Far more pairs than are wanted would take far longer than the request deserves.
+                    let is_too_many = slice.len() > MOST_PAIRS.max(self.request.count);
+                    harvest.has_part_of_cluster |= is_too_many;
+                    let count = if is_too_many { missing } else { slice.len() };
                     let shift = slice.cluster_shift();
-                    harvest.add(self.solve_slice(&slice, shift, method, false)?);
+                    harvest.add(self.solve_slice(&slice, count, shift, method, false)?);
                 }
             }
         }
@@ -185,6 +191,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
     fn solve_slice(
         &mut self,
         slice: &Slice,
+        count: usize,
         shift: f64,
         method: Method,
         is_on_trial: bool,
@@ -192,7 +199,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let problem = self.problem;
         let request = Request {
             target: Target::Near(shift),
-            count: slice.len(),
+            count,
             method,
             is_slice: true,
             ..self.request
@@ -200,7 +207,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         // The Riemannian methods and the filter take many more solves than Lanczos.
         let limit = if is_on_trial && matches!(method, Method::Auto | Method::Lanczos) {
             problem.matrix.column_products()
-                + MOST_SOLVES_PER_PAIR * slice.len() as u64
+                + MOST_SOLVES_PER_PAIR * count as u64
                 + MOST_FURTHER_SOLVES
         } else {
             u64::MAX
@@ -224,7 +231,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let mut pairs = self.monitor.on_trial(limit, solve)?.pairs;
         let pencil = problem.pencil()?;
         let lies_inside = |k: usize| slice.holds(pairs.values[k], pair_margin(pencil, &pairs, k));
-        if pairs.converged() && !(0..slice.len()).all(lies_inside) {
+        if pairs.converged() && !(0..count).all(lies_inside) {
             pairs.stop_reason = StopReason::Stalled;
         }
         Ok(pairs)
@@ -235,7 +242,11 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let has_indefinite_mass = self.problem.pencil()?.has_indefinite_mass();
         let answer = Answer::joining(harvest.parts, harvest.stop, has_indefinite_mass);
         let mut joined = self.verify(answer)?;
-        joined.pairs.certified = joined.pairs.converged();
+        if harvest.has_part_of_cluster && joined.pairs.converged() {
+            self.certify(&mut joined, None)?;
+        } else {
+            joined.pairs.certified = joined.pairs.converged();
+        }
         Ok(joined)
     }
 }
