@@ -7,7 +7,7 @@ use manifold_core::{
 use manifold_linalg::kernel::BlockPool;
 use manifold_linalg::{Scalar, block};
 use ndarray::{Array2, ArrayRef2, ArrayView2, s};
-use riemopt_dense::internal::{map_rows, strips, threads_for};
+use riemopt_dense::internal::{map_rows, strips, threads_for_pass};
 
 use crate::Elliptope;
 use crate::shared::{
@@ -74,7 +74,7 @@ impl<T: Scalar> Oblique<T> {
         };
         let width = (TILE_ENTRIES / n.max(1)).max(NARROWEST_TILE);
         // With few columns, the kernels share out the rows instead.
-        let threads = threads_for((K + 2) * n * m).min(m / NARROWEST_TILE);
+        let threads = threads_for_pass(n * m, K + 2).min(m / NARROWEST_TILE);
         let columns = result.view_mut().reversed_axes();
         let verdicts = map_rows(m, threads, [columns], &|share, [mut out]| {
             let mut is_finite = true;

@@ -34,6 +34,6 @@ pub mod internal {
     pub use crate::block::hermitian::multiply as multiply_hermitian;
     pub use crate::block::vector::{add_multiple_of, dot, largest_modulus, real_dot};
     pub use crate::layout::{Route, trade};
-    pub use crate::rows::{map_rows, strips, threads_for};
+    pub use crate::rows::{map_rows, strips, threads_for, threads_for_pass};
     pub use crate::simd::{Kernel, add_multiple, prefetch, prefetch_far, vectorized};
 }

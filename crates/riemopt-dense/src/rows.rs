@@ -52,6 +52,16 @@ pub fn threads_for(work: usize) -> usize {
     }
 }
 
+/// Threads for a pass over arrays of so many `entries`, each of which costs as much as streaming `weight`. Small
+/// arrays lie in one core's cache, and moving them to another costs more than their arithmetic.
+pub fn threads_for_pass(entries: usize, weight: usize) -> usize {
+    if entries < STRIP_ENTRIES {
+        1
+    } else {
+        threads_for(entries * weight)
+    }
+}
+
 /// Threads for a multiplication of these three sizes by the back end.
 pub fn threads_for_gemm(rows: usize, inner: usize, columns: usize) -> usize {
     if HAS_THREADS {

@@ -4,7 +4,7 @@ use manifold_core::Result;
 use manifold_linalg::Scalar;
 use manifold_linalg::kernel::BlockPool;
 use ndarray::{Array, ArrayView2, ArrayViewMut2, Dimension};
-use riemopt_dense::internal::{map_rows, threads_for};
+use riemopt_dense::internal::{map_rows, threads_for_pass};
 
 use crate::factor::{Arguments, Factor, Part};
 use crate::shared::check_shapes;
@@ -104,7 +104,7 @@ impl<M: Factor> Passes<M> {
     }
 
     fn threads(&self, arrays: usize) -> usize {
-        threads_for(ARITHMETIC * arrays * self.shape.size())
+        threads_for_pass(self.shape.size(), ARITHMETIC * arrays)
     }
 
     /// The stack of each factor's result: that of `quick`, or else that of `general`.
