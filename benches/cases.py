@@ -98,8 +98,7 @@ PENCILS = [
     model("elasticity:40x17x15", 20),
     model("elasticity:40x17x15", 20, 0.5),
 ]
-LARGE_PENCIL = model("acoustics:60x61x62", 10)
-MULTIGRID = [LARGE_PENCIL, model("elasticity:60x28x26", 10)]
+MULTIGRID = [model("acoustics:60x61x62", 10), model("elasticity:60x28x26", 10)]
 INTERVAL = Case("fd3d:30x30x30", 1008, "interval", interval=(1.0, 2.0))
 
 

@@ -17,7 +17,6 @@ from cases import (
     FD3D,
     INTERVAL,
     LARGE,
-    LARGE_PENCIL,
     PENCILS,
     ROOT,
     SHIFTED,
@@ -70,10 +69,6 @@ def everyday() -> None:
 
 def pencils() -> None:
     race(PENCILS, FACTORISING)
-
-
-def large_pencil() -> None:
-    race([LARGE_PENCIL], FACTORISING)
 
 
 def interval() -> None:
@@ -179,7 +174,7 @@ def reading() -> None:
 
 
 def main() -> None:
-    races = [everyday, pencils, extreme, shifted, interval, large, large_pencil]
+    races = [everyday, pencils, extreme, shifted, interval, large]
     from_python = [python_eigsh, python_products, python_callbacks, python_mean]
     every_part = [
         *races,
