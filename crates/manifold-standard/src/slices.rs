@@ -3,20 +3,28 @@
 use manifold_linalg::Scalar;
 use ndarray::{Array, ArrayRef, Dimension};
 
-/// `Re Σ conj(a) b`. It keeps several sums, so that each addition need not wait for the last.
+/// The entries that are treated at once: a 256-bit vector of doubles.
+const LANES: usize = 4;
+
+/// `Σ term(a, b)`. It keeps several sums, so that each addition need not wait for the last.
 #[inline(always)]
-pub(crate) fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
-    const LANES: usize = 4;
+fn sum<T: Scalar>(a: &[T], b: &[T], term: impl Fn(T, T) -> f64) -> f64 {
     let (a_groups, a_rest) = a.as_chunks::<LANES>();
     let (b_groups, b_rest) = b.as_chunks::<LANES>();
     let mut sums = [0.0; LANES];
     for (a, b) in a_groups.iter().zip(b_groups) {
         for lane in 0..LANES {
-            sums[lane] += a[lane].real_dot(b[lane]);
+            sums[lane] += term(a[lane], b[lane]);
         }
     }
-    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| a.real_dot(*b)).sum();
+    let rest: f64 = a_rest.iter().zip(b_rest).map(|(a, b)| term(*a, *b)).sum();
     (sums[0] + sums[2]) + (sums[1] + sums[3]) + rest
+}
+
+/// `Re Σ conj(a) b`.
+#[inline(always)]
+pub(crate) fn dot<T: Scalar>(a: &[T], b: &[T]) -> f64 {
+    sum(a, b, T::real_dot)
 }
 
 #[inline(always)]
@@ -27,8 +35,10 @@ pub(crate) fn length<T: Scalar>(a: &[T]) -> f64 {
 /// `‖x + sign · y‖²`.
 #[inline(always)]
 pub(crate) fn square_of_sum<T: Scalar>(x: &[T], sign: f64, y: &[T]) -> f64 {
-    let sums = x.iter().zip(y).map(|(x, y)| *x + y.scaled(sign));
-    sums.map(|sum| sum.real_dot(sum)).sum()
+    sum(x, y, |x, y| {
+        let entry = x + y.scaled(sign);
+        entry.real_dot(entry)
+    })
 }
 
 /// `out ← Σ weight · vector`, over one term or more.

@@ -16,19 +16,19 @@ struct Chart<T, const N: usize> {
 }
 
 impl<T: Scalar, const N: usize> Chart<T, N> {
-    #[inline]
+    #[inline(always)]
     fn at(x: &[T]) -> Option<Self> {
         let outward = Tile::load(x).cholesky()?;
         let inward = outward.invert_lower();
         Some(Self { outward, inward })
     }
 
-    #[inline]
+    #[inline(always)]
     fn enter(&self, a: &[T]) -> Tile<T, N> {
         self.inward * Tile::load(a) * self.inward.adjoint()
     }
 
-    #[inline]
+    #[inline(always)]
     fn leave(&self, a: Tile<T, N>) -> Tile<T, N> {
         (self.outward * a * self.outward.adjoint()).hermitian_part()
     }

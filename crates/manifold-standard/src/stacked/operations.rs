@@ -13,6 +13,7 @@ macro_rules! on_each_factor {
     ($stacked:ident, $quick:ident, $general:ident($($argument:ident),*)) => {
         $stacked.passes.map(
             [$($argument),*],
+            #[inline(always)]
             |arguments, out| $stacked.base.$quick(arguments, out),
             &|[$($argument),*]| $stacked.base.$general($($argument),*),
         )
@@ -24,6 +25,7 @@ impl<M: Stackable + Submanifold> Stacked<M> {
     pub fn project(&self, x: &Stack<M>, v: &Stack<M>) -> Result<Stack<M>> {
         self.passes.map(
             [x, v],
+            #[inline(always)]
             |arguments, out| self.base.quick_gradient(arguments, out),
             &|[x, v]| Ok(self.base.project(x, v)),
         )

@@ -1,10 +1,12 @@
 //! Passes over all the factors of a stack, on several threads.
 
+use std::ops::Range;
+
 use manifold_core::Result;
 use manifold_linalg::Scalar;
 use manifold_linalg::kernel::BlockPool;
 use ndarray::{Array, ArrayView2, ArrayViewMut2, Dimension};
-use riemopt_dense::internal::{map_rows, threads_for_pass};
+use riemopt_dense::internal::{map_rows, strips, threads_for_pass, vectorized};
 
 use crate::factor::{Arguments, Factor, Part};
 use crate::shared::check_shapes;
@@ -12,6 +14,9 @@ use crate::slices::{all_finite, with_entries};
 
 /// A factor's arithmetic takes about this many times as long as streaming its entries.
 const ARITHMETIC: usize = 2;
+/// The results of so many factors are checked at once. Reading each just after it was written would stall the
+/// processor, and more would leave its cache.
+const GROUP: usize = 64;
 
 /// A point or a tangent of all the factors.
 pub type Stack<M> = Array<<M as Factor>::Entry, <<M as Factor>::Shape as Dimension>::Larger>;
@@ -118,25 +123,39 @@ impl<M: Factor> Passes<M> {
         let size = self.size();
         let mut result = self.take();
         let rows = self.rows_mut(&mut result).expect("it has just been made");
+        let threads = self.threads(K + 1);
         let shares = with_entries(stacks, |entries| {
-            map_rows(
-                self.copies(),
-                self.threads(K + 1),
-                [rows],
-                &|share, [out]| {
-                    let outs = out.into_slice().unwrap_or_default().chunks_exact_mut(size);
-                    for (i, out) in share.zip(outs) {
-                        let arguments = entries.map(|entries| &entries[i * size..][..size]);
-                        if !(quick(arguments, out).is_some() && all_finite(out)) {
-                            copy_entries(&self.generally(arguments, general)?, out);
-                        }
+            map_rows(self.copies(), threads, [rows], &|share, [out]| {
+                let outs = out.into_slice().unwrap_or_default();
+                let groups = strips(share, GROUP).zip(outs.chunks_mut(GROUP * size));
+                for (group, outs) in groups {
+                    if !map_quickly(entries, group.clone(), &quick, outs) {
+                        self.mend(entries, group, general, outs)?;
                     }
-                    Ok(())
-                },
-            )
+                }
+                Ok(())
+            })
         });
         shares.into_iter().collect::<Result<()>>()?;
         Ok(result)
+    }
+
+    /// Replaces each result that is not finite by that of the manifold's own operation.
+    fn mend<const K: usize>(
+        &self,
+        entries: [&[M::Entry]; K],
+        factors: Range<usize>,
+        general: General<M, Part<M>, K>,
+        outs: &mut [M::Entry],
+    ) -> Result<()> {
+        let size = self.size();
+        for (i, out) in factors.zip(outs.chunks_exact_mut(size)) {
+            if !all_finite(out) {
+                let arguments = entries.map(|entries| &entries[i * size..][..size]);
+                copy_entries(&self.generally(arguments, general)?, out);
+            }
+        }
+        Ok(())
     }
 
     /// Each thread folds its factors into `first` by `step`, and `merge` joins the threads' results in
@@ -173,6 +192,30 @@ impl<M: Factor> Passes<M> {
         }
         result
     }
+}
+
+/// Writes the results of these factors, with a NaN where `quick` declines. Says whether all are finite.
+fn map_quickly<T: Scalar, const K: usize>(
+    entries: [&[T]; K],
+    factors: Range<usize>,
+    quick: &impl Fn([&[T]; K], &mut [T]) -> Option<()>,
+    outs: &mut [T],
+) -> bool {
+    let size = outs.len() / factors.len();
+    let mut is_finite = false;
+    vectorized(
+        #[inline(always)]
+        || {
+            for (i, out) in factors.zip(outs.chunks_exact_mut(size)) {
+                let arguments = std::array::from_fn(|k| &entries[k][i * size..][..size]);
+                if quick(arguments, out).is_none() {
+                    out[0] = T::from_real(f64::NAN);
+                }
+            }
+            is_finite = all_finite(outs);
+        },
+    );
+    is_finite
 }
 
 pub(super) fn copy_entries<T: Scalar, D: Dimension>(part: &Array<T, D>, out: &mut [T]) {

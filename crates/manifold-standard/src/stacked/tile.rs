@@ -1,7 +1,6 @@
 //! Square matrices whose order is known to the compiler, and which so live in registers.
 
 use std::array::from_fn;
-use std::cmp::Ordering;
 use std::ops::{Add, Mul, Sub};
 
 use manifold_linalg::Scalar;
@@ -32,34 +31,40 @@ pub(super) use with_order;
 pub(super) struct Tile<T, const N: usize>(pub [[T; N]; N]);
 
 impl<T: Scalar, const N: usize> Tile<T, N> {
-    #[inline]
+    #[inline(always)]
     pub fn from_fn(entry: impl Fn(usize, usize) -> T) -> Self {
-        Self(from_fn(|i| from_fn(|j| entry(i, j))))
+        let mut tile = Self([[T::zero(); N]; N]);
+        for i in 0..N {
+            for j in 0..N {
+                tile.0[i][j] = entry(i, j);
+            }
+        }
+        tile
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn load(entries: &[T]) -> Self {
         let entries = &entries[..N * N];
         Self::from_fn(|i, j| entries[i * N + j])
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn store(&self, out: &mut [T]) {
         out[..N * N].copy_from_slice(self.entries());
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn entries(&self) -> &[T] {
         self.0.as_flattened()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn identity() -> Self {
         Self::from_fn(|i, j| if i == j { T::one() } else { T::zero() })
     }
 
     /// `aᴴ b`, for the entries of two matrices with N columns.
-    #[inline]
+    #[inline(always)]
     pub fn gram(a: &[T], b: &[T]) -> Self {
         let mut sum = [[T::zero(); N]; N];
         for (a, b) in a.as_chunks::<N>().0.iter().zip(b.as_chunks::<N>().0) {
@@ -73,50 +78,59 @@ impl<T: Scalar, const N: usize> Tile<T, N> {
     }
 
     /// `row · self`.
-    #[inline]
+    #[inline(always)]
     pub fn applied_to(&self, row: &[T; N]) -> [T; N] {
-        from_fn(|j| (1..N).fold(row[0] * self.0[0][j], |sum, k| sum + row[k] * self.0[k][j]))
+        let mut product = self.0[0];
+        for j in 0..N {
+            product[j] = row[0] * product[j];
+        }
+        for k in 1..N {
+            for j in 0..N {
+                product[j] += row[k] * self.0[k][j];
+            }
+        }
+        product
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn adjoint(&self) -> Self {
         Self::from_fn(|i, j| self.0[j][i].conjugate())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn scaled(&self, factor: f64) -> Self {
         Self::from_fn(|i, j| self.0[i][j].scaled(factor))
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn hermitian_part(&self) -> Self {
         let half = self.scaled(0.5);
         half + half.adjoint()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn skew_part(&self) -> Self {
         let half = self.scaled(0.5);
         half - half.adjoint()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn trace(&self) -> f64 {
         (0..N).map(|i| self.0[i][i].real()).sum()
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn dot(&self, other: &Self) -> f64 {
         slices::dot(self.entries(), other.entries())
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn length(&self) -> f64 {
         self.dot(self).sqrt()
     }
 
     /// The lower Cholesky factor, or `None` unless the lower triangle is that of a positive definite matrix.
-    #[inline]
+    #[inline(always)]
     pub fn cholesky(&self) -> Option<Self> {
         let mut lower = [[T::zero(); N]; N];
         for j in 0..N {
@@ -140,18 +154,16 @@ impl<T: Scalar, const N: usize> Tile<T, N> {
     }
 
     /// The inverse of a Cholesky factor.
-    #[inline]
+    #[inline(always)]
     pub fn invert_lower(&self) -> Self {
         let mut inverse = [[T::zero(); N]; N];
         for i in 0..N {
             let reciprocal = self.0[i][i].real().recip();
-            let sum =
-                |j: usize| (j..i).fold(T::zero(), |sum, k| sum + self.0[i][k] * inverse[k][j]);
-            inverse[i] = from_fn(|j| match j.cmp(&i) {
-                Ordering::Less => sum(j).scaled(-reciprocal),
-                Ordering::Equal => T::from_real(reciprocal),
-                Ordering::Greater => T::zero(),
-            });
+            for j in 0..i {
+                let sum = (j..i).fold(T::zero(), |sum, k| sum + self.0[i][k] * inverse[k][j]);
+                inverse[i][j] = sum.scaled(-reciprocal);
+            }
+            inverse[i][i] = T::from_real(reciprocal);
         }
         Self(inverse)
     }
@@ -205,7 +217,7 @@ impl<T: Scalar, const N: usize> Tile<T, N> {
     }
 
     /// Turns the plane (p, q) so that the entry there vanishes, and turns the `vectors` with it.
-    #[inline]
+    #[inline(always)]
     fn annihilate(&mut self, p: usize, q: usize, vectors: &mut Self) {
         let first = self.0[p][p].real();
         let second = self.0[q][q].real();
@@ -234,7 +246,7 @@ impl<T: Scalar, const N: usize> Tile<T, N> {
     }
 
     /// `self · diag(weights) · selfᴴ`.
-    #[inline]
+    #[inline(always)]
     pub fn compose(&self, weights: [f64; N]) -> Self {
         Self::from_fn(|i, j| self.0[i][j].scaled(weights[j])) * self.adjoint()
     }
@@ -243,7 +255,7 @@ impl<T: Scalar, const N: usize> Tile<T, N> {
 impl<T: Scalar, const N: usize> Add for Tile<T, N> {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn add(self, other: Self) -> Self {
         Self::from_fn(|i, j| self.0[i][j] + other.0[i][j])
     }
@@ -252,7 +264,7 @@ impl<T: Scalar, const N: usize> Add for Tile<T, N> {
 impl<T: Scalar, const N: usize> Sub for Tile<T, N> {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn sub(self, other: Self) -> Self {
         Self::from_fn(|i, j| self.0[i][j] - other.0[i][j])
     }
@@ -261,8 +273,12 @@ impl<T: Scalar, const N: usize> Sub for Tile<T, N> {
 impl<T: Scalar, const N: usize> Mul for Tile<T, N> {
     type Output = Self;
 
-    #[inline]
+    #[inline(always)]
     fn mul(self, other: Self) -> Self {
-        Self(from_fn(|i| other.applied_to(&self.0[i])))
+        let mut product = self;
+        for row in &mut product.0 {
+            *row = other.applied_to(row);
+        }
+        product
     }
 }

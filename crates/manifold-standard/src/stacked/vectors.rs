@@ -86,8 +86,11 @@ impl<T: Scalar> Factor for Sphere<T> {
 
     #[inline(always)]
     fn quick_retract(&self, [x, v]: [&[T]; 2], out: &mut [T]) -> Option<()> {
-        assign(out, [(1.0, x), (1.0, v)]);
-        normalize(out)
+        let factor = square_of_sum(x, 1.0, v).sqrt().recip();
+        for (entry, (x, v)) in out.iter_mut().zip(x.iter().zip(v)) {
+            *entry = (*x + *v).scaled(factor);
+        }
+        factor.is_normal().then_some(())
     }
 
     #[inline(always)]
