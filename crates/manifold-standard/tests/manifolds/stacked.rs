@@ -260,7 +260,7 @@ fn one_bad_factor_gives_the_bases_error() {
 #[test]
 fn columns_in_any_layout_and_number_follow_the_sphere() {
     let mut rng = Rng::new(2);
-    for (n, m) in [(3, 5), (20, 4001), (30_000, 3)] {
+    for (n, m) in [(3, 5), (20, 4001), (30_000, 3), (7, 1), (2, 1025)] {
         let columns = Oblique::<f64>::new(n, m).unwrap();
         let sphere = Sphere::<f64>::new(n).unwrap();
         let x = columns.random_point(&mut rng);

@@ -147,20 +147,23 @@ pub fn all_finite<T: Scalar>(a: &ArrayRef2<T>) -> bool {
 }
 
 /// `out ← rule(out, a)`, along the rows: ndarray's own loops walk a slice of columns downward.
+///
+/// The rule is copied into the loop. Behind a reference its factors might lie in `out`, so the compiler would
+/// read them again for each entry, and use no vector instructions.
 pub(super) fn zip_rows<T: Scalar>(
     mut out: ArrayViewMut2<T>,
     a: ArrayView2<T>,
-    rule: impl Fn(T, T) -> T,
+    rule: impl Fn(T, T) -> T + Copy,
 ) {
     vectorized(
         #[inline(always)]
         || {
             if let (Some(out), Some(a)) = (out.as_slice_mut(), a.as_slice()) {
-                return zip_slices(out, a, &rule);
+                return zip_slices(out, a, rule);
             }
             for (mut out, a) in out.outer_iter_mut().zip(a.outer_iter()) {
                 match (out.as_slice_mut(), a.as_slice()) {
-                    (Some(out), Some(a)) => zip_slices(out, a, &rule),
+                    (Some(out), Some(a)) => zip_slices(out, a, rule),
                     _ => out
                         .iter_mut()
                         .zip(&a)
@@ -178,13 +181,15 @@ fn zip_slices<T: Scalar>(out: &mut [T], a: &[T], rule: impl Fn(T, T) -> T) {
     }
 }
 
-fn update<T: Scalar>(out: &mut ArrayRef2<T>, a: &ArrayRef2<T>, rule: impl Fn(T, T) -> T + Sync) {
+fn update<T: Scalar>(
+    out: &mut ArrayRef2<T>,
+    a: &ArrayRef2<T>,
+    rule: impl Fn(T, T) -> T + Copy + Sync,
+) {
     assert_eq!(out.dim(), a.dim(), "blocks differ in shape");
-    map_rows(a.nrows(), threads_for(a.len()), [out.view_mut()], &|rows,
-                                                                  [
-        out,
-    ]| {
-        zip_rows(out, strip(a, &rows), &rule);
+    let threads = threads_for(a.len());
+    map_rows(a.nrows(), threads, [out.view_mut()], &|rows, [out]| {
+        zip_rows(out, strip(a, &rows), rule);
     });
 }
 

@@ -1,12 +1,16 @@
 //! Matrices with unit columns.
 
+mod tile;
+
+use std::convert::identity;
+
 use manifold_core::{
     Error, EuclideanHessian, Exponential, Logarithm, Manifold, ParallelTransport, Result,
     Retraction, Rng, Submanifold,
 };
 use manifold_linalg::kernel::BlockPool;
 use manifold_linalg::{Scalar, block};
-use ndarray::{Array2, ArrayRef2, ArrayView2, s};
+use ndarray::{Array2, s};
 use riemopt_dense::internal::{map_rows, strips, threads_for_pass};
 
 use crate::Elliptope;
@@ -14,11 +18,11 @@ use crate::shared::{
     check, check_shapes, check_size, copy_from, on_manifold, repaired, tangent,
     tangent_part_of_chord,
 };
+use crate::slices::with_entries;
+use tile::{TILE_COLUMNS, Tile};
 
-/// The entries of a tile of columns. Five such tiles of doubles stay in the level 2 cache.
-const TILE_ENTRIES: usize = 1 << 13;
-/// Shorter pieces of a row would be fetched slowly.
-const NARROWEST_TILE: usize = 256;
+/// The fewest columns that repay a thread.
+const NARROWEST_SHARE: usize = 256;
 
 /// The n x m matrices whose columns have length one: m spheres side by side, on each of which the
 /// formulas of [`Sphere`](crate::Sphere) apply.
@@ -58,53 +62,64 @@ impl<T: Scalar> Oblique<T> {
         Ok(arrays.map(transpose))
     }
 
-    /// A copy of `first`, changed by `update` one tile of columns at a time, so that memory is read once.
-    /// The update sees those columns of the `others`, and says whether its result is finite.
-    fn by_tiles<const K: usize>(
+    /// The matrix of `entry(entries, w)`, where the `weight` w of a column follows from its sum of `term(entries)`.
+    /// It goes one tile of columns at a time, so that memory is read once. Also says whether every weight is finite.
+    fn by_columns<const K: usize>(
         &self,
-        first: &Array2<T>,
-        others: [&Array2<T>; K],
-        update: impl Fn(&mut ArrayRef2<T>, [ArrayView2<T>; K]) -> bool + Sync,
+        arrays: [&Array2<T>; K],
+        term: impl Fn([T; K]) -> f64 + Sync,
+        weight: impl Fn(f64) -> f64 + Sync,
+        entry: impl Fn([T; K], f64) -> T + Sync,
     ) -> (Array2<T>, bool) {
-        let (n, m) = first.dim();
+        let (n, m) = arrays[0].dim();
+        assert!(
+            arrays.iter().all(|array| array.dim() == (n, m)),
+            "blocks differ in shape"
+        );
         let mut result = if [n, m] == self.shape {
             self.pool.take()
         } else {
             Array2::zeros((n, m))
         };
-        let width = (TILE_ENTRIES / n.max(1)).max(NARROWEST_TILE);
-        // With few columns, the kernels share out the rows instead.
-        let threads = threads_for_pass(n * m, K + 2).min(m / NARROWEST_TILE);
+        let threads = threads_for_pass(n * m, K + 1).min(m / NARROWEST_SHARE);
         let columns = result.view_mut().reversed_axes();
-        let verdicts = map_rows(m, threads, [columns], &|share, [mut out]| {
-            let mut is_finite = true;
-            for columns in strips(share.clone(), width) {
-                let own = columns.start - share.start..columns.end - share.start;
-                let mut tile = out.slice_mut(s![own, ..]).reversed_axes();
-                let columns = s![.., columns];
-                block::assign_scaled(&mut tile, 1.0, &first.slice(columns));
-                is_finite &= update(&mut tile, others.map(|other| other.slice(columns)));
-            }
-            is_finite
+        let verdicts = with_entries(arrays, |entries| {
+            map_rows(m, threads, [columns], &|share, [mut out]| {
+                let mut is_finite = true;
+                for columns in strips(share.clone(), TILE_COLUMNS) {
+                    let own = columns.start - share.start..columns.end - share.start;
+                    let out = out.slice_mut(s![own, ..]).reversed_axes();
+                    let tile = Tile {
+                        entries,
+                        shape: [n, m],
+                        columns,
+                    };
+                    let mut weights = tile.sums(&term);
+                    for sum in &mut weights[..tile.columns.len()] {
+                        *sum = weight(*sum);
+                        is_finite &= sum.is_finite();
+                    }
+                    tile.write(out, &weights, &entry);
+                }
+                is_finite
+            })
         });
         (result, verdicts.into_iter().all(|is_finite| is_finite))
+    }
+
+    /// The projection, and whether it is finite.
+    fn tangent_part(&self, x: &Array2<T>, v: &Array2<T>) -> (Array2<T>, bool) {
+        self.by_columns(
+            [x, v],
+            |[x, v]| x.real_dot(v),
+            identity,
+            |[x, v], overlap| v - x.scaled(overlap),
+        )
     }
 }
 
 fn transpose<T: Scalar>(a: &Array2<T>) -> Array2<T> {
     a.t().as_standard_layout().into_owned()
-}
-
-/// `out_j ← out_j − weights_j · a_j`, for each column j. Says whether the weights are finite.
-fn subtract<T: Scalar>(out: &mut ArrayRef2<T>, weights: Vec<f64>, a: &ArrayRef2<T>) -> bool {
-    let pairs: Vec<_> = weights.iter().map(|weight| [1.0, -weight]).collect();
-    block::combine_columns(out, a, &pairs);
-    weights.iter().all(|weight| weight.is_finite())
-}
-
-fn project<T: Scalar>(x: &ArrayRef2<T>, v: &mut ArrayRef2<T>) -> bool {
-    let overlaps = block::column_dots(x, v);
-    subtract(v, overlaps, x)
 }
 
 impl<T: Scalar> Manifold for Oblique<T> {
@@ -180,7 +195,7 @@ fn largest(values: impl Iterator<Item = f64>) -> f64 {
 impl<T: Scalar> Submanifold for Oblique<T> {
     /// `v − x Re(xᴴv)`, in each column.
     fn project(&self, x: &Array2<T>, v: &Array2<T>) -> Array2<T> {
-        self.by_tiles(v, [x], |v, [x]| project(&x, v)).0
+        self.tangent_part(x, v).0
     }
 }
 
@@ -188,15 +203,17 @@ impl<T: Scalar> Retraction for Oblique<T> {
     /// `(x + v) / ‖x + v‖`, in each column.
     fn retract(&self, x: &Array2<T>, v: &Array2<T>) -> Result<Array2<T>> {
         check_shapes(&self.shape, &[x, v])?;
-        let (y, is_finite) = self.by_tiles(x, [v], |y, [v]| {
-            block::combine(1.0, y, 1.0, &v);
-            let squares = block::column_dots(y, y).into_iter();
-            let weights: Vec<_> = squares.map(|square| [square.sqrt().recip(), 0.0]).collect();
-            block::combine_columns(y, &v, &weights);
-            weights
-                .iter()
-                .all(|[factor, _]| T::from_real(*factor).modulus().is_normal())
-        });
+        let inverse_length = |square: f64| {
+            let factor = square.sqrt().recip();
+            let is_in_range = T::from_real(factor).real().is_normal();
+            if is_in_range { factor } else { f64::NAN }
+        };
+        let (y, is_finite) = self.by_columns(
+            [x, v],
+            |[x, v]| (x + v).real_dot(x + v),
+            inverse_length,
+            |[x, v], factor| (x + v).scaled(factor),
+        );
         is_finite
             .then_some(y)
             .ok_or(Error::NonFinite("a point, tangent or gradient"))
@@ -213,10 +230,14 @@ impl<T: Scalar> EuclideanHessian for Oblique<T> {
         v: &Array2<T>,
     ) -> Result<Array2<T>> {
         check_shapes(&self.shape, &[x, gradient, hessian, v])?;
-        let (product, is_finite) =
-            self.by_tiles(hessian, [x, gradient, v], |out, [x, gradient, v]| {
-                subtract(out, block::column_dots(&x, &gradient), &v) && project(&x, out)
-            });
+        let (curved, _) = self.by_columns(
+            [x, gradient, hessian, v],
+            |[x, gradient, ..]| x.real_dot(gradient),
+            identity,
+            |[.., hessian, v], slope| hessian - v.scaled(slope),
+        );
+        let (product, is_finite) = self.tangent_part(x, &curved);
+        self.pool.give(curved);
         is_finite
             .then_some(product)
             .ok_or(Error::NonFinite("a point, tangent or gradient"))
