@@ -1,4 +1,5 @@
-//! Square matrices whose order is known to the compiler, and which so live in registers.
+//! Square matrices whose order is known to the compiler, and which so live in registers. That holds only
+//! while every step is inlined, and the compiler does not reliably inline the closures of `array::from_fn`.
 
 use std::array::from_fn;
 use std::ops::{Add, Mul, Sub};
@@ -81,12 +82,12 @@ impl<T: Scalar, const N: usize> Tile<T, N> {
     #[inline(always)]
     pub fn applied_to(&self, row: &[T; N]) -> [T; N] {
         let mut product = self.0[0];
-        for j in 0..N {
-            product[j] = row[0] * product[j];
+        for entry in &mut product {
+            *entry = row[0] * *entry;
         }
-        for k in 1..N {
+        for (weight, own_row) in row.iter().zip(&self.0).skip(1) {
             for j in 0..N {
-                product[j] += row[k] * self.0[k][j];
+                product[j] += *weight * own_row[j];
             }
         }
         product
@@ -159,11 +160,13 @@ impl<T: Scalar, const N: usize> Tile<T, N> {
         let mut inverse = [[T::zero(); N]; N];
         for i in 0..N {
             let reciprocal = self.0[i][i].real().recip();
-            for j in 0..i {
+            let mut row = [T::zero(); N];
+            for (j, entry) in row[..i].iter_mut().enumerate() {
                 let sum = (j..i).fold(T::zero(), |sum, k| sum + self.0[i][k] * inverse[k][j]);
-                inverse[i][j] = sum.scaled(-reciprocal);
+                *entry = sum.scaled(-reciprocal);
             }
-            inverse[i][i] = T::from_real(reciprocal);
+            row[i] = T::from_real(reciprocal);
+            inverse[i] = row;
         }
         Self(inverse)
     }
