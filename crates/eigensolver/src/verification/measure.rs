@@ -128,6 +128,7 @@ impl<T: Scalar> UserProblem<'_, T> {
             .then(|| to_sparse(self.matrix.original()))
             .transpose()?;
         let metric = stiffness.as_deref().map(|matrix| matrix as _).or(mass);
+        // The user's mass operator may fail here, and the run must then still return its vectors.
         let vectors = orthonormalize_in(layout, metric, found.vectors.clone())?;
         found.vectors = vectors.ok_or(Setback::TooFewValues(count))?;
         let vectors = &found.vectors;

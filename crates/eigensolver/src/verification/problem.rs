@@ -124,10 +124,9 @@ impl<'a, T: Scalar> UserProblem<'a, T> {
         self.matrix.entries().is_some() && has_mass_entries && !self.matrix.layout().is_split()
     }
 
-    /// The scale of each own row of A and of B, if those are known.
-    pub fn scales_by_row(&self) -> Option<(&[f64], Option<&[f64]>)> {
-        self.scales()
-            .map(|scales| (&scales.matrix[..], scales.mass.as_deref()))
+    /// The scale of each own row of A, if those are known.
+    pub fn scales_by_row(&self) -> Option<&[f64]> {
+        self.scales().map(|scales| &scales.matrix[..])
     }
 
     fn scales(&self) -> Option<&Scales> {

@@ -78,8 +78,7 @@ impl Accuracy {
         let layout = problem.matrix.layout();
         let rows = layout.own_rows();
         let scales = problem.scales_by_row();
-        let stiffnesses =
-            scales.map_or_else(|| vec![problem.norm(); rows], |scales| scales.0.to_vec());
+        let stiffnesses = scales.map_or_else(|| vec![problem.norm(); rows], <[f64]>::to_vec);
         let masses = match &problem.mass {
             None => vec![1.0; rows],
             Some(mass) => match mass.matrix.entries() {

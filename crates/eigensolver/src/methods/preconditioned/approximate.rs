@@ -149,17 +149,13 @@ impl<'a, T: Scalar> Approximate<'a, T> {
                 // As in Davidson's method, but below the whole block, so that T is definite.
                 let spread = values[values.len() - 1] - values[0];
                 let lowest = values[0].min(*least);
-                let shift = lowest
-                    - spread
-                        .max(
-                            LEAST_MARGIN
-                                * if *least == 0.0 {
-                                    1.0
-                                } else {
-                                    least.abs().min(1.0)
-                                },
-                        )
-                        .max(T::EPSILON * (1.0 + lowest.abs()));
+                let row_size = if *least == 0.0 {
+                    1.0
+                } else {
+                    least.abs().min(1.0)
+                };
+                let rounding = T::EPSILON * (1.0 + lowest.abs());
+                let shift = lowest - spread.max(LEAST_MARGIN * row_size).max(rounding);
                 scale_rows(&mut residuals, |i| {
                     (stiffnesses[i] - shift * masses[i]).recip()
                 });

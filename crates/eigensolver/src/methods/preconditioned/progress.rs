@@ -80,13 +80,9 @@ impl<'w> Watch<'w> {
         let spent = steps as f64;
         let total = WITH_PROBE * (spent + mean / rate);
         let is_too_slow = |worth: f64| {
-            total
-                - if spent <= CHEAP_SHARE * worth {
-                    0.0
-                } else {
-                    spent
-                }
-                > worth
+            let is_cheap = spent <= CHEAP_SHARE * worth;
+            let written_off = if is_cheap { 0.0 } else { spent };
+            total - written_off > worth
         };
         if is_too_slow(self.worth)
             && let Some(exact_worth) = self.exact_worth.take()

@@ -108,10 +108,7 @@ impl<T: Scalar> Run<'_, '_, '_, T> {
         let outer_rank = target.rank(-reach).min(target.rank(reach));
         let is_complete = match target {
             Target::Near(shift) => shift.abs() < reach && target.rank(last) < outer_rank,
-            _ => {
-                count_ranking_below(self.problem.pencil()?, self.request.target, outer_rank, 0.0)?
-                    == 0
-            }
+            _ => count_ranking_below(self.problem.pencil()?, target, outer_rank, 0.0)? == 0,
         };
         Ok(is_complete.then_some(joined))
     }
